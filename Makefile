@@ -1,0 +1,33 @@
+# Each target installs what it needs into .venv.
+PYTHON ?= python3
+BIN = .venv/bin
+
+.PHONY: run test lint bench figures
+
+run: .venv/has-core
+	$(BIN)/python -m gsa run studies/kenya_prcc.toml
+
+test: .venv/has-test
+	$(BIN)/python -m pytest -q -n 2
+
+lint: .venv/has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: .venv/has-bench
+	$(BIN)/python -m benchmarks $(ONLY)
+
+figures: .venv/has-core
+	$(BIN)/python results/make_figures.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/has-core: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+.venv/has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q --only-binary heyoka -e ".[$*]"
+	touch $@

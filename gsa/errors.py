@@ -1,0 +1,80 @@
+"""The errors that users see."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+_EXCERPT = 100
+_MOST_SHOWN = 30
+
+
+class GsaError(Exception):
+    """Something gsa was asked to do cannot be done. The message says why, and what to do about it."""
+
+    exit_status = 1
+
+
+class RunError(GsaError):
+    """The input was sound, but the run failed."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One fault in the input: where it is, what it is, and its remedy."""
+
+    place: str
+    message: str
+    remedy: str = ""
+    text: str = ""
+    span: tuple[int, int] | None = None
+
+    def __str__(self) -> str:
+        lines = [f"{self.place}: {self.message}"]
+        if self.text.strip():
+            start, stop = self.span or (len(self.text) - len(self.text.lstrip()), len(self.text.rstrip()))
+            skip = max(0, start - _EXCERPT // 2) if len(self.text) > _EXCERPT else 0
+            shown = self.text[skip : skip + _EXCERPT]
+            lines.append("    " + "".join(c if c.isprintable() else " " for c in shown))
+            lines.append("    " + " " * (start - skip) + "^" * max(1, min(stop - skip, len(shown)) - (start - skip)))
+        if self.remedy:
+            lines.append(self.remedy)
+        return "\n".join(lines)
+
+
+class InputError(GsaError):
+    """Bad input, with every problem that was found in it."""
+
+    exit_status = 2
+
+    def __init__(self, *problems: Problem) -> None:
+        super().__init__(*problems)
+        self.problems = tuple(dict.fromkeys(problems))
+
+    def __str__(self) -> str:
+        shown = [str(problem) for problem in self.problems[:_MOST_SHOWN]]
+        if len(self.problems) > _MOST_SHOWN:
+            shown.append(f"There are {len(self.problems) - _MOST_SHOWN} more problems.")
+        return "\n\n".join(shown)
+
+
+def refuse(place: object, message: str, remedy: str) -> InputError:
+    return InputError(Problem(str(place), message, remedy))
+
+
+def missing_extra(place: object, task: str, extra: str) -> InputError:
+    return refuse(place, f"{task} needs an optional package", f"Install it: pip install 'epigsa[{extra}]'")
+
+
+def suggest(word: str, choices: Iterable[str], otherwise: str = "") -> str:
+    """The remedy for an unknown word: the nearest choice if one is near, else `otherwise` or the list."""
+    names = list(choices)
+    folded = {name.casefold(): name for name in names}
+    near = difflib.get_close_matches(word[:_EXCERPT].casefold(), folded, n=1, cutoff=0.66)
+    if near:
+        return f"Did you mean '{folded[near[0]]}'?"
+    return otherwise or (f"Choose from: {listed(names, 25)}." if names else "Remove it.")
+
+
+def listed(names: Iterable[object], most: int = 8) -> str:
+    items = [str(name) for name in names]
+    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")

@@ -1,0 +1,61 @@
+"""Bytes to text, whatever the encoding and the line ends."""
+
+import codecs
+import re
+from pathlib import Path
+
+from gsa.errors import refuse, suggest
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Western text has its accented letters one or two at a time; other scripts have them in whole words.
+_NOT_WESTERN = re.compile(rb"[\xc0-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except FileNotFoundError:
+        beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
+        raise refuse(path, "no such file", suggest(path.name, beside, "Check the path.")) from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise refuse(path, f"cannot be read: {reason}", "Give the path of a file that you may read.") from None
+    if len(data) > limit:
+        raise refuse(path, f"the file is larger than the limit of {limit // 10**6} MB", "Is this the right file?")
+    return data
+
+
+def decode(data: bytes, path: Path) -> str:
+    """The text, with no byte-order mark and with every line ending in a line feed."""
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeError:
+        text = "\0"
+    if "\0" in text:
+        raise refuse(path, "this is not text in an encoding that gsa knows", "Save it as UTF-8 text.")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        data.decode("utf-8")
+    except UnicodeError:
+        if not _NOT_WESTERN.search(data):
+            return "cp1252"
+        from charset_normalizer import from_bytes
+
+        guess = from_bytes(data, cp_isolation=[f"cp{page}" for page in (*range(1250, 1259), 932, 936, 949)]).best()
+        return guess.encoding if guess else "cp1252"
+    return "utf-8"

@@ -1,0 +1,1 @@
+"""From model text to checked equations, their derivatives and the next-generation matrix."""

@@ -1,0 +1,139 @@
+"""Derivatives, rounding scales and linear solves of expressions."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from gsa.model.graph import ONE, ZERO, Node, apply, fold, number, simplified, total, walk
+
+# The entries of a matrix that are not zero: a dict of columns for each row.
+Sparse = list[dict[int, Node]]
+
+_FLAT = ("lt", "le", "floor", "lookup")
+
+
+def jacobian(roots: Sequence[Node], variables: Sequence[Node]) -> Sparse:
+    """The derivative of each root in each variable."""
+    column = {variable: j for j, variable in enumerate(variables)}
+    gradient: dict[Node, dict[int, Node]] = {}
+    for node in walk(roots):
+        below = [gradient[arg] for arg in node.args]
+        if node in column:
+            gradient[node] = {column[node]: ONE}
+        elif node.op in ("add", "sub") and not below[0].keys() & below[1].keys():  # long sums are the common case
+            gradient[node] = below[0] | (below[1] if node.op == "add" else {j: -d for j, d in below[1].items()})
+        else:
+            slopes = {j: _chain(node, [part.get(j, ZERO) for part in below]) for j in sorted(set().union(*below))}
+            gradient[node] = {j: slope for j, slope in slopes.items() if slope is not ZERO}
+    return [dict(sorted(gradient[root].items())) for root in roots]
+
+
+def derivative(roots: Sequence[Node], rates: Mapping[Node, Node]) -> list[Node]:
+    """The rate of change of each root, when each variable in `rates` changes at its rate."""
+
+    def rule(node: Node, below: list[Node]) -> Node:
+        return rates.get(node, ZERO) if all(slope is ZERO for slope in below) else _chain(node, below)
+
+    slopes = fold(roots, rule)
+    return [slopes[root] for root in roots]
+
+
+def _chain(node: Node, slopes: list[Node]) -> Node:
+    if node.op in _FLAT:
+        return ZERO
+    a, b, da, db = node.args[0], node.args[-1], slopes[0], slopes[-1]
+    match node.op:
+        case "add" | "sub" | "neg" | "or_zero":
+            return simplified(node.op, *slopes)
+        case "mul":
+            return da * b + a * db
+        case "div":
+            return (da - node * db) / b
+        case "pow":
+            return b * simplified("pow", a, b - 1) * da + (ZERO if db is ZERO else node * apply("log", a) * db)
+        case "if":
+            return simplified("if", a, slopes[1], db)
+        case "min":
+            return simplified("if", apply("le", a, b), da, db)
+        case "max":
+            return simplified("if", apply("le", b, a), da, db)
+        case "abs":
+            return simplified("if", apply("le", ZERO, a), da, -da)
+        case "mod":
+            return da - apply("floor", a / b) * db
+        case "sqrt":
+            return da / (node * 2)
+        case "exp":
+            return node * da
+        case "log":
+            return da / a
+        case "log10":
+            return da / (a * math.log(10))
+        case "sin":
+            return apply("cos", a) * da
+        case "cos":
+            return -(apply("sin", a) * da)
+        case "tanh":
+            return (ONE - node * node) * da
+    raise NotImplementedError(node.op)
+
+
+def magnitude(roots: Sequence[Node]) -> list[Node]:
+    """The size each root would have if none of its terms cancelled. Its rounding error is relative to this."""
+
+    def rule(node: Node, below: list[Node]) -> Node:
+        match node.op:
+            case "add" | "sub":
+                return below[0] + below[1]
+            case "mul":
+                return below[0] * below[1]
+            case "div":
+                return below[0] / apply("abs", node.args[1])
+            case "neg":
+                return below[0]
+            case "if":
+                return simplified("if", node.args[0], below[1], below[2])
+        return apply("abs", node)
+
+    sizes = fold(roots, rule)
+    return [sizes[root] for root in roots]
+
+
+def solve(matrix: Sparse, right: Sparse) -> tuple[Sparse, list[Node]]:
+    """`matrix`^-1 `right`, and the pivots, by Gaussian elimination without row exchanges.
+
+    With no positive entry off the diagonal, the pivots are all positive exactly when the matrix is a
+    non-singular M-matrix; its inverse then has no negative entry, and the elimination is stable.
+    """
+    rows, sides = [dict(row) for row in matrix], [dict(row) for row in right]
+    pivots = []
+    for k, row in enumerate(rows):
+        pivots.append(row.pop(k, ZERO))
+        for i in range(k + 1, len(rows)):
+            if k in rows[i]:
+                factor = rows[i].pop(k) / pivots[k]
+                for target, source in ((rows[i], row), (sides[i], sides[k])):
+                    for j, entry in source.items():
+                        target[j] = target.get(j, ZERO) - factor * entry
+    solution: Sparse = [{} for _ in rows]
+    for k in reversed(range(len(rows))):
+        for j in sorted(set(sides[k]).union(*(solution[i] for i in rows[k]))):
+            known = total(entry * solution[i].get(j, ZERO) for i, entry in rows[k].items())
+            solution[k][j] = (sides[k].get(j, ZERO) - known) / pivots[k]
+    return solution, pivots
+
+
+def interpolant(position: Node, offset: Node, intervals: int, degree: int) -> Node:
+    """The piecewise polynomial through the engine's table, at a `position` from 0 to `intervals`.
+
+    The table holds `degree * intervals + 1` equally spaced values from `offset` on.
+    """
+    interval = apply("max", apply("min", apply("floor", position), number(intervals - 1)), ZERO)
+    x, first = (position - interval) * degree, offset + interval * degree
+    terms = []
+    for j in range(degree + 1):  # Lagrange's form
+        term = apply("lookup", first + j)
+        for m in range(degree + 1):
+            if m != j:
+                term = term * (x - m) * (1 / (j - m))
+        terms.append(term)
+    return total(terms)

@@ -1,0 +1,105 @@
+"""A checked model, with its definitions substituted."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from graphlib import TopologicalSorter
+from typing import Any
+
+import numpy as np
+
+from gsa.model.graph import Node, names_in, substitute, symbol
+
+
+@dataclass(frozen=True)
+class System:
+    """Differential equations: the rate and the initial value of each state."""
+
+    states: tuple[str, ...] = ()
+    rates: tuple[Node, ...] = ()
+    initial: tuple[Node, ...] = ()
+
+    @cached_property
+    def rate(self) -> dict[str, Node]:
+        return dict(zip(self.states, self.rates, strict=True))
+
+    @cached_property
+    def symbols(self) -> tuple[Node, ...]:
+        return tuple(symbol(state) for state in self.states)
+
+    @cached_property
+    def uses_time(self) -> bool:
+        return "t" in names_in(self.rates)
+
+    def only(self, states: Iterable[str]) -> "System":
+        wanted = set(states)
+        kept = [i for i, state in enumerate(self.states) if state in wanted]
+        return System(*(tuple(part[i] for i in kept) for part in (self.states, self.rates, self.initial)))  # type: ignore[arg-type]
+
+    def behind(self, roots: Iterable[Node]) -> "System":
+        """The states on which `roots` depend, directly or through other states."""
+        needed: set[str] = set()
+        found = set(names_in(roots)) & self.rate.keys()
+        while found:
+            needed |= found
+            found = (set(names_in(self.rate[state] for state in found)) & self.rate.keys()) - needed
+        return self.only(needed)
+
+    def groups(self) -> list["System"]:
+        """The sets of states that depend on each other, each after those that it depends on."""
+        from scipy.sparse.csgraph import connected_components
+
+        if not self.states:
+            return []
+        used = [set(names_in([rate])) for rate in self.rates]
+        uses = np.array([[state in names for state in self.states] for names in used])
+        _, label = connected_components(uses, connection="strong")
+        needs = {group: sorted(set(label[uses[label == group].any(axis=0)]) - {group}) for group in label}
+        return [self.only(np.array(self.states)[label == group]) for group in TopologicalSorter(needs).static_order()]
+
+    def replacing(self, replacements: Mapping[Node, Node], **how: Any) -> "System":
+        return replace(self, rates=tuple(substitute(self.rates, replacements, **how)))
+
+
+@dataclass(frozen=True)
+class Infection:
+    """The [r0] table."""
+
+    infected: tuple[str, ...]
+    new_infections: tuple[tuple[str, Node], ...]
+    disease_free: tuple[tuple[str, Node], ...]
+    formula: Node | None
+
+
+@dataclass(frozen=True)
+class Function:
+    """A Python model. It carries its source, because a worker may have no access to the file."""
+
+    path: str
+    name: str
+    source: str
+    digest: str
+    vectorized: bool
+    timeout: float | None
+    returns: tuple[tuple[str, bool], ...] = ()  # each key, and whether it is a series; learnt from a first call
+
+
+@dataclass(frozen=True)
+class Equations:
+    """A model of any kind. `text` is its file as one dict, with `extends` resolved."""
+
+    name: str
+    text: dict[str, Any]
+    parameters: dict[str, float]
+    definitions: dict[str, Node] = field(default_factory=dict)
+    system: System = System()
+    infection: Infection | None = None
+    function: Function | None = None
+
+    @property
+    def names(self) -> list[str]:
+        """The names that an output may use."""
+        return [*self.parameters, *self.system.states, *self.definitions, "t", *(["R0"] if self.infection else [])]
+
+    def expand(self, node: Node) -> Node:
+        return substitute([node], {symbol(name): value for name, value in self.definitions.items()})[0]

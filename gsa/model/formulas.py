@@ -1,0 +1,72 @@
+"""Short closed forms of R0 and of the disease-free state, for display. No result depends on them."""
+
+import math
+import operator
+from functools import reduce
+from typing import Any
+
+from gsa.model.graph import ZERO, Node, fold, names_in, substitute, symbol
+from gsa.model.next_generation import NextGeneration
+from gsa.model.parser import parse
+
+_LONGEST = 250  # operations, written out; SymPy is never given more
+_SHORT = 25
+
+
+def closed_forms(model: NextGeneration) -> list[tuple[str, Node]]:
+    """R0, then the disease-free states that it still names. Empty where there is no short formula."""
+    if model.radius is None:
+        return []
+    known = {symbol(state): node for state, node in model.infection.disease_free}
+    known |= model.linear_solution.states if model.linear_solution else {}
+    known = {state: node for state, node in known.items() if math.isfinite(node.value) or node.op != "number"}
+    inlined: dict[Node, Node] = {state: node for state, node in known.items() if node is ZERO}
+    forms = {}
+    for state, node in known.items():
+        if (form := _tidied(substitute([node], inlined)[0])) is None:
+            return []
+        (inlined if _length(form) <= _SHORT else forms)[state] = form
+    r0 = _tidied(substitute([model.radius], inlined)[0])
+    if r0 is None:
+        return []
+    shown = [("R0", r0)]
+    for _, node in shown:
+        fresh = [name for name in names_in([node]) if symbol(name) in forms]
+        shown += [(name, forms.pop(symbol(name))) for name in fresh]
+    return shown
+
+
+def _length(node: Node) -> int:
+    return fold([node], lambda _, below: 1 + sum(below))[node]
+
+
+def _tidied(node: Node) -> Node | None:
+    """Over one denominator, with common factors cancelled. Every step of that is bounded by the length."""
+    if _length(node) > _LONGEST:
+        return None
+    import sympy
+
+    hidden: dict[Node, Node] = {}
+    operations = {
+        "add": operator.add,
+        "sub": operator.sub,
+        "mul": operator.mul,
+        "div": operator.truediv,
+        "neg": operator.neg,
+    }
+
+    def rule(part: Node, args: list[Any]) -> Any:
+        if part.op in operations:
+            return reduce(operations[part.op], args) if len(args) > 1 else -args[0]
+        if part.op == "number" and math.isfinite(part.value):
+            is_small = part.value.is_integer() and abs(part.value) < 1000
+            return sympy.Integer(int(part.value)) if is_small else sympy.Float(part.value)
+        if part.op == "sqrt":
+            return sympy.sqrt(sympy.factor_terms(sympy.together(args[0])), evaluate=False)
+        hidden[symbol(f"x{len(hidden):03}")] = part  # SymPy sees only generated names
+        return sympy.Symbol(f"x{len(hidden) - 1:03}")
+
+    converted = fold([node], rule)[node]
+    text = str(converted if node.op == "sqrt" else sympy.factor_terms(sympy.together(converted)))
+    parsed = parse(text)
+    return substitute([parsed.node], hidden)[0] if all(symbol(name) in hidden for name in parsed.names) else None

@@ -1,0 +1,210 @@
+"""Expressions as a graph in which equal parts are one node.
+
+Nothing a user wrote is rearranged, so `x/x` and `0*log(x)` stay undefined where they are undefined, and every
+pass over a graph takes time in proportion to its size. The arithmetic operators of `Node` are for formulas
+that gsa derives: they alone drop zeros and ones.
+"""
+
+import math
+import threading
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, TypeVar
+from weakref import WeakValueDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+V = TypeVar("V")
+
+
+def _comparison(holds: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
+    return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, holds(a, b))
+
+
+# The meaning of each operation. The compiled code in gsa.engine.emit is tested against these.
+OPERATIONS: dict[str, Callable[..., Any]] = {
+    "add": np.add,
+    "sub": np.subtract,
+    "mul": np.multiply,
+    "div": np.divide,
+    "neg": np.negative,
+    "pow": np.power,
+    "lt": _comparison(np.less),
+    "le": _comparison(np.less_equal),
+    "if": lambda c, a, b: np.where(np.isnan(c), np.nan, np.where(c != 0, a, b)),
+    "min": np.minimum,
+    "max": np.maximum,
+    "mod": np.mod,
+    "floor": np.floor,
+    "abs": np.abs,
+    "sqrt": np.sqrt,
+    "exp": np.exp,
+    "log": np.log,
+    "log10": np.log10,
+    "sin": np.sin,
+    "cos": np.cos,
+    "tanh": np.tanh,
+    "or_zero": lambda a: np.where(np.isfinite(a), a, 0.0),
+}
+COMPARISONS = ("lt", "le")
+REDUCTIONS = ("final", "at", "peak", "peak_time", "integral", "mean", "equilibrium")
+
+
+class Node:
+    """An operation on `args`; or a leaf, "number" with its `value` or "name" with its `name`.
+
+    Besides OPERATIONS and REDUCTIONS there is "lookup", an entry of the table that the engine is given.
+    Names that gsa makes for itself start with "#", which no user's name can.
+    """
+
+    __slots__ = ("__weakref__", "args", "name", "op", "value")
+
+    def __init__(self, op: str, args: tuple["Node", ...], name: str, value: float) -> None:
+        self.op, self.args, self.name, self.value = op, args, name, value
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unflatten, (flatten([self]),)
+
+    def __add__(self, other: "Node | float") -> "Node":
+        return simplified("add", self, as_node(other))
+
+    def __sub__(self, other: "Node | float") -> "Node":
+        return simplified("sub", self, as_node(other))
+
+    def __mul__(self, other: "Node | float") -> "Node":
+        return simplified("mul", self, as_node(other))
+
+    def __truediv__(self, other: "Node | float") -> "Node":
+        return simplified("div", self, as_node(other))
+
+    def __neg__(self) -> "Node":
+        return simplified("neg", self)
+
+
+_NODES: WeakValueDictionary[tuple[Any, ...], Node] = WeakValueDictionary()
+_LOCK = threading.Lock()
+
+
+def _intern(op: str, args: tuple[Node, ...] = (), name: str = "", value: float = math.nan) -> Node:
+    key = (op, name or (value.hex() if op == "number" else ""), *map(id, args))
+    with _LOCK:
+        node = _NODES.get(key)
+        if node is None:
+            node = _NODES[key] = Node(op, args, name, value)
+    return node
+
+
+def number(value: float) -> Node:
+    return _intern("number", value=float(value) + 0.0)  # the sum turns -0.0 into 0.0
+
+
+def symbol(name: str) -> Node:
+    return _intern("name", name=name)
+
+
+def as_node(value: Node | float) -> Node:
+    return value if isinstance(value, Node) else number(value)
+
+
+ZERO, ONE, TIME = number(0), number(1), symbol("t")
+
+
+def apply(op: str, *args: Node) -> Node:
+    """The operation as written; only constants are folded."""
+    if op in OPERATIONS and all(arg.op == "number" for arg in args):
+        with np.errstate(all="ignore"):
+            return number(OPERATIONS[op](*(np.float64(arg.value) for arg in args)))
+    if op == "if" and not math.isnan(args[0].value):
+        return args[1] if args[0].value else args[2]
+    return _intern(op, args)
+
+
+def simplified(op: str, *args: Node) -> Node:
+    """The operation without the zeros and ones that differentiation leaves."""
+    a, b = args[0], args[-1]
+    if a.op == b.op == "number" and op != "if":
+        return apply(op, *args)
+    if (op == "mul" and ZERO in args) or (op == "div" and a is ZERO) or (op == "sub" and a is b):
+        return ZERO
+    if (op in ("add", "sub") and b is ZERO) or (op in ("mul", "div", "pow") and b is ONE):
+        return a
+    if (op == "add" and a is ZERO) or (op == "mul" and a is ONE) or (op == "if" and args[1] is b):
+        return b
+    if op == "sub" and a is ZERO:
+        return -b
+    if op == "neg" and a.op == "neg":
+        return a.args[0]
+    if op == "mul" and -1 in (a.value, b.value):
+        return -b if a.value == -1 else -a
+    return apply(op, *args)
+
+
+def total(terms: Iterable[Node]) -> Node:
+    return sum(terms, ZERO)
+
+
+def walk(roots: Iterable[Node], opaque: Callable[[Node], bool] | None = None) -> list[Node]:
+    """Every node once, each after its arguments. The arguments of an `opaque` node are not visited."""
+    order: list[Node] = []
+    seen: set[Node] = set()
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            order.append(node)
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            if not (opaque and opaque(node)):
+                stack.extend((arg, False) for arg in reversed(node.args))
+    return order
+
+
+def fold(roots: Iterable[Node], rule: Callable[[Node, list[V]], V]) -> dict[Node, V]:
+    """`rule(node, results of its arguments)` for every node."""
+    results: dict[Node, V] = {}
+    for node in walk(roots):
+        results[node] = rule(node, [results[arg] for arg in node.args])
+    return results
+
+
+def is_reduction(node: Node) -> bool:
+    return node.op in REDUCTIONS
+
+
+def names_in(roots: Iterable[Node], opaque: Callable[[Node], bool] | None = None) -> list[str]:
+    return [node.name for node in walk(roots, opaque) if node.name]
+
+
+def dependence(roots: Iterable[Node], names: Iterable[str]) -> dict[Node, bool]:
+    """Whether each node depends on any of `names`."""
+    wanted = set(names)
+    return fold(roots, lambda node, below: node.name in wanted or any(below))
+
+
+def substitute(
+    roots: Sequence[Node], replacements: Mapping[Node, Node], build: Callable[..., Node] = apply
+) -> list[Node]:
+    done: dict[Node, Node] = {}
+    for node in walk(roots, replacements.__contains__):
+        if node in replacements or not node.args:
+            done[node] = replacements.get(node, node)
+        else:
+            args = tuple(done[arg] for arg in node.args)
+            done[node] = node if args == node.args else build(node.op, *args)
+    return [done[root] for root in roots]
+
+
+def flatten(roots: Sequence[Node]) -> tuple[list[tuple[Any, ...]], list[int]]:
+    """The graph as plain data, the same in every process: its nodes, and the places of the roots."""
+    place = {node: i for i, node in enumerate(walk(roots))}
+    rows = [(n.op, n.name, n.value if n.op == "number" else None, [place[arg] for arg in n.args]) for n in place]
+    return rows, [place[root] for root in roots]
+
+
+def _unflatten(flat: tuple[list[tuple[Any, ...]], list[int]]) -> Node:
+    nodes: list[Node] = []
+    for op, name, value, args in flat[0]:
+        nodes.append(_intern(op, tuple(nodes[i] for i in args), name, math.nan if value is None else value))
+    return nodes[flat[1][0]]

@@ -1,0 +1,206 @@
+"""The expression language. User text becomes a graph here, and is never run as code."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import reduce
+from numbers import Real
+from typing import Annotated, NamedTuple
+
+from pydantic import BeforeValidator
+
+from gsa import limits
+from gsa.errors import suggest
+from gsa.model.graph import REDUCTIONS, Node, apply, number, substitute, symbol
+
+Span = tuple[int, int]
+
+_ARITY = dict.fromkeys(("exp", "log", "log10", "sqrt", "abs", "sin", "cos", "tanh", *REDUCTIONS), 1)
+_ARITY |= {"min": 2, "max": 2, "mod": 2, "at": 2, "if": 3}
+_OTHER_SPELLINGS = {"ln": "log(x)", "pow": "x^y", "ifelse": "if(condition, a, b)", "where": "if(condition, a, b)"}
+_PASTED = str.maketrans("−–×·⋅∗", "--****")
+_TOKEN = re.compile(
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d][\w\u0300-\u036f]*)"
+    r"|(?P<operator>\*\*|<=|>=|[-+*/^(),<>≤≥])|(?P<other>\S)"
+)
+_ARITHMETIC = {"+": "add", "-": "sub", "*": "mul", "/": "div"}
+_COMPARE = {"<": "lt", "<=": "le", "≤": "le", ">": "lt", ">=": "le", "≥": "le"}
+_HINTS = {
+    "=": "Write only the right-hand side. The comparisons are < <= > >=.",
+    "%": "Write 5% as 0.05, and a remainder as mod(a, b).",
+    "&": "Multiply conditions to require both: (a > 0)*(b > 0).",
+    "|": "Use max to require either condition: max(a > 0, b > 0).",
+    ",": "Write decimals with a point, and no separator between thousands.",
+    ")": "Remove it, or add the ( that it closes.",
+    **dict.fromkeys("[]{}", "Group with round brackets."),
+}
+
+
+class ExpressionError(ValueError):
+    def __init__(self, message: str, remedy: str, span: Span | None = None) -> None:
+        super().__init__(message, remedy)
+        self.message, self.remedy, self.span = message, remedy, span
+
+
+class Token(NamedTuple):
+    kind: str
+    text: str
+    span: Span
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """An expression, and the place in its text where each name first occurs."""
+
+    node: Node
+    text: str
+    names: dict[str, Span]
+
+
+def is_name(text: str) -> bool:
+    match = _TOKEN.fullmatch(text)
+    return bool(match and match.lastgroup == "name")
+
+
+def parse(source: object, reductions: bool = False) -> Parsed:
+    """A number, or the text of an expression. `reductions` allows `peak` and its kin."""
+    if isinstance(source, bool) or not isinstance(source, str | Real):
+        raise ExpressionError(f"{repr(source)[:60]} is not an expression", 'Write a number, or text such as "a*b".')
+    text = str(source)
+    if not isinstance(source, str) and text.lstrip("-") in ("nan", "inf"):
+        raise ExpressionError(f"{text} is not a finite number", "Give a finite number.")
+    if len(text) > limits.EXPRESSION_CHARACTERS:
+        message = f"the expression is longer than the limit of {limits.EXPRESSION_CHARACTERS:,} characters"
+        raise ExpressionError(message, "Move parts of it to [definitions].")
+    parser = _Parser(text, reductions)
+    node = parser.comparison()
+    parser.expect("")
+    return Parsed(node, text, parser.names)
+
+
+def constant(source: object) -> float:
+    """The value of a number, or of an expression of numbers such as "1/14"."""
+    parsed = parse(source)
+    for name, span in parsed.names.items():
+        if name != "pi":
+            remedy = "A value that is computed from others belongs in the model's [definitions]."
+            raise ExpressionError(f"this must be a constant, but it names '{name}'", remedy, span)
+    value = substitute([parsed.node], {symbol("pi"): number(math.pi)})[0].value
+    if not math.isfinite(value):
+        raise ExpressionError(f"{parsed.text[:60]} has no finite value", "Look for a division by 0, or a log of 0.")
+    return value
+
+
+Constant = Annotated[float, BeforeValidator(constant)]
+
+
+class _Parser:
+    """Recursive descent, with one method for each level of precedence, loosest first."""
+
+    def __init__(self, text: str, reductions: bool) -> None:
+        tokens = [Token(m.lastgroup or "", m[0], m.span()) for m in _TOKEN.finditer(text.translate(_PASTED))]
+        self.tokens = [Token("end", "", (len(text), len(text) + 1)), *reversed(tokens)]
+        self.reductions = reductions
+        self.names: dict[str, Span] = {}
+        self.depth = 0
+
+    @property
+    def next(self) -> Token:
+        return self.tokens[-1]
+
+    def comparison(self) -> Node:
+        left, links = self.sum(), []
+        while self.next.text in _COMPARE:
+            sign = self.tokens.pop().text
+            right = self.sum()
+            links.append(apply(_COMPARE[sign], *((right, left) if sign[0] in ">≥" else (left, right))))
+            left = right
+        return reduce(lambda a, b: apply("mul", a, b), links) if links else left
+
+    def sum(self) -> Node:
+        node = self.product()
+        while self.next.text in ("+", "-"):
+            node = apply(_ARITHMETIC[self.tokens.pop().text], node, self.product())
+        return node
+
+    def product(self) -> Node:
+        node = self.power()
+        while self.next.text in ("*", "/"):
+            node = apply(_ARITHMETIC[self.tokens.pop().text], node, self.power())
+        return node
+
+    def power(self) -> Node:
+        self.depth += 1
+        if self.depth > limits.EXPRESSION_DEPTH:
+            message = f"the expression is nested deeper than the limit of {limits.EXPRESSION_DEPTH} levels"
+            raise ExpressionError(message, "Move parts of it to [definitions].", self.next.span)
+        if self.next.text in ("+", "-"):
+            node = apply("neg", self.power()) if self.tokens.pop().text == "-" else self.power()
+        else:
+            node = self.atom()
+            if self.next.text in ("^", "**"):
+                span = self.tokens.pop().span
+                node = _not_too_large(apply("pow", node, self.power()), span)
+        self.depth -= 1
+        return node
+
+    def atom(self) -> Node:
+        token = self.next
+        if token.kind not in ("number", "name") and token.text != "(":
+            if token.kind == "end":
+                raise ExpressionError("the expression ends too early", "Add the missing number or name.", token.span)
+            raise _unexpected(token, "A number, a name or ( belongs here.")
+        self.tokens.pop()
+        if token.kind == "number":
+            return _not_too_large(number(float(token.text)), token.span)
+        if token.text == "(":
+            node = self.comparison()
+            self.expect(")")
+            return node
+        if self.next.text == "(":
+            return self.call(token)
+        self.names.setdefault(token.text, token.span)
+        return symbol(token.text)
+
+    def call(self, token: Token) -> Node:
+        name = token.text
+        if name in REDUCTIONS and not self.reductions:
+            raise ExpressionError(f"{name}() cannot be used here", "Use it in a study's [outputs].", token.span)
+        if name not in _ARITY:
+            remedy = f"To multiply, write {name}*(...); a state needs no (t). The functions are {', '.join(_ARITY)}."
+            remedy = f"Write {_OTHER_SPELLINGS[name]}." if name in _OTHER_SPELLINGS else suggest(name, _ARITY, remedy)
+            raise ExpressionError(f"unknown function '{name}'", remedy, token.span)
+        args = []
+        while self.next.text == ("," if args else "("):
+            self.tokens.pop()
+            args.append(self.comparison())
+        self.expect(")")
+        if name in ("min", "max") and len(args) > 1:
+            return reduce(lambda a, b: apply(name, a, b), args)
+        if len(args) != _ARITY[name]:
+            example = {"if": "condition, a, b", "at": "x, time"}.get(name, "a, b" if _ARITY[name] == 2 else "x")
+            remedy = f"Write {name}({example})." + (" The largest value over time is peak(x)." * (name == "max"))
+            raise ExpressionError(f"{name} takes {_ARITY[name]} argument(s), not {len(args)}", remedy, token.span)
+        return apply(name, *args)
+
+    def expect(self, text: str) -> None:
+        token = self.next
+        if token.text == text:
+            self.tokens.pop()
+        elif token.kind == "end":
+            raise ExpressionError("a ( is never closed", "Add the missing ).", token.span)
+        elif token.kind in ("number", "name") or token.text == "(":
+            message = f"an operator is missing before '{token.text}'"
+            raise ExpressionError(message, "Write * for every multiplication.", token.span)
+        else:
+            raise _unexpected(token, "The operators are + - * / ^ < <= > >=.")
+
+
+def _unexpected(token: Token, otherwise: str) -> ExpressionError:
+    return ExpressionError(f"unexpected {token.text!r}", _HINTS.get(token.text, otherwise), token.span)
+
+
+def _not_too_large(node: Node, span: Span) -> Node:
+    if math.isinf(node.value):
+        raise ExpressionError("this number is too large", "The largest number is about 1e308.", span)
+    return node

@@ -1,0 +1,122 @@
+"""Expressions multiplied out into terms, to tell whether one occurs in another however each is written."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+
+from gsa.model.graph import Node, walk
+
+# A product of atoms with their powers. An atom is a number given to a name, or to a part that cannot be multiplied out.
+Product = frozenset[tuple[int, float]]
+# Coefficients by product and sign. Gains and losses are kept apart, so that 2*I - I still holds the term 2*I.
+Terms = dict[tuple[Product, bool], float]
+
+_MOST_TERMS = 5_000
+_UNIT: Terms = {(frozenset(), True): 1.0}
+
+
+class Expansion:
+    """The terms of several expressions, over one set of atoms."""
+
+    def __init__(self, roots: Sequence[Node]) -> None:
+        self._atoms: dict[object, int] = {}
+        self._names: dict[int, frozenset[str]] = {}
+        self._terms: dict[Node, Terms] = {}
+        self._inverses: dict[Node, Terms] = {}
+        for node in walk(roots):
+            self._terms[node] = self._expand(node)
+            if node.op in ("mul", "div"):  # 1/(a*b) is (1/a)*(1/b), even where a and b are sums
+                a, b = node.args
+                second = self._inverse(b) if node.op == "mul" else self._terms[b]
+                self._inverses[node] = self._times(self._inverse(a), second)
+
+    def occurs_in(self, part: Node, whole: Node, small: Sequence[str]) -> bool:
+        """Whether `part` is among the terms of `whole`, with all its factors but those like (1 - `small`)."""
+        own, others = self._terms[part], self._terms[whole]
+        apart = all(math.isclose(size, others.get(key, 0), rel_tol=1e-9) for key, size in own.items())
+        net, net_others = _net(own), _net(others)
+        if not (apart or all(math.isclose(c, net_others.get(p, 0), rel_tol=1e-9) for p, c in net.items())):
+            return False
+        # x is one term of (1 - p)*x, but not the term that was meant: the rest then takes a multiple of x away.
+        gains = [product for product, size in net.items() if size > 0]
+        losses = [product for product, size in self._rest(part, whole).items() if size < 0]
+        return not any(
+            gain < loss and self._names_of([loss - gain]).isdisjoint(small) for gain in gains for loss in losses
+        )
+
+    def names_beside(self, part: Node, whole: Node) -> frozenset[str]:
+        """The names on which `whole - part` depends."""
+        return self._names_of(self._rest(part, whole))
+
+    def flows(self, giver: Node, taker: Node) -> bool:
+        """Whether some term is a loss in one equation and a gain in the other."""
+        return any(product and (product, not gain) in self._terms[taker] for product, gain in self._terms[giver])
+
+    def _rest(self, part: Node, whole: Node) -> dict[Product, float]:
+        return _net(_plus(self._terms[whole], _negative(self._terms[part])))
+
+    def _names_of(self, products: Iterable[Product]) -> frozenset[str]:
+        return frozenset().union(*(self._names[atom] for atom in {atom for p in products for atom, _ in p}))
+
+    def _expand(self, node: Node) -> Terms:
+        args = [self._terms[arg] for arg in node.args]
+        match node.op:
+            case "number":
+                return {(frozenset(), node.value > 0): abs(node.value)} if node.value else {}
+            case "add":
+                return _plus(*args)
+            case "sub":
+                return _plus(args[0], _negative(args[1]))
+            case "neg":
+                return _negative(args[0])
+            case "mul":
+                return self._times(*args)
+            case "div":
+                return self._times(args[0], self._inverse(node.args[1]))
+            case "pow" if abs(node.args[1].value) in (1, 2, 3, 4):
+                result, base = _UNIT, args[0] if node.args[1].value > 0 else self._inverse(node.args[0])
+                for _ in range(int(abs(node.args[1].value))):
+                    result = self._times(result, base)
+                return result
+        return self._atom(node.op, args, node.name)
+
+    def _inverse(self, node: Node) -> Terms:
+        if node in self._inverses:
+            return self._inverses[node]
+        terms = self._terms[node]
+        if len(terms) != 1 or not all(terms.values()):
+            terms = self._atom("sum", [terms])
+        return {(frozenset((a, -n) for a, n in product), gain): 1 / size for (product, gain), size in terms.items()}
+
+    def _atom(self, op: str, args: list[Terms], name: str = "") -> Terms:
+        nets = [_net(arg) for arg in args]
+        key = (op, name, *(frozenset((product, f"{size:.12g}") for product, size in net.items()) for net in nets))
+        atom = self._atoms.setdefault(key, len(self._atoms))
+        if atom not in self._names:
+            self._names[atom] = frozenset([name]) if name else self._names_of(p for net in nets for p in net)
+        return {(frozenset([(atom, 1)]), True): 1.0}
+
+    def _times(self, a: Terms, b: Terms) -> Terms:
+        if len(a) * len(b) > _MOST_TERMS:
+            a, b = (self._atom("sum", [terms]) if len(terms) > 1 else terms for terms in (a, b))
+        result: Terms = defaultdict(float)
+        for (first, first_gain), first_size in a.items():
+            for (second, second_gain), second_size in b.items():
+                powers = Counter(dict(first))
+                powers.update(dict(second))
+                product = frozenset(item for item in powers.items() if item[1])
+                result[product, first_gain == second_gain] += first_size * second_size
+        return dict(result)
+
+
+def _plus(a: Terms, b: Terms) -> Terms:
+    return a | {key: a.get(key, 0) + size for key, size in b.items()}
+
+
+def _negative(terms: Terms) -> Terms:
+    return {(product, not gain): size for (product, gain), size in terms.items()}
+
+
+def _net(terms: Terms) -> dict[Product, float]:
+    pairs = {product: (terms.get((product, True), 0), terms.get((product, False), 0)) for product, _ in terms}
+    return {p: gain - loss for p, (gain, loss) in pairs.items() if not math.isclose(gain, loss, rel_tol=1e-12)}
