@@ -1,0 +1,189 @@
+"""The steady state that a system reaches from its start.
+
+Each sample is integrated over horizons that double, until Newton's method finds a stable steady state close by.
+Newton's method alone could find one that the system never reaches.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from gsa.engine.settings import Solver
+from gsa.engine.status import FAILURE
+from gsa.engine.switches import PHASE, find_switches
+from gsa.model.calculus import jacobian, magnitude
+from gsa.model.equations import System
+from gsa.model.graph import TIME, ZERO, Array, Node, apply, names_in, symbol, walk
+from gsa.model.numeric import Values, evaluate_rows, take_rows
+
+_ROUNDS = 300
+_NEUTRAL = 1e-11  # an eigenvalue this far below the largest is a conserved quantity
+_MOST_ENTRIES = 4_000_000  # of the Jacobians held at once
+
+
+@dataclass
+class Steady:
+    """Arrays of shape (states, samples), but for `found`."""
+
+    state: Array
+    found: Array
+    remembers: Array  # whether the state's value depends on its start, as in a closed population
+
+
+def becomes_autonomous(system: System, others: Sequence[Node]) -> bool:
+    """Whether t occurs only in conditions that switch a few times and then hold for ever."""
+    rates = find_switches([*system.rates, *others], system.states).roots
+    repeats = any(node.op == "floor" and PHASE.name in names_in([node]) for node in walk(rates))
+    return not repeats and "t" not in names_in(rates)
+
+
+def equilibrium(system: System, values: Values, rows: int, start: float, solver: Solver) -> Steady:
+    y = evaluate_rows(system.initial, values, rows)
+    if system.uses_time:
+        from gsa.engine.integrator import integrator
+
+        end = _after_last_switch(system, values, rows, start)
+        solution = integrator(system).solve(values, y, start, end, _careful(solver))
+        y = np.where(solution.status & FAILURE, np.nan, solution.final)
+        system, values = system.replacing({TIME: symbol("#late")}), {**values, "#late": end}
+    return settle(system, values, y, solver)
+
+
+def _after_last_switch(system: System, values: Values, rows: int, start: float) -> Array:
+    times, end = find_switches(system.rates, system.states).times, np.full(rows, start + 1.0)
+    for _ in range(len(times) + 1):
+        ahead = evaluate_rows(times, {**values, PHASE.name: end}, rows)
+        last = np.where(np.isfinite(ahead), ahead, start).max(axis=0, initial=start)
+        end = np.maximum(end, start + 1.01 * (last - start))
+    return end
+
+
+def _careful(solver: Solver) -> Solver:
+    # Where there is a conserved quantity, the end depends on the path and Newton's method cannot mend its error.
+    return solver.model_copy(update={"rtol": min(solver.rtol, 1e-9), "atol": min(solver.atol, 1e-12)})
+
+
+def settle(system: System, values: Values, initial: Array, solver: Solver) -> Steady:
+    """The steady state of an autonomous system, from `initial`, shape (states, samples)."""
+    n, rows = initial.shape
+    steady = Steady(np.full((n, rows), np.nan), np.full(rows, n == 0), np.zeros((n, rows), bool))
+    block = max(1, _MOST_ENTRIES // max(1, n * n))
+    with np.errstate(all="ignore"):
+        for first in range(0, rows if n else 0, block):
+            todo = np.arange(first, min(first + block, rows))
+            _settle(system, values, todo, initial[:, todo].T.copy(), _careful(solver), steady)
+    return steady
+
+
+def _settle(system: System, values: Values, todo: Array, y: Array, solver: Solver, steady: Steady) -> None:
+    """Here `y` is (samples, states)."""
+    tiny = 100 * solver.atol
+    size, alive, horizon = np.abs(y), y != 0, np.zeros(len(todo))
+    for _ in range(_ROUNDS):
+        local = _Linearised(system, take_rows(values, todo), y)
+        alive = local.reached_from(alive)
+        point, done, remembers, growth = local.examine(alive, 1e-9 * size + 10 * tiny, tiny)
+        steady.state[:, todo[done]] = np.where(np.abs(point) < 1e-3 * tiny, 0.0, point)[done].T
+        steady.found[todo[done]], steady.remembers[:, todo[done]] = True, remembers[done].T
+        # Infection that has fallen below the tolerance may not be gone. Seed it, and if it grows, watch closely again.
+        dormant = alive & (np.abs(y) < tiny)
+        y = np.where(dormant & (y != 0) | dormant & (growth > 0)[:, None], tiny, y)
+        horizon = np.where(horizon > 0, 2 * horizon, 30 / local.speed)
+        horizon = np.where(dormant.any(axis=1) & (growth > 0), np.minimum(horizon, 40 / growth), horizon)
+        going = ~done & np.isfinite(y).all(axis=1) & (horizon < 1e30)
+        todo, y, size, alive, horizon = todo[going], y[going], size[going], alive[going], horizon[going]
+        if not len(todo):
+            return
+        from gsa.engine.integrator import integrator
+
+        solution = integrator(_held_at_zero(system, tiny)).solve(take_rows(values, todo), y.T, 0.0, horizon, solver)
+        y = np.where(solution.status & FAILURE, np.nan, solution.final).T
+        size, alive = np.maximum(size, np.abs(y)), alive | (y != 0)
+
+
+@lru_cache(maxsize=64)
+def _held_at_zero(system: System, tiny: float) -> System:
+    """States a hair below 0 count as 0. An infection that rounding has made negative would otherwise run away."""
+    hair = {y: apply("min", apply("max", y, ZERO), y + tiny) for y in system.symbols}
+    return system.replacing(hair)
+
+
+@lru_cache(maxsize=64)
+def _slopes(system: System) -> tuple[list[Node], list[int], list[int]]:
+    entries = [(d, i, j) for i, row in enumerate(jacobian(system.rates, system.symbols)) for j, d in row.items()]
+    return [apply("or_zero", d) for d, _, _ in entries], [i for _, i, _ in entries], [j for _, _, j in entries]
+
+
+def jacobian_at(system: System, values: Values, y: Array) -> Array:
+    """Shape (samples, states, states), for `y` of shape (samples, states)."""
+    entries, i, j = _slopes(system)
+    matrix = np.zeros((len(y), y.shape[1], y.shape[1]))
+    matrix[:, i, j] = evaluate_rows(entries, {**values, **dict(zip(system.states, y.T, strict=True))}, len(y)).T
+    return matrix
+
+
+class _Linearised:
+    """A system near the points `y`, shape (samples, states)."""
+
+    def __init__(self, system: System, values: Values, y: Array) -> None:
+        self.system, self.values, self.y = system, values, y
+        self.matrix = jacobian_at(system, values, y)
+        self.rate = self._at(list(system.rates), values, y)
+        fastest = np.abs(self.matrix).sum(axis=2).max(axis=1)
+        self.speed = np.where(fastest > 0, fastest, 1.0)
+
+    def _at(self, roots: list[Node], values: Values, y: Array) -> Array:
+        return evaluate_rows(roots, {**values, **dict(zip(self.system.states, y.T, strict=True))}, len(y)).T
+
+    def reached_from(self, alive: Array) -> Array:
+        """The states that can differ from 0. An infection that was never introduced stays absent, stable or not."""
+        alive = alive | (self.rate != 0)
+        while not alive.all():
+            more = alive | ((self.matrix != 0) & alive[:, None, :]).any(axis=2)
+            if (more == alive).all():
+                break
+            alive = more
+        return alive
+
+    def examine(self, alive: Array, slack: Array, tiny: float) -> tuple[Array, Array, Array, Array]:
+        """The nearby steady state; whether the system is bound for it; what it remembers; the fastest growth rate."""
+        y, rows = self.y, len(self.y)
+        point, done, remembers, growth = y.copy(), np.zeros(rows, bool), np.zeros(y.shape, bool), np.zeros(rows)
+        # Eigenvalues cost more than a round of integration, so samples that still move fast are passed over.
+        near = 1e-3 * np.abs(y) + slack
+        calm = (np.abs(self.rate) <= np.einsum("sij,sj->si", np.abs(self.matrix), near) + 1e-9 * near).all(axis=1)
+        some = np.flatnonzero((calm | (alive & (np.abs(y) < tiny)).any(axis=1)) & np.isfinite(self.rate).all(axis=1))
+        if len(some):
+            matrix = self.matrix[some] * (alive[some, :, None] & alive[some, None, :])
+            growth[some], slowest = _spectrum(matrix)
+            inverse = _inverse(np.eye(y.shape[1]) - matrix * (30 / slowest)[:, None, None])
+            values, rates = take_rows(self.values, some), list(self.system.rates)
+            # Long implicit Euler steps: they converge as Newton's do, and keep what the system conserves.
+            x = y[some]
+            for _ in range(10):
+                x = x + np.einsum("sij,sj->si", inverse, self._at(rates, values, x)) * (30 / slowest)[:, None]
+            remembers[some] = np.abs(np.einsum("sii->si", np.linalg.matrix_power(inverse, 8))) > 1e-6
+            closeness = np.where((remembers[some] & alive[some]).any(axis=1), 1e-6, 1e-3)[:, None]
+            allowed = 1e-10 * self._at(magnitude(rates), values, x) + tiny * np.abs(matrix).sum(axis=2)
+            is_steady = (np.abs(self._at(rates, values, x)) <= allowed).all(axis=1)
+            is_close = (np.abs(x - y[some]) <= closeness * np.abs(x) + slack[some]).all(axis=1)
+            point[some], done[some] = x, is_steady & is_close & (growth[some] <= 0)
+        return point, done, remembers, growth
+
+
+def _spectrum(matrix: Array) -> tuple[Array, Array]:
+    """The largest growth rate, and the slowest rate, among the directions that are not neutral."""
+    eigenvalues = np.linalg.eigvals(matrix)
+    size = np.abs(eigenvalues)
+    counts = size > _NEUTRAL * size.max(axis=1, keepdims=True)
+    slowest = np.where(counts, size, np.inf).min(axis=1)
+    return np.where(counts, eigenvalues.real, 0).max(axis=1), np.where(np.isfinite(slowest), slowest, 1.0)
+
+
+def _inverse(matrix: Array) -> Array:
+    usable = np.abs(np.linalg.slogdet(matrix)[1]) < np.inf
+    inverse = np.full_like(matrix, np.nan)
+    inverse[usable] = np.linalg.inv(matrix[usable])
+    return inverse

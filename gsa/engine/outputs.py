@@ -1,0 +1,109 @@
+"""Outputs, where each lies in a row of results, and the order in which their reductions can be computed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gsa.engine.status import FAILURE, Outcome, Status, mark
+from gsa.model.graph import Array, Node, apply, fold, is_reduction, names_in, symbol
+from gsa.model.numeric import TABLE, Values, evaluate
+
+R0 = symbol("#R0")
+
+
+class Output(NamedTuple):
+    name: str
+    node: Node
+    series: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Columns:
+    """A scalar output takes one column, and a series one for each time."""
+
+    outputs: tuple[Output, ...]
+    times: Array
+
+    @cached_property
+    def spans(self) -> list[slice]:
+        ends = np.cumsum([0, *(len(self.times) if output.series else 1 for output in self.outputs)]).tolist()
+        return [slice(start, stop) for start, stop in zip(ends, ends[1:], strict=False)]
+
+    def __len__(self) -> int:
+        return self.spans[-1].stop if self.outputs else 0
+
+    @cached_property
+    def owner(self) -> Array:
+        """The output that each column belongs to."""
+        return np.repeat(np.arange(len(self.outputs)), [span.stop - span.start for span in self.spans])
+
+    @cached_property
+    def name(self) -> Array:
+        return np.array([output.name for output in self.outputs], object)[self.owner]
+
+    @cached_property
+    def time(self) -> Array:
+        return np.concatenate([self.times if output.series else [np.nan] for output in self.outputs])
+
+    @cached_property
+    def scalars(self) -> Array:
+        return np.flatnonzero(np.isnan(self.time))
+
+
+class Reduction(NamedTuple):
+    name: str  # stands for its value in later expressions
+    op: str
+    args: tuple[Node, ...]
+
+
+@lru_cache(maxsize=256)
+def in_stages(roots: tuple[Node, ...]) -> tuple[list[Node], list[list[Reduction]]]:
+    """The roots with names in place of reductions; and the reductions, each a stage after those inside it."""
+    stages: list[list[Reduction]] = [[]]
+    after: dict[str, int] = {}
+
+    def rule(node: Node, args: list[Node]) -> Node:
+        if not is_reduction(node):
+            return apply(node.op, *args) if args else node
+        stage = max((after.get(name, 0) for name in names_in(args)), default=0)
+        name = f"#reduction{len(after)}"
+        after[name] = stage + 1
+        if stage == len(stages):
+            stages.append([])
+        stages[stage].append(Reduction(name, node.op, tuple(args)))
+        return symbol(name)
+
+    named = fold(roots, rule)
+    return [named[root] for root in roots], stages
+
+
+def over_time(roots: Sequence[Node], values: Values, series: Values, times: Array) -> list[Any]:
+    """The roots at `times`; `values` has one number for each sample, and `series` one for each sample and time."""
+    columns = {name: value[:, None] if np.ndim(value) and name != TABLE else value for name, value in values.items()}
+    return evaluate(roots, {**columns, **series, "t": times})
+
+
+def assemble(
+    columns: Columns, roots: Sequence[Node], values: Values, series: Values, sources: dict[str, Array], rows: int
+) -> Outcome:
+    """The outputs. `sources` has the status of each computed name, which an output inherits if it fails."""
+    outcome = Outcome(np.empty((rows, len(columns))), np.zeros((rows, len(roots)), np.uint8))
+    for output, root, span, status in zip(columns.outputs, roots, columns.spans, outcome.status.T, strict=True):
+        block = outcome.values[:, span]
+        if output.series:
+            block[:] = over_time([root], values, series, columns.times)[0]
+        else:
+            block[:, 0] = evaluate([root], values)[0]
+        inherited = [sources[name] for name in names_in([root]) if name in sources]
+        if not np.isfinite(block).all():
+            failed = ~np.isfinite(block).all(axis=1)
+            block[failed] = np.nan
+            for source in inherited:
+                mark(status, failed, source & FAILURE)
+            mark(status, failed, Status.NOT_FINITE)
+        for source in inherited:
+            status |= source & (255 - FAILURE)
+    return outcome

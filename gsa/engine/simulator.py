@@ -1,0 +1,159 @@
+"""Python models. Each call runs in a separate process, so that a crash or a time-out costs one sample."""
+
+import atexit
+import contextlib
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gsa.engine import simulator_process
+from gsa.engine.outputs import Columns, Reduction, assemble, in_stages, over_time
+from gsa.engine.status import PEAK_AT_END, Outcome, Status
+from gsa.errors import RunError, refuse
+from gsa.model.equations import Function
+from gsa.model.graph import Array, names_in
+from gsa.model.numeric import Values, evaluate, take_rows
+
+if TYPE_CHECKING:
+    from gsa.engine.evaluator import Seeds
+
+Reply = dict[str, Array] | str  # what the function returned, or why it failed
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+_LOCK = threading.Lock()
+_RUNNING: list["_Process"] = []
+
+
+class _Process:
+    def __init__(self, function: Function) -> None:
+        self.function, self.busy, self.stopped, self.loaded = function, True, False, False
+        self.inbox: queue.Queue[Any] = queue.Queue()
+        command = [sys.executable, "-P", simulator_process.__file__]
+        pipe, environment = subprocess.PIPE, os.environ | _ONE_THREAD
+        self.child: Any = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, start_new_session=True)
+        simulator_process.listen(self.child.stdout, self.inbox, lambda: self.inbox.put(None))
+
+    def call(self, request: object) -> Reply:
+        function = self.function
+        if not self.loaded:
+            if isinstance(reply := self._ask((function.path, function.name, function.source), None), str):
+                self.end()
+                remedy = "Correct it. On a cluster, every worker needs the modules that it imports."
+                raise refuse(function.path, f"the file cannot be loaded: {reply}", remedy)
+            self.loaded = True
+        return self._ask(request, function.timeout)
+
+    def _ask(self, request: object, timeout: float | None) -> Reply:
+        with contextlib.suppress(OSError, ValueError):
+            pickle.dump(request, self.child.stdin)
+            self.child.stdin.flush()
+        try:
+            reply = self.inbox.get(timeout=timeout and min(timeout, threading.TIMEOUT_MAX))
+        except queue.Empty:
+            self.end()
+            return f"timed out: no answer within the timeout of {timeout:g} s"
+        if self.stopped:
+            raise RunError("The run was stopped.")
+        return f"the simulator crashed (exit status {self.end()})" if reply is None else reply
+
+    def end(self) -> int:
+        with _LOCK:
+            if self in _RUNNING:
+                _RUNNING.remove(self)
+                simulator_process.kill_group(self.child.pid)
+        with contextlib.suppress(OSError):
+            self.child.stdin.close()
+        return self.child.wait()
+
+
+@contextlib.contextmanager
+def _process(function: Function) -> Iterator[_Process]:
+    with _LOCK:
+        idle = (p for p in _RUNNING if not p.busy and p.function == function and p.child.poll() is None)
+        if (process := next(idle, None)) is None:
+            _RUNNING.append(process := _Process(function))
+        process.busy = True
+    try:
+        yield process
+    finally:
+        process.busy = False
+
+
+@atexit.register
+def stop_simulators() -> None:
+    for process in list(_RUNNING):
+        process.stopped = True
+        process.end()
+
+
+def call(function: Function, values: Values, times: Array, seeds: "Seeds") -> Iterator[tuple[slice, Reply]]:
+    """The reply for each run of rows. Its arrays are (rows,) or (rows, times)."""
+    rows = len(seeds.runs)
+    parts = [slice(0, rows)] if function.vectorized else [slice(i, i + 1) for i in reversed(range(rows))]
+    while parts:
+        part = parts.pop()
+        count = part.stop - part.start
+        columns = {name: np.full(count, value, float) for name, value in take_rows(values, part).items()}
+        arguments = columns if function.vectorized else {name: float(value[0]) for name, value in columns.items()}
+        with _process(function) as process:
+            reply = process.call((arguments, times, (seeds.seed, seeds.stream, int(seeds.runs[part.start]))))
+        if isinstance(reply, str) and count > 1:  # halve the call until the failing rows stand alone
+            parts += [slice(part.start + count // 2, part.stop), slice(part.start, part.start + count // 2)]
+        elif isinstance(reply, str):
+            yield part, reply
+        elif function.vectorized:
+            yield part, {key: value if value.ndim else np.full(count, value) for key, value in reply.items()}
+        else:
+            yield part, {key: value[None] for key, value in reply.items()}
+
+
+def simulate(function: Function, columns: Columns, values: Values, seeds: "Seeds") -> Outcome:
+    rows, times, nodes = len(seeds.runs), columns.times, tuple(output.node for output in columns.outputs)
+    is_series = dict(function.returns)
+    wanted = [name for name in names_in(nodes) if name in is_series]
+    returned = {key: np.full((rows, len(times)) if is_series[key] else rows, np.nan) for key in wanted}
+    messages: dict[int, str] = {}
+    for part, reply in call(function, values, times, seeds):
+        for key, target in returned.items():
+            if not isinstance(reply, str) and (key not in reply or reply[key].shape != target[part].shape):
+                reply = f"the function did not return '{key}' with the shape {target[part].shape[1:]} for each run"
+        if isinstance(reply, str):
+            messages |= dict.fromkeys(range(part.start, part.stop), reply)
+        else:
+            for key, target in returned.items():
+                target[part] = reply[key]
+    status = np.zeros(rows, np.uint8)
+    status[list(messages)] = Status.FUNCTION_FAILED
+    series = {key: value for key, value in returned.items() if is_series[key]}
+    known = {**values, **{key: value for key, value in returned.items() if not is_series[key]}}
+    sources = dict.fromkeys(returned, status)
+    roots, stages = in_stages(nodes)
+    for reduction in (reduction for stage in stages for reduction in stage):
+        sources[reduction.name] = status.copy()
+        known[reduction.name] = _reduce(reduction, known, series, times, sources[reduction.name])
+    outcome = assemble(columns, roots, known, series, sources, rows)
+    outcome.messages = messages
+    return outcome
+
+
+def _reduce(reduction: Reduction, values: Values, series: Values, times: Array, status: Array) -> Array:
+    """A reduction taken on the study's times, with straight lines between them."""
+    x = np.broadcast_to(over_time(reduction.args[:1], values, series, times)[0], (len(status), len(times)))
+    with np.errstate(all="ignore"):
+        if reduction.op in ("integral", "mean"):
+            return np.trapezoid(x, times, axis=1) / (times[-1] - times[0] if reduction.op == "mean" else 1)
+        if reduction.op in ("peak", "peak_time"):
+            height, place = x.max(axis=1), x.argmax(axis=1)
+            status[place == len(times) - 1] |= PEAK_AT_END
+            return height if reduction.op == "peak" else np.where(np.isfinite(height), times[place], np.nan)
+        if reduction.op == "final":
+            return x[:, -1]
+        moments = np.broadcast_to(evaluate(reduction.args[1:], values)[0], len(x))
+        return np.array([np.interp(t, times, row, np.nan, np.nan) for t, row in zip(moments, x, strict=True)])

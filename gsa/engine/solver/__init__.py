@@ -1,0 +1,1 @@
+"""The integrator, compiled by Numba. It knows a model only as the addresses of a few routines."""

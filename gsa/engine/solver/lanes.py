@@ -1,0 +1,213 @@
+"""SIMD values for Numba, so that a solver written for one sample advances LANES of them.
+
+    Lanes   one number for each sample; has arithmetic, comparisons, abs, sqrt, minimum, maximum and where
+    Mask    one truth value for each sample; has &, | and ~, and `bits` makes it an integer
+    Rows    memory: `rows[i]` is a Lanes, `rows[i, lane]` a number, and `rows + n` starts n rows later
+
+Every lane passes through the same instructions, so no result depends on its neighbours.
+"""
+
+import hashlib
+import operator
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 32
+
+_DOUBLE = ir.DoubleType()
+_VECTOR = ir.VectorType(_DOUBLE, LANES)
+_POINTER = _DOUBLE.as_pointer()
+_ROUTINE = ir.FunctionType(ir.VoidType(), [_POINTER] * 4)
+
+
+class SimdType(types.Type):
+    """Lanes, Mask or Rows."""
+
+
+Lanes, Mask, Rows = SimdType("Lanes"), SimdType("Mask"), SimdType("Rows")
+_STORED_AS = {"Lanes": _VECTOR, "Mask": ir.VectorType(ir.IntType(1), LANES), "Rows": _POINTER}
+
+
+@register_model(SimdType)
+class _SimdModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _STORED_AS[kind.name])
+
+
+def _cast(context: Any, builder: Any, value: Any, given: Any, wanted: Any) -> Any:
+    if wanted != Lanes or given == Lanes:
+        return context.cast(builder, value, given, wanted)
+    first = builder.insert_element(
+        _VECTOR(None), context.cast(builder, value, given, types.float64), cgutils.int32_t(0)
+    )
+    return builder.shuffle_vector(first, first, ir.VectorType(cgutils.int32_t, LANES)(None))
+
+
+def _define(function: Any, *forms: tuple[tuple[Any, ...], Any, Callable[..., Any]]) -> None:
+    """Give `function` each form: its argument types, its result type and its code. A number may stand for Lanes."""
+
+    def form_for(given: tuple[Any, ...]) -> Any:
+        def fits(kind: Any, wanted: Any) -> bool:
+            is_scalar = wanted in (Lanes, types.float64) and isinstance(kind, types.Float | types.Integer)
+            return is_scalar or types.unliteral(kind) == wanted
+
+        matching = (f for f in forms if len(f[0]) == len(given) and all(map(fits, given, f[0])))
+        return next(matching, None) if any(isinstance(kind, SimdType) for kind in given) else None
+
+    def result_type(*given: Any) -> Any:
+        form = form_for(given)
+        return form[1] if form else None
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        wanted, _, code = form_for(signature.args)
+        values = [_cast(context, builder, *each) for each in zip(args, signature.args, wanted, strict=True)]
+        return code(builder, *values)
+
+    arity = len(forms[0][0])
+    typers = [lambda a: result_type(a), lambda a, b: result_type(a, b), lambda a, b, c: result_type(a, b, c)]
+    type_callable(function)(lambda context: typers[arity - 1])
+    lower_builtin(function, SimdType, *[types.Any] * (arity - 1))(lower)
+    if arity == 2:
+        lower_builtin(function, types.Number, SimdType)(lower)
+
+
+def _compiled_only(name: str) -> Any:
+    def function(*args: Any) -> Any:
+        raise TypeError(f"{name} exists in compiled code only")
+
+    function.__name__ = function.__qualname__ = name
+    return function
+
+
+sqrt, minimum, maximum, where, bits = map(_compiled_only, ("sqrt", "minimum", "maximum", "where", "bits"))
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    def code(builder: Any, value: Any) -> Any:
+        kind = ir.FunctionType(_VECTOR, [_VECTOR])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64"), [value])
+
+    return code
+
+
+def _arithmetic(name: str) -> tuple[tuple[Any, ...], Any, Callable[..., Any]]:
+    # "contract" allows fused multiply-adds. The other fast-math flags would hide NaN and infinity.
+    return (Lanes, Lanes), Lanes, lambda builder, a, b: getattr(builder, name)(a, b, flags=("contract",))
+
+
+def _comparison(sign: str) -> tuple[tuple[Any, ...], Any, Callable[..., Any]]:
+    return (Lanes, Lanes), Mask, lambda builder, a, b: builder.fcmp_ordered(sign, a, b)
+
+
+def _row(builder: Any, rows: Any, index: Any) -> Any:
+    return builder.gep(rows, [builder.mul(index, index.type(LANES))])
+
+
+def _vector_at(builder: Any, rows: Any, index: Any) -> Any:
+    return builder.bitcast(_row(builder, rows, index), _VECTOR.as_pointer())
+
+
+def _number_at(builder: Any, rows: Any, pair: Any) -> Any:
+    return builder.gep(_row(builder, rows, builder.extract_value(pair, 0)), [builder.extract_value(pair, 1)])
+
+
+def _define_operations() -> None:
+    index, pair, two = types.intp, types.UniTuple(types.intp, 2), (Lanes, Lanes)
+    _define(operator.add, _arithmetic("fadd"), ((Rows, index), Rows, _row))
+    for function, name in ((operator.sub, "fsub"), (operator.mul, "fmul"), (operator.truediv, "fdiv")):
+        _define(function, _arithmetic(name))
+    for name, sign in (("lt", "<"), ("le", "<="), ("gt", ">"), ("ge", ">="), ("eq", "==")):
+        _define(getattr(operator, name), _comparison(sign))
+    _define(operator.and_, ((Mask, Mask), Mask, lambda b, x, y: b.and_(x, y)))
+    _define(operator.or_, ((Mask, Mask), Mask, lambda b, x, y: b.or_(x, y)))
+    _define(operator.invert, ((Mask,), Mask, lambda b, x: b.xor(x, x.type([1] * LANES))))
+    _define(abs, ((Lanes,), Lanes, _llvm("fabs")))
+    _define(sqrt, ((Lanes,), Lanes, _llvm("sqrt")))
+    # Where either is NaN, these give their second argument.
+    _define(minimum, (two, Lanes, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y)))
+    _define(maximum, (two, Lanes, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y)))
+    _define(where, ((Mask, Lanes, Lanes), Lanes, lambda b, mask, x, y: b.select(mask, x, y)))
+    _define(bits, ((Mask,), index, lambda b, mask: b.zext(b.bitcast(mask, ir.IntType(LANES)), cgutils.intp_t)))
+    _define(
+        operator.getitem,
+        ((Rows, index), Lanes, lambda b, rows, i: b.load(_vector_at(b, rows, i), align=64)),
+        ((Rows, pair), types.float64, lambda b, rows, i: b.load(_number_at(b, rows, i))),
+    )
+    _define(
+        operator.setitem,
+        ((Rows, index, Lanes), types.none, lambda b, rows, i, x: b.store(x, _vector_at(b, rows, i), align=64) and None),
+        ((Rows, pair, types.float64), types.none, lambda b, rows, i, x: b.store(x, _number_at(b, rows, i)) and None),
+    )
+
+
+_define_operations()
+
+
+@intrinsic
+def rows_at(context: Any, address: Any) -> Any:
+    """The memory at `address`, which is a multiple of 64."""
+    return Rows(types.intp), lambda _, builder, signature, args: builder.inttoptr(args[0], _POINTER)
+
+
+@intrinsic
+def everywhere(context: Any, value: Any) -> Any:
+    return Lanes(types.float64), lambda target, builder, _, args: _cast(target, builder, args[0], types.float64, Lanes)
+
+
+@intrinsic
+def first_lane(context: Any, lanes: Any) -> Any:
+    """The lowest bit that is set. `lanes &= lanes - 1` clears it."""
+    return types.intp(types.intp), lambda _, builder, signature, args: builder.cttz(args[0], cgutils.true_bit)
+
+
+@intrinsic
+def call(context: Any, address: Any, x: Any, p: Any, out: Any, table: Any) -> Any:
+    """Call a routine made by gsa.engine.emit."""
+
+    def code(_: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.call(builder.inttoptr(args[0], _ROUTINE.as_pointer()), args[1:])
+
+    return types.none(types.intp, Rows, Rows, Rows, Rows), code
+
+
+def compiled(function: Callable[..., Any]) -> Any:
+    """A part of the solver."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return numba.njit(function, error_model="numpy", forceinline=True, **options)
+
+
+def entry_point(function: Callable[..., Any]) -> Any:
+    """The solver as Python calls it. It releases the GIL, and is compiled once for each installation and CPU."""
+    folder, before = _cache_folder(), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = folder or before
+    try:
+        options = {"no_cfunc_wrapper": True, "_nrt": False}
+        return numba.njit(function, error_model="numpy", nogil=True, cache=bool(folder), **options)
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+@cache
+def _cache_folder() -> str | None:
+    # Numba watches the file of the entry point only, so the folder is named for all the solver's files.
+    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
+    root = os.environ.get("GSA_CACHE") or Path(
+        os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "gsa"
+    )
+    folder = Path(root, digest.hexdigest()[:16])
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return None
+    return str(folder)

@@ -1,0 +1,104 @@
+"""What the integrator is given, and the memory it works in."""
+
+from typing import Any, NamedTuple
+
+from gsa.engine.solver.lanes import call, compiled, rows_at
+
+# Rows of `Work.p` that come before the sample's constants. Conditions on time are decided at PHASE, a moment
+# just inside the present stretch between two switches, so that no step sees both sides of a switch.
+NOW, PHASE, CONSTANTS = 0, 1, 2
+
+# Rows of `Work.lane`, the progress of each sample.
+ROW, T, H, STOP, END, STEPS, LAST_ERROR, STIFF_STEPS, SLOT, DUE, CROSSED, SCRATCH, LANE_ROWS = range(13)
+
+
+class Task(NamedTuple):
+    """A model's routines and sizes, and the solver's settings."""
+
+    rates: int  # f(y)
+    jacobian: int  # the distinct entries of df/dy and df/dt
+    watch: int  # of y and y': each peak's argument, then each condition's margin, each followed by its slope
+    switches: int  # the times at which conditions on t may next change
+    table: int
+    memory: int
+    states: int
+    own_states: int  # the rest are integrals
+    constants: int
+    peaks: int
+    conditions: int
+    results: int  # rows enough for what any routine returns
+    switch_count: int
+    implicit: bool
+    start: float
+    rtol: float
+    atol: float
+    longest_step: float
+    max_steps: float
+    stiff_steps: float  # a stiff sample is given up if it would take more steps than this
+
+
+class Batch(NamedTuple):
+    """The samples, and the arrays that their results go to."""
+
+    rows: Any  # which samples to solve
+    initial: Any  # (states, samples)
+    constants: Any  # (constants, samples)
+    end: Any  # (samples,)
+    times: Any  # (1 or samples, times + 1): rising, and closed by infinity
+    recorded: Any  # the states to record at those times
+    series: Any  # (recorded, samples, times)
+    final: Any  # (states, samples)
+    peaks: Any  # (2 * peaks, samples): each height, then its time
+    status: Any  # (samples,)
+    entries: Any  # (states, states + 1): the row of `jacobian` that holds each entry
+    filled: Any  # (states, states): the entries of the LU factors that may not be zero
+
+
+class Work(NamedTuple):
+    """Rows of memory. Each of `y`, `new` and `stage` is followed at once by its slope."""
+
+    y: Any
+    slope: Any
+    new: Any
+    new_slope: Any
+    stage: Any
+    stage_slope: Any
+    k: Any  # stages, 6 * states
+    dense: Any  # 3 * states
+    lowest: Any
+    p: Any
+    lane: Any
+    before: Any  # results of routines: at the start of a step,
+    after: Any  # at its end,
+    inside: Any  # and between
+    peak: Any  # 3 * peaks: height, time, and height at that time
+    lu: Any
+
+
+def rows_needed(task: Task) -> int:
+    n = task.states
+    return 16 * n + CONSTANTS + task.constants + LANE_ROWS + 3 * task.results + 3 * task.peaks + n * n * task.implicit
+
+
+@compiled
+def lay_out(task: Task) -> Work:
+    n, y = task.states, rows_at(task.memory)
+    p = y + 16 * n
+    lane = p + (CONSTANTS + task.constants)
+    before = lane + LANE_ROWS
+    after, inside, peak = before + task.results, before + 2 * task.results, before + 3 * task.results
+    vectors = (y, y + n, y + 2 * n, y + 3 * n, y + 4 * n, y + 5 * n, y + 6 * n, y + 12 * n, y + 15 * n)
+    return Work(*vectors, p, lane, before, after, inside, peak, peak + 3 * task.peaks)
+
+
+@compiled
+def run(task: Task, routine: int, t: Any, x: Any, p: Any, out: Any) -> None:
+    p[NOW] = t
+    call(routine, x, p, out, rows_at(task.table))
+
+
+@compiled
+def interpolate(w: Work, i: int, theta: Any) -> Any:
+    """State i at the fraction `theta` of the step. Both methods give their dense output in this form."""
+    a, b, c = w.dense[3 * i], w.dense[3 * i + 1], w.dense[3 * i + 2]
+    return w.y[i] + theta * (w.new[i] - w.y[i] + (1.0 - theta) * (a + theta * (b + (1.0 - theta) * c)))

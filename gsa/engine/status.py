@@ -1,0 +1,96 @@
+"""What became of a run. Failure is a status, never a number."""
+
+from dataclasses import dataclass, field
+from enum import IntEnum
+
+import numpy as np
+
+from gsa.model.graph import Array
+
+
+class Status(IntEnum):
+    """Stored in the low five bits of a byte, below the remarks."""
+
+    OK = 0
+    NOT_FINITE = 1
+    UNDEFINED_RATE = 2
+    STEP_TOO_SMALL = 3
+    OUT_OF_STEPS = 4
+    STIFF = 5
+    OUTSIDE_HORIZON = 6
+    NO_EQUILIBRIUM = 7
+    NO_DISEASE_FREE = 8
+    CLOSED_POPULATION = 9
+    NOT_STEADY = 10
+    NEGATIVE_DISEASE_FREE = 11
+    NEGATIVE_F = 12
+    POSITIVE_V = 13
+    NEGATIVE_INVERSE = 14
+    FUNCTION_FAILED = 15
+
+
+FAILURE = 0b11111
+PEAK_AT_END, WENT_NEGATIVE, BELOW_NOISE = 32, 64, 128
+
+REASONS = {
+    Status.NOT_FINITE: "the value is not finite",
+    Status.UNDEFINED_RATE: "an equation became undefined or infinite",
+    Status.STEP_TOO_SMALL: "the solver's step shrank to nothing, as when a solution blows up",
+    Status.OUT_OF_STEPS: "the solver used up max_steps",
+    Status.OUTSIDE_HORIZON: "at() asks for a time outside [time]",
+    Status.NO_EQUILIBRIUM: "no stable equilibrium is reached",
+    Status.NO_DISEASE_FREE: "R0: the uninfected system does not settle to a stable disease-free state",
+    Status.CLOSED_POPULATION: "R0: the population is closed, and its start does not determine the disease-free state",
+    Status.NOT_STEADY: "R0: the disease-free state is not a steady state",
+    Status.NEGATIVE_DISEASE_FREE: "R0: the disease-free state is negative",
+    Status.NEGATIVE_F: "R0: F, the matrix of new infections, has a negative entry",
+    Status.POSITIVE_V: "R0: V, the matrix of transitions, has a positive entry off its diagonal",
+    Status.NEGATIVE_INVERSE: "R0: V, the matrix of transitions, is singular or its inverse has a negative entry",
+    Status.FUNCTION_FAILED: "the function failed",
+}
+REMEDIES = {
+    Status.OUT_OF_STEPS: "Raise max_steps in [solver]. A condition on a state that flips back and forth also does this.",
+    Status.NO_EQUILIBRIUM: "The solution may cycle or keep growing. final() and mean() need no equilibrium.",
+    Status.NO_DISEASE_FREE: "State it in the model's [r0]: disease_free = { S = ... }.",
+    Status.CLOSED_POPULATION: 'State it in the model\'s [r0], as in disease_free = { S = "N", R = 0 }.',
+    Status.NOT_STEADY: "Check r0.disease_free and r0.infected. With imported infection there is no R0.",
+    Status.POSITIVE_V: "Check that r0.new_infections holds each infection term whole.",
+    Status.NEGATIVE_INVERSE: "Check that r0.new_infections holds every infection term, and that infection ends.",
+}
+REMARKS = {
+    PEAK_AT_END: "the peak is at the end of the horizon",
+    WENT_NEGATIVE: "a state went materially negative",
+    BELOW_NOISE: "values below the solver's noise (10 x atol) were taken as 0",
+}
+
+
+@dataclass
+class Outcome:
+    """`values` is (rows, columns), NaN where a run failed; `status` is (rows, outputs)."""
+
+    values: Array
+    status: Array
+    messages: dict[int, str] = field(default_factory=dict)  # a simulator's own words, by row
+
+    @property
+    def failed(self) -> Array:
+        return (self.status & FAILURE) != 0
+
+    def reason(self, row: int, output: int) -> str:
+        return self.messages.get(row) or REASONS[Status(self.status[row, output] & FAILURE)]
+
+    def head(self, rows: int) -> "Outcome":
+        return Outcome(self.values[:rows], self.status[:rows], {i: m for i, m in self.messages.items() if i < rows})
+
+    @staticmethod
+    def joined(parts: list["Outcome"]) -> "Outcome":
+        if len(parts) == 1:
+            return parts[0]
+        starts = np.cumsum([0, *(len(part.values) for part in parts)]).tolist()
+        messages = {start + i: m for start, part in zip(starts, parts, strict=False) for i, m in part.messages.items()}
+        return Outcome(np.concatenate([p.values for p in parts]), np.concatenate([p.status for p in parts]), messages)
+
+
+def mark(status: Array, where: Array, failure: Array | int) -> None:
+    """Record a failure at the rows `where` that have none yet."""
+    np.copyto(status, status | np.asarray(failure, np.uint8), where=where & ((status & FAILURE) == 0))
