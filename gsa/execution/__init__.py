@@ -1,0 +1,1 @@
+"""From designs to saved chunks, on threads, Slurm or Dask."""

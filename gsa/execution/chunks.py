@@ -1,0 +1,115 @@
+"""The chunk: the unit of work, of saving and of resuming. Its rows follow from the study and the seed alone."""
+
+import hashlib
+import json
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from gsa import __version__
+from gsa.engine.evaluator import Evaluator, Seeds
+from gsa.engine.status import Outcome
+from gsa.methods.base import Design, Space
+from gsa.model.numeric import take_rows
+
+Job = Callable[[], Outcome]  # can be pickled
+
+_MOST_VALUES = 2_000_000
+
+
+@cache
+def versions() -> dict[str, str]:
+    """Of all that could change a design or a run."""
+    return {"gsa": __version__, **{name: version(name) for name in ("numpy", "scipy", "SALib", "numba")}}
+
+
+def fingerprint(*parts: object) -> str:
+    return hashlib.sha256(json.dumps([versions(), *parts]).encode()).hexdigest()
+
+
+def space_identity(space: Space) -> object:
+    laws = [[name, law.dist, sorted(law.arguments.items())] for name, law in space.distributions.items()]
+    return [space.names, list(space.baseline.items()), laws]
+
+
+@dataclass(frozen=True)
+class Chunk:
+    kind: str
+    key: str  # the hash of all that determines the values
+    first: int
+    rows: int
+    job: Callable[[int], Job]  # for the rows after those that are already stored
+    runs_per_row: int = 1
+
+    @property
+    def file(self) -> str:
+        return f"{self.kind}-{self.key[:20]}-{self.first}.chunk"
+
+
+def boundaries(count: int, first: int, most: int, alike: int) -> Iterator[tuple[int, int]]:
+    """Sizes that double after every `alike` chunks: small studies have chunks to share, and large ones few files.
+
+    They are powers of two and do not depend on `count`, so a longer design begins with a shorter one's chunks.
+    """
+    start = 0
+    while start < count:
+        size = 1 << (max(1, min(max(first, start // alike), most)).bit_length() - 1)
+        yield start, min(start + size, count)
+        start += size
+
+
+@dataclass(frozen=True)
+class Baseline(Design):
+    name = "baseline"
+    random = False
+
+    def values(self, space: Space, start: int, stop: int) -> dict[str, Any]:
+        return dict(space.baseline)
+
+
+@dataclass(frozen=True)
+class Recheck(Design):
+    """The first row of another design's first blocks, solved again at tighter tolerances."""
+
+    name = "recheck"
+    random = False
+    tightening = 1e3
+
+    of: Design
+
+    def identity(self) -> object:
+        return [self.blocks, self.of.identity()]
+
+    def values(self, space: Space, start: int, stop: int) -> dict[str, Any]:
+        return take_rows(self.of.values(space, start, stop), slice(None, None, self.of.block_rows))
+
+
+def design_chunks(evaluator: Evaluator, design: Design, space: Space, seed: int) -> list[Chunk]:
+    function, rows = evaluator.function, design.block_rows
+    evaluator = replace(evaluator, solver=evaluator.solver.tightened(design.tightening))
+    key = fingerprint(evaluator.identity(), design.identity(), space_identity(space), seed)
+    most = min(_MOST_VALUES // len(evaluator.columns), 16384)
+    first, most, alike = (1, min(most, 4096), 32) if function and not function.vectorized else (min(512, most), most, 4)
+    chunks = []
+    for start, stop in boundaries(design.blocks, first // rows, most // rows, alike):
+        # What a vectorised function draws for one row depends on how many rows it is given.
+        own = fingerprint(key, stop) if function and function.vectorized else key
+        job = partial(_job, evaluator, design, space, seed, start, stop)
+        chunks.append(Chunk(design.name, own, start * rows, (stop - start) * rows, job))
+    return chunks
+
+
+def _job(evaluator: Evaluator, design: Design, space: Space, seed: int, start: int, stop: int, stored: int) -> Job:
+    return partial(_evaluate, evaluator, design, space, seed, start + stored // design.block_rows, stop)
+
+
+def _evaluate(evaluator: Evaluator, design: Design, space: Space, seed: int, start: int, stop: int) -> Outcome:
+    runs = np.arange(start * design.block_rows, stop * design.block_rows)
+    # Every row of a design that is not random sees the same random numbers, so that their differences mean something.
+    seeds = Seeds(seed, zlib.crc32(design.name.encode()), runs) if design.random else Seeds(seed, 0, runs * 0)
+    return evaluator(design.values(space, start, stop), len(runs), seeds)

@@ -1,0 +1,61 @@
+"""All the chunks of a study."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+from gsa.engine.status import Outcome
+from gsa.execution.backends import Progress
+from gsa.execution.chunks import Baseline, Chunk, Recheck, design_chunks, fingerprint
+from gsa.execution.maps import map_chunks
+from gsa.execution.prepare import Schedules, with_optimal_schedules, with_returned_keys
+from gsa.execution.store import Store
+from gsa.methods.base import Design
+from gsa.study.study import Study
+
+_RECHECKED = 32
+
+
+def prepare(study: Study, store: Store, progress: Progress) -> "Plan":
+    schedules: Schedules = {}
+    if study.model.function:
+        study = with_returned_keys(study, study.model.function, store)
+    if study.control:
+        study, schedules = with_optimal_schedules(study, study.control, store, progress)
+    return Plan(study, store, schedules)
+
+
+class Plan:
+    def __init__(self, study: Study, store: Store, schedules: Schedules) -> None:
+        self.study, self.store, self.schedules = study, store, schedules
+        self.scenarios = {scenario.name: scenario for scenario in study.scenarios}
+        self.evaluators = {name: study.evaluator(scenario) for name, scenario in self.scenarios.items()}
+        self.designs = {method.name: method.design(study.setting) for method in study.methods}
+        self.baseline = Baseline(1)
+        # The design that stands for the ranges, or else the baseline.
+        self.main = max([self.baseline, *self.designs.values()], key=lambda design: (design.preference, design.random))
+        uses_solver = self.evaluators[study.scenarios[0].name].uses_solver
+        self.recheck = Recheck(min(_RECHECKED, self.main.blocks), self.main) if uses_solver else None
+        designs: list[Design] = [self.baseline, *self.designs.values(), *([self.recheck] if self.recheck else [])]
+        self.chunks_of = {
+            (name, design): design_chunks(self.evaluators[name], design, scenario.space, study.seed)
+            for name, scenario in self.scenarios.items()
+            for design in dict.fromkeys(designs)
+        }
+        places = study.places
+        self.map_chunks = {name: map_chunks(study, places, s) for name, s in self.scenarios.items()} if places else {}
+
+    @cached_property
+    def chunks(self) -> list[Chunk]:
+        """Each once: scenarios that are alike share their runs."""
+        groups = (*self.chunks_of.values(), *self.map_chunks.values())
+        return list({chunk.file: chunk for group in groups for chunk in group}.values())
+
+    @property
+    def identity(self) -> str:
+        return fingerprint([[chunk.file, chunk.rows] for chunk in self.chunks])
+
+    def outcomes(self, scenario: str, design: Design) -> Iterator[Outcome]:
+        return map(self.store.read, self.chunks_of[scenario, design])
+
+    def publish(self) -> None:
+        self.store.write_plan(self.study.title, self.identity, self.chunks)

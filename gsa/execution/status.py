@@ -1,0 +1,52 @@
+"""How far a study has come, from its folder alone."""
+
+import json
+from collections import Counter
+from pathlib import Path
+
+from gsa.engine.status import FAILURE
+from gsa.errors import listed, refuse
+from gsa.execution.maps import NO_DATA
+from gsa.execution.store import PLAN, load_chunk
+from gsa.files.writing import MANIFEST
+
+
+def describe_progress(out: Path) -> str:
+    try:
+        plan = json.loads((out / "runs" / PLAN).read_bytes())
+        chunks = [(out / "runs" / file, key, rows, weight) for file, key, rows, weight in plan["chunks"]]
+    except (OSError, ValueError, KeyError, TypeError):
+        if any(out.glob("runs/slurm-*")):
+            return "The study is submitted, and none of its jobs has started."
+        raise refuse(out, "no study has been started in this folder", "Give the --out folder of a run.") from None
+    count: Counter[str] = Counter()
+    missing = []
+    for path, key, rows, weight in chunks:
+        outcome = load_chunk(path, key)
+        count["runs"] += rows * weight
+        if outcome is None or len(outcome.values) < rows:
+            missing.append(path.name + (" (damaged)" if path.exists() and outcome is None else ""))
+            continue
+        count["done"] += rows * weight
+        if not path.name.startswith(("local-", "recheck-")):  # these may step outside the model's domain
+            failure = outcome.status[:rows] & FAILURE
+            count["failed"] += int(((failure != 0) & (failure != NO_DATA)).any(axis=1).sum())
+    lines = [
+        plan["title"],
+        f"done:    {len(chunks) - len(missing):,} of {len(chunks):,} chunks ({count['done']:,} of {count['runs']:,} runs)",
+        f"failed:  {count['failed']:,} runs",
+        f"missing: {len(missing):,} chunks" + (f" ({listed(missing, 3)})" if missing else ""),
+    ]
+    if missing:
+        return "\n".join([*lines, "Unless jobs are still running, `gsa run` on the study computes the rest."])
+    return "\n".join([*lines, "The results are complete." if _written(out) == plan["identity"] else _UNFINISHED])
+
+
+_UNFINISHED = "Every run is done, but the results are not written: `gsa run` on the study finishes it."
+
+
+def _written(out: Path) -> str | None:
+    try:
+        return json.loads((out / MANIFEST).read_bytes())["identity"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return None

@@ -1,0 +1,11 @@
+"""Designs and the indices that are computed from them. A method is one file, and one entry here."""
+
+from gsa.methods.base import Method
+from gsa.methods.hypercube import Uncertainty
+from gsa.methods.local import Local
+from gsa.methods.morris import Morris
+from gsa.methods.pawn import Pawn
+from gsa.methods.prcc import Prcc
+from gsa.methods.sobol import Sobol
+
+METHODS: dict[str, type[Method]] = {method.name: method for method in (Local, Uncertainty, Prcc, Pawn, Sobol, Morris)}

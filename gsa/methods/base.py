@@ -1,0 +1,168 @@
+"""What a method is given, and what it gives back."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from gsa.engine.outputs import Columns
+from gsa.files.document import Table
+from gsa.methods.distributions import Distribution
+from gsa.model.graph import Array
+
+CONSTANT = "the output does not vary beyond numerical noise"
+TOO_FEW = "too few runs are left"
+
+
+@dataclass(frozen=True)
+class Space:
+    """A scenario's parameters. `names` are the axes of the unit cube, which all scenarios share."""
+
+    names: tuple[str, ...]
+    baseline: dict[str, float]
+    distributions: dict[str, Distribution]  # of the parameters that vary in this scenario
+
+    def at(self, points: Array) -> dict[str, Any]:
+        """The parameter values at `points` of the unit cube, shape (rows, names)."""
+        axes = ((name, points[:, j]) for j, name in enumerate(self.names) if name in self.distributions)
+        return {**self.baseline, **{name: self.distributions[name].quantile(axis) for name, axis in axes}}
+
+
+@dataclass(frozen=True)
+class Design:
+    """Rows of parameter values, in blocks that a chunk never splits. Equal designs are run once."""
+
+    name: ClassVar[str]
+    random: ClassVar[bool] = True  # a sample of the ranges, whose failures `on_failure` governs
+    tightening: ClassVar[float] = 1.0  # of the solver's tolerances
+    preference: ClassVar[int] = 0  # the design with the highest, if above 0, is summarised as the uncertainty
+
+    blocks: int
+
+    @property
+    def block_rows(self) -> int:
+        return 1
+
+    @property
+    def independent_rows(self) -> list[int]:
+        """The rows of a block that are separate draws from the ranges."""
+        return [0]
+
+    def identity(self) -> object:
+        """All that determines the rows. It leaves out `blocks` if a longer design extends a shorter one."""
+        return repr(self)
+
+    def values(self, space: Space, start: int, stop: int) -> dict[str, Any]:
+        """The rows of the blocks from `start` to `stop`."""
+        raise NotImplementedError
+
+
+@dataclass
+class Runs:
+    """A design's outputs in one scenario, or their difference between two. A failed run is NaN."""
+
+    design: Any
+    space: Space
+    varying: Array  # whether each axis has an effect here
+    columns: Columns
+    chunks: Callable[[], Iterator[Array]]
+    noise: Array  # the numerical error of each column
+    exact_slopes: Callable[[], Array] | None = None
+
+    @cached_property
+    def values(self) -> Array:
+        return np.concatenate(list(self.chunks()))
+
+    def varies(self, mean: Array, sd: Array, span: Any = slice(None)) -> Array:
+        return sd > np.maximum(self.noise[span], 2e-15 * np.abs(mean))
+
+    def complete(self, block_rows: int = 1) -> Iterator[tuple[Array, Array, Array]]:
+        """Groups of columns that vary: the blocks in which none failed, the columns, and their values."""
+        blocks = self.values.reshape(-1, block_rows, len(self.columns))
+        groups: dict[bytes, list[int]] = {}
+        for span in self.columns.spans:
+            sound = ~np.isnan(blocks[:, :, span.start]).any(axis=1)
+            groups.setdefault(sound.tobytes(), []).extend(range(span.start, span.stop))
+        for pattern, members in groups.items():
+            sound, columns = np.frombuffer(pattern, bool), np.array(members)
+            if sound.sum() > 1:
+                values = (blocks if sound.all() else blocks[sound]).reshape(-1, len(self.columns)).T[columns]
+                size = np.maximum(np.abs(values).max(axis=1), 1e-300)
+                scaled = values / size[:, None]
+                keep = self.varies(scaled.mean(axis=1) * size, scaled.std(axis=1) * size, columns)
+                if keep.any():
+                    yield sound, columns[keep], values[keep]
+
+    def blank(self, index: str, parameters: Sequence[str], block_rows: int = 1) -> "Indices":
+        """Indices with no values yet, and the reason for each column that will get none."""
+        indices = Indices.empty(index, parameters, self.columns.name, self.columns.time)
+        left = (~np.isnan(self.values.reshape(-1, block_rows, len(self.columns))).any(axis=1)).sum(axis=0)
+        indices.note[:] = np.where(left > 1, CONSTANT, TOO_FEW)
+        return indices
+
+
+@dataclass
+class Indices:
+    """One index. Its arrays are (parameters, columns); `output` and `time` name the columns."""
+
+    index: str
+    parameters: Sequence[str]
+    output: Array
+    time: Array
+    value: Array
+    low: Array
+    high: Array
+    p_value: Array
+    p_adjusted: Array
+    note: Array
+
+    @classmethod
+    def empty(cls, index: str, parameters: Sequence[str], output: Array, time: Array) -> "Indices":
+        shape = (len(parameters), len(output))
+        value, low, high, p_value, p_adjusted = np.full((5, *shape), np.nan)
+        return cls(index, parameters, output, time, value, low, high, p_value, p_adjusted, np.full(shape, "", object))
+
+
+@dataclass
+class Findings:
+    indices: list[Indices] = field(default_factory=list)
+    convergence: list[tuple[int, Indices]] = field(default_factory=list)  # the indices of smaller samples
+    diagnostics: dict[str, dict[str, Any]] = field(default_factory=dict)  # by name, then by scalar output
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a method needs to know of the study to make its design."""
+
+    spaces: Sequence[Space]
+    seed: int
+    methods: Sequence["Method"]
+    costly: bool  # the model is a Python function
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.spaces[0].names
+
+
+class Method(Table):
+    """A method's table in the study file, and its behaviour."""
+
+    name: ClassVar[str]
+    needs_ranges: ClassVar[bool] = True
+    ranks_by: ClassVar[str] = ""  # the index whose size says how much a parameter matters
+
+    def faults(self, setting: Setting) -> Iterator[tuple[str, str, str]]:
+        """The key, message and remedy of each way in which the table does not fit the study."""
+        yield from ()
+
+    def design(self, setting: Setting) -> Design:
+        raise NotImplementedError
+
+    def analyse(self, runs: Runs) -> Findings:
+        raise NotImplementedError
+
+    def refined(self, findings: Mapping[str, Findings]) -> Self | str | None:
+        """A larger version of itself, if the findings call for one; or a warning, if there can be none."""
+        return None

@@ -1,0 +1,152 @@
+"""The [map] table: a grid, a table of sites, or rasters."""
+
+import hashlib
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from gsa import limits
+from gsa.errors import InputError, listed
+from gsa.files.document import Count, Document, Table
+from gsa.files.rasters import Grid, grid_of, read_cells
+from gsa.files.tables import Sheet, read_table
+from gsa.model.equations import Equations
+from gsa.model.graph import Array
+from gsa.model.parser import Constant
+from gsa.study.ranges import not_a_parameter
+
+_COORDINATES = {"latitude", "lat", "longitude", "lon", "long", "lng"}
+
+
+class MapTable(Table):
+    grid: dict[str, Any] = {}
+    sites: str = ""
+    rasters: dict[str, str] = {}
+    samples: Count = Field(500, ge=2, le=1_000_000)
+
+
+class Axis(Table):
+    min: Constant
+    max: Constant
+    points: Count = Field(51, ge=2)
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    kind: str
+    parameters: tuple[str, ...]
+    samples: int
+    columns: dict[str, Any] = field(default_factory=dict)  # of a grid or of sites, the carried ones included
+    files: dict[str, Path] = field(default_factory=dict)
+    grid: Grid | None = None
+
+    def __len__(self) -> int:
+        return self.grid.height * self.grid.width if self.grid else len(self.columns[self.parameters[0]])
+
+    def read(self, start: int, stop: int) -> dict[str, Array]:
+        if self.grid:
+            return {name: read_cells(path, start, stop) for name, path in self.files.items()}
+        return {name: self.columns[name][start:stop] for name in self.parameters}
+
+    @cached_property
+    def digest(self) -> str:
+        """Of the values, so that a scale or a mask kept beside a raster counts too."""
+        digest = hashlib.sha256(repr(self.parameters).encode())
+        for start in range(0, len(self), 1 << 20):
+            for values in self.read(start, min(start + (1 << 20), len(self))).values():
+                digest.update(values.tobytes())
+        return digest.hexdigest()
+
+
+def read_places(document: Document, entries: dict[str, Any], model: Equations, warnings: list[str]) -> Places | None:
+    before, table = len(document.problems), document.validate(MapTable, entries, ("map",))
+    if table is None:
+        return None
+    kinds = [kind for kind in ("grid", "sites", "rasters") if getattr(table, kind)]
+    if len(kinds) != 1:
+        document.report(("map",), "a map needs exactly one of grid, sites and rasters", 'Write, say, sites = "a.csv".')
+        return None
+    for name in (*table.grid, *table.rasters):
+        if name not in model.parameters:
+            document.report(("map", kinds[0], name), *not_a_parameter(model, name))
+    try:
+        if table.sites:
+            places = _sites(document, table, model, warnings)
+        else:
+            places = _grid(document, table) if table.grid else _rasters(document, table)
+    except InputError as error:
+        document.problems.extend(error.problems)
+        return None
+    return places if len(document.problems) == before else None
+
+
+def _within_limit(document: Document, count: int) -> None:
+    if count > limits.MAP_PLACES:
+        message = f"{count:,} places are more than the limit of {limits.MAP_PLACES:,}"
+        raise InputError(document.problem(("map",), message, "Use a coarser map, or split it."))
+
+
+def _grid(document: Document, table: MapTable) -> Places:
+    if len(table.grid) > 2:
+        document.report(("map", "grid"), "a grid has one or two parameters", "Put further ones in [scenarios].")
+    axes = {name: document.validate(Axis, entry, ("map", "grid", name)) for name, entry in table.grid.items()}
+    sound = {name: axis for name, axis in axes.items() if axis}
+    for name, axis in sound.items():
+        if not axis.min < axis.max:
+            document.report(("map", "grid", name), "min must be below max", "Swap them.")
+    _within_limit(document, math.prod(axis.points for axis in sound.values()))
+    lines = [[float(f"{x:.15g}") for x in np.linspace(axis.min, axis.max, axis.points)] for axis in sound.values()]
+    columns = {name: mesh.ravel() for name, mesh in zip(sound, np.meshgrid(*lines, indexing="ij"), strict=True)}
+    return Places("grid", tuple(columns), table.samples, columns)
+
+
+def _sites(document: Document, table: MapTable, model: Equations, warnings: list[str]) -> Places:
+    sheet = read_table(document.folder / table.sites, [*model.parameters, *_COORDINATES])
+    columns: dict[str, Any] = {}
+    for i, heading in enumerate(sheet.headings):
+        alike = [name for name in model.parameters if name.casefold() == heading.casefold()]
+        alike = [heading] if heading in alike else [name for name in alike if name not in sheet.headings]
+        if len(alike) > 1 or (alike and alike[0] in columns):
+            message = f"the column '{heading}' of {table.sites} is ambiguous: it could be {' or '.join(alike)}"
+            document.report(("map", "sites"), message, "Spell each heading exactly as its parameter.")
+        elif alike:
+            columns[alike[0]] = np.array(sheet.numbers(i, document.problems))
+            if alike != [heading]:
+                warnings.append(f"{table.sites}: the column '{heading}' is read as the parameter '{alike[0]}'.")
+        else:
+            columns[heading or f"column {i + 1}"] = _carried(sheet, i)
+    parameters = tuple(name for name in columns if name in model.parameters)
+    if not parameters:
+        message = f"no column of {table.sites} is named like a parameter; it has {listed(sheet.headings)}"
+        document.report(("map", "sites"), message, f"Name a column for one of: {listed(model.parameters, 25)}.")
+    return Places("sites", parameters, table.samples, columns)
+
+
+def _carried(sheet: Sheet, column: int) -> Any:
+    """Numbers if the column is all numbers, and else its text. A code such as 007 is text."""
+    texts, faults = [str(cells[column]) for _, cells in sheet.rows], []  # type: ignore[var-annotated]
+    numbers = np.array(sheet.numbers(column, faults))
+    is_code = any(len(text) > 1 and text.isdigit() and (text[0] == "0" or len(text) > 15) for text in texts)
+    if faults or is_code or np.isnan(numbers).all():
+        return texts
+    return numbers.astype(np.int64) if all(text.lstrip("-").isdigit() for text in texts) else numbers
+
+
+def _rasters(document: Document, table: MapTable) -> Places:
+    files = {name: document.folder / file for name, file in table.rasters.items()}
+    for name, file in table.rasters.items():
+        if "\0" in file or not files[name].is_file():
+            problem = document.problem(("map", "rasters", name), f"there is no file '{file}'", "Check the path.")
+            raise InputError(problem)
+    (first, grid), *others = ((name, grid_of(path)) for name, path in files.items())
+    for name, other in others:
+        if difference := other.differs_from(grid):
+            message = f"{table.rasters[name]} is not on the grid of {table.rasters[first]}: they differ in {difference}"
+            document.report(("map", "rasters", name), message, "Resample one to the other, as with gdalwarp.")
+    _within_limit(document, grid.height * grid.width)
+    return Places("rasters", tuple(files), table.samples, files=files, grid=grid)

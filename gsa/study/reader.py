@@ -1,0 +1,227 @@
+"""The study file, read in stages. Every stage goes on after a fault, so that all of them are reported at once."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field, create_model
+
+from gsa import limits
+from gsa.engine.outputs import Output
+from gsa.engine.settings import Solver, Time
+from gsa.errors import suggest
+from gsa.files.document import Document, Table, Whole
+from gsa.methods import METHODS
+from gsa.methods.base import Method
+from gsa.methods.hypercube import Uncertainty
+from gsa.model.equations import Equations
+from gsa.model.graph import ZERO, apply, names_in
+from gsa.model.reader import read_constant, read_expression, read_model, referred_model
+from gsa.study.outputs import default_outputs, read_outputs
+from gsa.study.places import read_places
+from gsa.study.ranges import Range, Relative, not_a_parameter, ranges_from_table, read_ranges
+from gsa.study.scenarios import read_scenarios, subsets
+from gsa.study.study import Control, Study
+
+_TABLES = ("set", "time", "solver", "outputs", "scenarios", "combinations", "map", "control")
+
+
+class _Heading(Table):
+    format: int = 1
+    title: str = ""
+    model: Any = None
+    seed: Whole = Field(0, ge=0, lt=2**63)
+    on_failure: Literal["stop", "drop"] = "stop"
+    reference: str = ""
+    ranges: Any = {}
+
+
+class ControlTable(Table):
+    bounds: dict[str, list[Any]] = Field(min_length=1)
+    cost: Any
+    strategies: Literal["all"] | None = None
+
+
+def is_study(document: Document) -> bool:
+    return "model" in document.data or not document.data.keys().isdisjoint({"ranges", "outputs", *METHODS})
+
+
+def study_of_model(model: Equations, text: dict[str, Any]) -> Study:
+    return read_study(Document(model.name, Path(), text), model)
+
+
+def read_study(document: Document, model: Equations | None = None) -> Study:
+    document.check_format()
+    fields: dict[str, Any] = dict.fromkeys((*_TABLES, *METHODS), (dict[str, Any], {}))
+    heading = document.validate_rest(create_model("StudyFile", __base__=_Heading, **fields), document.data)
+    text, tables = heading.model_dump(exclude_unset=True), heading.model_dump()
+    model, warnings = model or _model(document), []  # type: ignore[var-annotated]
+    time = document.validate(Time, text["time"], ("time",)) if "time" in text else None
+    # After a fault in [time], any horizon serves to check the outputs.
+    horizon = time or (Time(start=-1e200, end=1e200) if "time" in document.data else None)
+    solver = document.validate(Solver, tables["solver"], ("solver",)) or Solver()
+    places = read_places(document, text["map"], model, warnings) if "map" in text else None
+    control = _control(document, text["control"], model, horizon) if "control" in text else None
+    mapped, controls = places.parameters if places else (), tuple(control.bounds) if control else ()
+    ranges = _ranges(document, text, model, mapped, controls, warnings)
+    scenarios = read_scenarios(document, tables, model, ranges)
+    entries = tables["outputs"] or ({} if model.function else default_outputs(model, horizon, controls))
+    outputs = read_outputs(document, entries, model, horizon, controls)
+    if control and "cost" not in entries:
+        outputs.append(Output("cost", apply("integral", control.cost), False))
+    name = Path(document.name).stem if document.text else "study"
+    study = Study(
+        name=name,
+        origin=document.name,
+        title=heading.title or model.text.get("title") or name,
+        text=text | {"model": model.text, "outputs": entries},
+        files=_files(document, model, text),
+        model=model,
+        seed=heading.seed,
+        on_failure=heading.on_failure,
+        time=time,
+        solver=solver,
+        outputs=tuple(outputs),
+        scenarios=tuple(scenarios),
+        methods=tuple(_methods(document, text, bool(ranges))),
+        places=places,
+        control=control,
+        warnings=tuple(warnings),
+    )
+    _check_whole(document, study)
+    study = replace(study, differences=_differences(document, study, heading.reference))
+    document.check()
+    return study
+
+
+def _model(document: Document) -> Equations:
+    given = document.data.get("model")
+    if not isinstance(given, str | dict):
+        remedy = 'Write model = "path/to/model.toml" above the first table.'
+        if "parameters" in document.data:
+            document.problems.clear()
+            remedy = f'This looks like a model file. Run a study that says model = "{Path(document.name).name}".'
+        document.report(("model",), "the study names no model", remedy)
+        document.check()
+    return read_model(referred_model(document, "model") if isinstance(given, str) else document.inside("model"))
+
+
+def _files(document: Document, model: Equations, text: dict[str, Any]) -> dict[tuple[str, ...], Path]:
+    files: dict[tuple[str, ...], Path] = {("model", "function"): Path(model.function.path)} if model.function else {}
+    if "map" in text and not document.problems:
+        if text["map"].get("sites"):
+            files["map", "sites"] = document.folder / text["map"]["sites"]
+        files |= {
+            ("map", "rasters", name): document.folder / file for name, file in text["map"].get("rasters", {}).items()
+        }
+    return files
+
+
+def _ranges(
+    document: Document,
+    text: dict[str, Any],
+    model: Equations,
+    mapped: tuple[str, ...],
+    controls: tuple[str, ...],
+    warnings: list[str],
+) -> dict[str, Range]:
+    if isinstance(text.get("ranges"), str):
+        text["ranges"] = ranges_from_table(document, text["ranges"], model, warnings)
+    if not isinstance(text.get("ranges", {}), dict):
+        document.report(
+            ("ranges",), "this is not a table of ranges", 'Write a [ranges] table, or ranges = "table.csv".'
+        )
+        return {}
+    ranges = read_ranges(document, text.get("ranges", {}), model, (*mapped, *controls))
+    for name, entry in ranges.items():
+        if name in controls:
+            document.report(("ranges", name), f"'{name}' is a control, so it cannot have a range", "Remove the range.")
+        elif name in mapped and not isinstance(entry, Relative):
+            remedy = 'Remove the range, or make it relative to the value at each place: "±5%".'
+            document.report(("ranges", name), f"'{name}' takes its value from the map", remedy)
+    return ranges
+
+
+def _methods(document: Document, text: dict[str, Any], has_ranges: bool) -> list[Method]:
+    asked = [name for name in METHODS if name in text]
+    for name in asked:
+        if METHODS[name].needs_ranges and not has_ranges and not (document.problems and "ranges" in document.data):
+            document.report((name,), f"[{name}] needs parameters that vary", 'Add [ranges], such as "*" = "±10%".')
+    methods = [document.validate(METHODS[name], text[name], (name,)) for name in asked]
+    return [method for method in methods if method] if asked or not has_ranges else [Uncertainty()]
+
+
+def _control(document: Document, entries: dict[str, Any], model: Equations, time: Time | None) -> Control | None:
+    table = document.validate(ControlTable, entries, ("control",))
+    if table is None:
+        return None
+    if time is None or not model.system.states:
+        document.report(("control",), "[control] needs a model with [equations], and a [time]", "Add what is missing.")
+    bounds = {}
+    for name, pair in table.bounds.items():
+        key = ("control", "bounds", name)
+        ends = [read_constant(document, key, end) for end in pair]
+        if name not in model.parameters:
+            document.report(key, *not_a_parameter(model, name))
+        elif len(ends) != 2 or ends[0] >= ends[1]:
+            document.report(key, "these are not bounds", "Write [low, high], such as [0, 1].")
+        elif name in names_in(model.system.initial):
+            document.report(key, f"'{name}' sets an initial value, so it cannot be a control", "Use two parameters.")
+        else:
+            bounds[name] = (ends[0], ends[1])
+    known = [name for name in model.names if name != "R0" or not model.infection]
+    cost = model.expand(read_expression(document, ("control", "cost"), table.cost, known).node)
+    if table.strategies and 2 ** len(bounds) > limits.CONTROL_SUBSETS:
+        message = f"this makes more than the limit of {limits.CONTROL_SUBSETS} strategies"
+        document.report(("control", "strategies"), message, "Use fewer controls, or remove this line.")
+        return Control(bounds, ZERO, {})
+    return Control(bounds, cost, subsets(bounds) if table.strategies else {"+".join(bounds): tuple(bounds)})
+
+
+def strategy_scenario(study: Study, scenario: str, strategy: str) -> str:
+    """The name of the scenario that follows an optimal schedule."""
+    return f"{scenario}: {strategy}" if study.text.keys() & {"scenarios", "combinations"} else strategy
+
+
+def _differences(document: Document, study: Study, reference: str) -> dict[str, tuple[str, str]]:
+    names = [scenario.name for scenario in study.scenarios]
+    if study.control:
+        names = [strategy_scenario(study, name, strategy) for name in names for strategy in study.control.strategies]
+    if reference and reference not in names:
+        document.report(("reference",), f"there is no scenario '{reference}'", suggest(reference, names))
+    differences = {f"{name} - {reference}": (name, reference) for name in names if reference and name != reference}
+    for name in differences.keys() & set(names):
+        document.report(("scenarios", name), "this is also the name of a difference", "Rename the scenario.")
+    return differences
+
+
+def _check_whole(document: Document, study: Study) -> None:
+    if not (study.outputs or study.model.function or document.problems):
+        if study.model.infection:
+            document.report((), "the model depends on t, so it has no R0 to compute", "Add [time] for its series.")
+        else:
+            document.report((), "the study has nothing to compute", "Add [outputs], or [time] for the states' series.")
+    for output in study.outputs:
+        if output.name in study.sampled:
+            document.report(("outputs", output.name), "a sampled parameter has this name", "Rename the output.")
+    if study.places and study.control:
+        document.report(("map",), "a study has [map] or [control], not both", "Make them two studies.")
+    if study.places and study.outputs and all(output.series for output in study.outputs):
+        document.report(("map",), "a map needs a scalar output", 'Add one to [outputs], such as last = "final(I)".')
+    for method in study.methods:
+        if study.sampled or not method.needs_ranges:
+            for key, message, remedy in method.faults(study.setting):
+                document.report((method.name, key), message, remedy)
+            _check_size(document, study, method)
+
+
+def _check_size(document: Document, study: Study, method: Method) -> None:
+    design = method.design(study.setting)
+    runs = design.blocks * design.block_rows * len(study.scenarios)
+    width = len(study.columns) + len(study.sampled)
+    held = design.blocks * width * (len(design.independent_rows) if design.preference else design.block_rows)
+    if runs > limits.RUNS:
+        document.report((method.name,), f"{runs:,} runs are more than the limit of {limits.RUNS:,}", "Use fewer.")
+    elif held > limits.VALUES_IN_MEMORY:
+        message = f"this needs {held:,} values in memory, more than the limit of {limits.VALUES_IN_MEMORY:,}"
+        document.report((method.name,), message, "Use fewer samples, or a longer step in [time].")
