@@ -1,0 +1,180 @@
+"""The Python interface."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from numbers import Integral
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gsa.engine.simulator import stop_simulators
+from gsa.engine.status import FAILURE, REMEDIES
+from gsa.errors import RunError, refuse
+from gsa.execution.prepare import with_returned_keys
+from gsa.execution.slurm import FROZEN, thaw
+from gsa.files.document import Document
+from gsa.files.tables import read_table
+from gsa.given import analyse_sheet, sheet_of
+from gsa.model.equations import Equations
+from gsa.model.next_generation import TIME_DEPENDENT
+from gsa.model.reader import open_model, read_model
+from gsa.pipeline import Run, save
+from gsa.results.result import Result
+from gsa.study.advice import FORMULA_DISAGREES, formula_warning
+from gsa.study.reader import read_study, study_of_model
+from gsa.study.study import Study
+
+Source = str | PathLike[str] | Mapping[str, Any]
+
+
+class Model:
+    """A checked model. Make one with `gsa.load_model`; a study's dict may have it as its "model"."""
+
+    def __init__(self, equations: Equations) -> None:
+        self._equations = equations
+
+    def __repr__(self) -> str:
+        title = self._equations.text.get("title") or self._equations.name
+        return f"<gsa.Model {title!r}: {len(self.states)} states, {len(self.parameters)} parameters>"
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The baseline values."""
+        return dict(self._equations.parameters)
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        return self._equations.system.states
+
+    def r0(self, /, **changes: float) -> float:
+        """R0 from the next-generation matrix, with `changes` to the parameters."""
+        model = self._equations
+        if model.infection is None:
+            raise refuse(model.name, "the model has no R0", "Add an [r0] table to it.")
+        if model.system.uses_time:
+            raise refuse(model.name, *TIME_DEPENDENT)
+        study = study_of_model(model, _plain({"set": changes, "outputs": {"R0": "R0"}}))
+        value = float(_at_baseline(study)["R0"][0])
+        for warning in formula_warning(model, study.scenarios[0].space.baseline):
+            warnings.warn(warning, stacklevel=2)
+        return value
+
+    def simulate(self, /, end: float, start: float = 0.0, step: float | None = None, **changes: float) -> pd.DataFrame:
+        """A column `time`, and one for each state, with `changes` to the parameters."""
+        time = {"start": start, "end": end} | ({} if step is None else {"step": step})
+        text = {"set": changes, "time": time, "outputs": {state: state for state in self.states}}
+        study = study_of_model(self._equations, _plain(text | {"solver": {"rtol": 1e-9, "atol": 1e-12}}))
+        times = study.columns.times
+        columns = {name: np.broadcast_to(values, len(times)) for name, values in _at_baseline(study).items()}
+        return pd.DataFrame({"time": times} | {name + "_" * (name == "time"): own for name, own in columns.items()})
+
+
+def _at_baseline(study: Study) -> dict[str, Any]:
+    try:
+        if study.model.function:
+            study = with_returned_keys(study, study.model.function, None)
+        outcome = study.evaluator(study.scenarios[0])(study.scenarios[0].space.baseline, 1)
+    finally:
+        stop_simulators()
+    for j in np.flatnonzero(outcome.failed[0]):
+        remedy = REMEDIES.get(outcome.status[0, j] & FAILURE, "Check the equations and these parameter values.")
+        raise RunError(f"{study.model.name}: {outcome.reason(0, j)}.\n{remedy}")
+    return {
+        output.name: outcome.values[0, span] for output, span in zip(study.outputs, study.columns.spans, strict=True)
+    }
+
+
+def _plain(data: Any) -> Any:
+    """Python's and NumPy's ways of writing a value, as TOML would give it."""
+    if isinstance(data, Model):
+        function = data._equations.function
+        return data._equations.text | ({"function": f"{function.path}:{function.name}"} if function else {})
+    if isinstance(data, Mapping):
+        return {str(key): _plain(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [_plain(value) for value in data]
+    if isinstance(data, np.ndarray | np.generic):
+        return data.tolist()
+    return fspath(data) if isinstance(data, PathLike) else data
+
+
+def _path(source: object, what: str) -> Path:
+    if not isinstance(source, str | PathLike):
+        raise refuse(what, f"a {type(source).__name__} is not a {what}", "Give the path of its file.")
+    return Path(source)
+
+
+def load_model(source: Source) -> Model:
+    """Read and check a model: a path, the name of a bundled model, or a dict of the file's shape."""
+    if isinstance(source, Mapping):
+        document = Document("<model>", Path(), _plain(source))
+    else:
+        document = open_model(str(_path(source, "model")), Path())
+    equations = read_model(document)
+    document.check()
+    return Model(equations)
+
+
+def load_study(source: Source) -> Study:
+    """Read and check a study: a path, or a dict of the file's shape, whose paths start at the current folder."""
+    if isinstance(source, Mapping):
+        return read_study(Document("<study>", Path(), _plain(source)))
+    path = _path(source, "study")
+    return thaw(path) if path.suffix == FROZEN else read_study(Document.read(path))
+
+
+def run(
+    study: Source | Study,
+    out: str | PathLike[str] | None = None,
+    *,
+    jobs: int | None = None,
+    seed: int | None = None,
+    fresh: bool = False,
+    figures: bool = True,
+    scheduler: Any = None,
+) -> Result:
+    """Run a study. Nothing is kept on disk unless `out` is given; runs already stored there are reused.
+
+    `jobs` is the number of cores, all by default. `seed` replaces the study's. `fresh` discards stored runs.
+    `figures=False` writes the tables only. `scheduler` is the address of a Dask scheduler, or a Dask `Client`.
+    Raises `GsaError` for bad input and for failed runs.
+    """
+    for name, value, least in (("jobs", jobs, 1), ("seed", seed, 0)):
+        if value is not None and not (isinstance(value, Integral) and value >= least):
+            raise refuse(name, f"{value!r} is not allowed", f"Give a whole number, {least} or more.")
+    study = study if isinstance(study, Study) else load_study(study)
+    study = study if seed is None else replace(study, seed=int(seed))
+    result = Run(study, None if out is None else Path(out), jobs, scheduler, fresh).whole(figures)
+    for warning in result.warnings:
+        if warning.startswith(FORMULA_DISAGREES):
+            warnings.warn(warning, stacklevel=2)
+    return result
+
+
+def analyze(
+    runs: pd.DataFrame | str | PathLike[str],
+    outputs: Sequence[str],
+    inputs: Sequence[str] | None = None,
+    out: str | PathLike[str] | None = None,
+    *,
+    figures: bool = True,
+) -> Result:
+    """PRCC and PAWN of runs made elsewhere: a frame, or the path of a table, with a row for each run.
+
+    `inputs` are by default all the other columns of numbers.
+    """
+    outputs, inputs = (
+        [names] if isinstance(names, str) else list(names if names is not None else ()) for names in (outputs, inputs)
+    )
+    if isinstance(runs, pd.DataFrame):
+        sheet, name = sheet_of(runs), "Given runs"
+    else:
+        sheet, name = read_table(_path(runs, "table"), [*outputs, *inputs]), Path(runs).stem
+    result = analyse_sheet(sheet, name, [str(output) for output in outputs], [str(column) for column in inputs])
+    if out is not None:
+        save(result, Path(out), figures)
+    return result

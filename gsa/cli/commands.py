@@ -1,0 +1,114 @@
+"""One function for each command."""
+
+import shlex
+import sys
+from argparse import Namespace
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from gsa.errors import refuse
+
+if TYPE_CHECKING:
+    from gsa.results import Result
+
+
+def _results_folder(given: Path | None, name: str) -> Path:
+    out = given or Path("results", name)
+    if out.is_file():
+        raise refuse(out, "this is a file, but results need a folder", "Give another with --out.")
+    return out
+
+
+def _show(result: "Result", out: Path, figures: bool, quiet: bool = False) -> None:
+    from gsa.report.summary import as_text
+
+    if not quiet:
+        print(as_text(result, warnings=False), flush=True)
+    for warning in result.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    if not quiet:
+        print(f"\nResults are in {out}" + (f"; open {out / 'report.html'}" if figures else ""))
+
+
+def run(arguments: Namespace) -> None:
+    from gsa.api import load_study
+    from gsa.cli.terminal import TerminalProgress
+    from gsa.pipeline import Run
+
+    study = load_study(arguments.study)
+    study = study if arguments.seed is None else replace(study, seed=arguments.seed)
+    out = _results_folder(arguments.out, study.name)
+    work = Run(study, out, arguments.jobs, arguments.scheduler, arguments.fresh)
+    with closing(TerminalProgress()) as progress:
+        if not arguments.quiet:
+            work.progress = progress
+        if arguments.shard:
+            work.shard(*arguments.shard)
+            work.progress.say(f"Shard {'/'.join(map(str, arguments.shard))} is done: {work.computed:,} runs computed.")
+        else:
+            _show(work.whole(not arguments.no_figures), out, not arguments.no_figures, arguments.quiet)
+
+
+def submit(arguments: Namespace) -> None:
+    from gsa.api import load_study
+    from gsa.execution.slurm import Submission
+    from gsa.study.advice import require_disease_free_state
+
+    study = load_study(arguments.study)
+    require_disease_free_state(study)
+    submission = Submission(study, _results_folder(arguments.out, study.name), arguments.shards, arguments.sbatch)
+    if arguments.dry_run:
+        print(submission.script, *(f"# {shlex.join(command)}" for command in submission.commands()), sep="\n")
+        return
+    array, finish = submission.submit()
+    print(f"Submitted the array {array} of {arguments.shards} shards, and the job {finish} that finishes the study.")
+    print(
+        f"The script and logs are in {submission.folder}\nFollow it with: gsa status {shlex.quote(str(submission.out))}"
+    )
+
+
+def status(arguments: Namespace) -> None:
+    from gsa.execution.status import describe_progress
+
+    print(describe_progress(arguments.folder))
+
+
+def check(arguments: Namespace) -> None:
+    from gsa.report.check import check_file
+
+    for section in check_file(arguments.file):
+        print(section, end="\n\n", flush=True)
+
+
+def example(arguments: Namespace) -> None:
+    from gsa.files.bundled import copy_example, example_titles
+
+    if arguments.name is None:
+        print(*(f"{name:20}{title}" for name, title in example_titles().items()), sep="\n")
+        print("\nCopy one with: gsa example NAME DIR")
+    else:
+        files = copy_example(arguments.name, arguments.folder)
+        print(*files, f"\nRun it with: gsa run {shlex.quote(str(files[0]))}", sep="\n")
+
+
+def report(arguments: Namespace) -> None:
+    from gsa.report.page import redraw
+
+    redraw(arguments.folder)
+    print(f"Drew {arguments.folder / 'report.html'} and its figures.")
+
+
+def compare(arguments: Namespace) -> None:
+    from gsa.report.studies import compare_studies
+
+    compare_studies(arguments.folders, _results_folder(arguments.out, ""))
+    print(f"Open {arguments.out / 'report.html'}")
+
+
+def analyze(arguments: Namespace) -> None:
+    from gsa import api
+
+    out, figures = _results_folder(arguments.out, arguments.table.stem), not arguments.no_figures
+    _show(api.analyze(arguments.table, arguments.outputs, arguments.inputs, out, figures=figures), out, figures)

@@ -1,0 +1,66 @@
+"""Figures of a `Result`, on axes of your own."""
+
+from matplotlib.axes import Axes
+
+from gsa.report.figures import heatmaps, style
+from gsa.report.figures import tornado as bars
+from gsa.report.figures.catalogue import with_indices
+from gsa.report.view import View
+from gsa.results.result import Result
+
+__all__ = ["heatmap", "tornado"]
+
+
+def _chosen(result: Result, method: str | None, scenario: str | None) -> tuple[View, str, str]:
+    view = View(result)
+    scenarios = [view.lead, *view.scenarios, *view.manifest["differences"]]
+    return view, view.choose("method", method, view.methods), view.choose("scenario", scenario, scenarios)
+
+
+def _axes(height: float, width: float = style.WIDTH) -> Axes:
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=(width, height), layout="constrained")[1]
+
+
+def tornado(
+    result: Result,
+    output: str | None = None,
+    *,
+    method: str | None = None,
+    scenario: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The indices of one scalar output as bars, largest first, with their intervals.
+
+    By default: the first output, and the first of prcc, sobol, morris, pawn and local that the study ran.
+    """
+    view, method, scenario = _chosen(result, method, scenario)
+    output = view.choose("output with indices", output, with_indices(view, method, scenario))
+    with style.theme():
+        ax = ax or _axes(bars.height(len(view.ranked(method, output, scenario))))
+        bars.tornado(ax, view, method, output, [scenario])
+    return ax
+
+
+def heatmap(
+    result: Result,
+    output: str | None = None,
+    *,
+    method: str | None = None,
+    scenario: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Parameters against the scalar outputs; or, if `output` names a series, against time."""
+    view, method, scenario = _chosen(result, method, scenario)
+    scalars = with_indices(view, method, scenario)
+    series = [name for name in view.series if view.indices(method, name, scenario, over_time=True).value.notna().any()]
+    first = view.choose("output with indices", output, [*scalars, *series])
+    count = view.indices(method, first, scenario, over_time=first in series).parameter.nunique()
+    with style.theme():
+        if first in series and (output or not scalars):
+            heatmaps.over_time(ax := ax or _axes(heatmaps.size(count, 1)[0]), view, method, first, scenario)
+        else:
+            outputs = [output] if output else scalars
+            heatmaps.by_output(ax := ax or _axes(*heatmaps.size(count, len(outputs))), view, method, outputs, scenario)
+    return ax

@@ -1,0 +1,1 @@
+"""From a `Result` to words, figures and a page."""

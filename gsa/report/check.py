@@ -1,0 +1,122 @@
+"""`gsa check`: what was understood of a model or a study."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from gsa.engine.equilibrium import jacobian_at
+from gsa.engine.r0 import disease_free_state, next_generation, reproduction_number
+from gsa.engine.settings import Solver
+from gsa.engine.status import REASONS, REMEDIES, Status
+from gsa.errors import listed, refuse
+from gsa.model.equations import Equations
+from gsa.model.formulas import closed_forms
+from gsa.model.next_generation import TIME_DEPENDENT
+from gsa.model.parser import parse
+from gsa.model.reader import open_model, read_model
+from gsa.report.notation import TEXT, figure, printable, typeset
+from gsa.results.manifest import describe_ranges
+from gsa.study.advice import advise, formula_warning, unused_parameters, uses_r0
+from gsa.study.reader import is_study, read_study
+from gsa.study.study import Study
+
+
+def check_file(name: str) -> Iterator[str]:
+    """Sections of text. A fault that only shows in the numbers is raised after the sections before it."""
+    document = open_model(name, Path())
+    study = read_study(document) if is_study(document) else None
+    model = study.model if study else read_model(document)
+    document.check()
+    baseline = study.scenarios[0].space.baseline if study else model.parameters
+    yield _section(model.text.get("title") or model.name, _model(model, baseline))
+    if model.infection:
+        where = f" in '{study.scenarios[0].name}'" if study and len(study.scenarios) > 1 else ""
+        yield _section(f"R0{where}", _r0(model, baseline, fatal=study is None or (uses_r0(study) and not study.places)))
+    if study:
+        yield _section(f"Study: {study.title}", _study(study))
+    warnings = advise(study) if study else list(formula_warning(model, baseline))
+    roots = [output.node for output in study.outputs] if study else None
+    if unused := unused_parameters(model, roots if model.system.states or study else None):
+        warnings.append(f"Unused parameter(s): {listed(unused, 20)}. No equation or output has them.")
+    yield "\n".join(f"Warning: {printable(warning)}" for warning in warnings) or "No problems found."
+
+
+def _section(title: str, lines: Iterator[str]) -> str:
+    return "\n".join(map(printable, [title, *(f"  {line}" for line in lines)]))
+
+
+def _model(model: Equations, baseline: dict[str, float]) -> Iterator[str]:
+    def understood(source: object) -> str:
+        return typeset(parse(source).node, TEXT)
+
+    if model.function:
+        yield f"Python function {model.text['function']}. Running a study of it runs that code."
+    for state, source in model.text.get("equations", {}).items():
+        yield f"d{state}/dt = {understood(source)},  from {understood(model.text['initial'][state])}"
+    for name, source in model.text.get("definitions", {}).items():
+        yield f"{name} = {understood(source)}"
+    yield "parameters: " + ", ".join(f"{name} = {value:.6g}" for name, value in baseline.items())
+
+
+def _r0(model: Equations, baseline: dict[str, float], fatal: bool) -> Iterator[str]:
+    assert model.infection
+    if model.system.uses_time:
+        yield f"None: {TIME_DEPENDENT[0]}."
+        return
+    matrices = next_generation(model.system, model.infection)
+    (r0,), (status,) = reproduction_number(model.system, model.infection, baseline, 1, Solver())
+    if status and fatal:
+        remedy = REMEDIES.get(status, "Check the [r0] table, the equations and the baseline values.")
+        raise refuse(f"{model.name}: r0", f"at the baseline, {REASONS[Status(status)].removeprefix('R0: ')}", remedy)
+    if status:
+        yield f"None at the baseline: {REASONS[Status(status)].removeprefix('R0: ')}."
+        return
+    state = {
+        name: float(np.ravel(value)[0])
+        for name, value in disease_free_state(matrices, baseline, 1, Solver())[0].items()
+    }
+    yield "infected: " + ", ".join(model.infection.infected)
+    yield "disease-free state: " + (
+        ", ".join(f"{name} = {value:.8g}" for name, value in state.items()) or "no infection"
+    )
+    slopes = jacobian_at(matrices.needed, baseline, np.array([[state[name] for name in matrices.needed.states]]))[0]
+    growth = np.linalg.eigvals(slopes).real.max(initial=-np.inf) / (np.abs(slopes).max(initial=0) or 1)
+    alone = "UNSTABLE" if growth > 1e-11 else "stable" if growth < -1e-11 else "neutrally stable (a closed population)"
+    yield f"it is {alone} with no infection, and {'unstable to infection (R0 > 1)' if r0 > 1 else 'stable to infection (R0 <= 1)'}"
+    yield f"R0 = {r0:.8f}" if 0.01 < r0 < 1e6 else f"R0 = {r0:.8g}"
+    forms = closed_forms(matrices)
+    yield from (f"{'' if name == 'R0' else '  where '}{name} = {typeset(node, TEXT)}" for name, node in forms)
+    if not forms:
+        yield "It has no short formula: it is computed as the spectral radius of the next-generation matrix."
+    if model.infection.formula:
+        yield (
+            "The stated formula "
+            + ("DISAGREES with" if any(formula_warning(model, baseline)) else "agrees with")
+            + " it."
+        )
+
+
+def _study(study: Study) -> Iterator[str]:
+    for row in describe_ranges(study):
+        where = f" in {listed(row['scenarios'], 4)}" if len(row["scenarios"]) < len(study.scenarios) else ""
+        if row["distribution"] == "fixed":
+            yield f"{row['parameter']}: held fixed at {row['baseline']:.6g}{where}"
+        else:
+            median, low, high = (figure(row[key], 4) for key in ("median", "q025", "q975"))
+            yield f"{row['parameter']}: {row['distribution']}, median {median}, 95% interval {low} to {high}{where}"
+    for name, source in study.text["outputs"].items():
+        is_series = next(output.series for output in study.outputs if output.name == name)
+        yield f"output {name} = {source}" + (f", a series of {len(study.columns.times):,} times" if is_series else "")
+    strategies = len(study.control.strategies) if study.control else 1
+    if len(study.scenarios) > 1:
+        yield f"{len(study.scenarios)} scenarios: {listed((scenario.name for scenario in study.scenarios), 16)}"
+    if study.control:
+        yield f"{strategies} control strategies: {listed(study.control.strategies, 16)}"
+    designs = {method.name: method.design(study.setting) for method in study.methods}
+    yield from (f"[{name}]: {design.blocks * design.block_rows:,} runs" for name, design in designs.items())
+    runs = sum(design.blocks * design.block_rows for design in set(designs.values()))
+    if study.places:
+        runs += len(study.places) * (1 + study.places.samples * bool(study.sampled))
+        yield f"[map]: {len(study.places):,} places, over {listed(study.places.parameters)}"
+    yield f"{runs * len(study.scenarios) * strategies:,} runs in all, besides the baseline; seed {study.seed}"

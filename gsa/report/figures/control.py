@@ -1,0 +1,54 @@
+"""Figures of optimal control."""
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from gsa.report.figures import style
+from gsa.report.notation import figure as rounded
+from gsa.report.view import View
+
+_MOST_STATES = 11
+
+
+def _name(view: View, scenario: str, strategy: str) -> str:
+    return f"{scenario}: {strategy}" if view.result.strategies.scenario.nunique() > 1 else strategy
+
+
+def costs(figure: Figure, view: View) -> None:
+    rows = view.result.strategies.sort_values("cost", kind="stable").head(64)
+    ax = style.one_panel(figure, 1.1 + 0.26 * len(rows))
+    bars = ax.barh(range(len(rows)), rows.cost, color=style.BLUE)
+    ax.bar_label(
+        bars,
+        [rounded(r.cost, 5) + " (not converged)" * (not r.converged) for r in rows.itertuples()],
+        padding=3,
+        fontsize="small",
+    )
+    ax.set_yticks(range(len(rows)), [style.text(_name(view, row.scenario, row.strategy)) for row in rows.itertuples()])
+    ax.set(
+        ylim=(len(rows) - 0.4, -0.6), xlabel="Least cost at the baseline", title="The strategies, each at its optimum"
+    )
+    ax.margins(x=0.15 if rows.converged.all() else 0.4)
+
+
+def schedule(figure: Figure, view: View, scenario: str, strategy: str) -> None:
+    table = pd.concat([view.result.control, view.result.tables.get("uncontrolled")])
+    own, none = (table[(table.scenario == scenario) & (table.strategy == name)] for name in (strategy, "none"))
+    bounds = view.manifest["study"]["control"]["bounds"]
+    controls, states = list(table.columns[3 : 3 + len(bounds)]), list(table.columns[3 + len(bounds) :][:_MOST_STATES])
+    first, *others = style.panels(figure, 1 + len(states), 4, 2.0, 0.9, sharex=True)
+    legend = {}
+    for i, (name, column) in enumerate(zip(bounds, controls, strict=True)):
+        if name in strategy.split("+"):
+            line = {"color": style.COLOURS[(i + 1) % len(style.COLOURS)], "linestyle": ("-", "--", "-.")[i % 3]}
+            (legend[style.label(view, name)],) = first.plot(own.time, own[column], **line)
+    first.set_title("Controls")
+    for ax, state in zip(others, states, strict=True):
+        (legend["with control"],) = ax.plot(own.time, own[state], color=style.BLUE)
+        (legend["no control"],) = ax.plot(none.time, none[state], ":", color=style.BLACK)
+        ax.set_title(style.label(view, state))
+    for ax in (first, *others):
+        if ax.xaxis.get_tick_params().get("labelbottom", True):
+            ax.set_xlabel(style.time_label(view))
+    figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=6)
+    figure.suptitle(f"Optimal schedule: {style.text(_name(view, scenario, strategy), 60)}", fontsize="medium")

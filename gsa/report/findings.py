@@ -1,0 +1,149 @@
+"""The findings in plain sentences, made from the numbers."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from gsa.errors import listed
+from gsa.report.notation import figure
+from gsa.report.view import View, measure
+from gsa.results.summaries import THRESHOLD
+
+MOST_OUTPUTS = 12
+
+
+def findings(view: View) -> dict[str, list[str]]:
+    """Sentences under their headings."""
+    sections = {"Optimal control": list(_control(view)), "Map": list(_map(view))}
+    for output in view.scalars[:MOST_OUTPUTS]:
+        parts = (spread(view, output), _drivers(view, output), _disagreement(view, output), best_scenario(view, output))
+        sections[output + view.where()] = [sentence for part in parts for sentence in part]
+    for output in view.series[: MOST_OUTPUTS // 2]:
+        sections[f"{output} over time{view.where()}"] = list(_series(view, output))
+    sections["The sample"] = list(_sufficiency(view))
+    return {heading: sentences for heading, sentences in sections.items() if sentences}
+
+
+def spread(view: View, output: str) -> Iterator[str]:
+    row = view.uncertainty(output).iloc[0]
+    if not np.isnan(row.baseline):
+        yield f"At the baseline it is {figure(row.baseline, 5)}."
+    if row.runs and {row.q025, row["median"], row.q975} <= {0, 1} and 0 < row["mean"] < 1:
+        yield f"It holds with probability {row['mean']:.3f} (95% interval {row.mean_low:.3f} to {row.mean_high:.3f})."
+    elif row.runs:
+        yield f"Its median is {figure(row['median'])}, and 95% of runs lie between {figure(row.q025)} and {figure(row.q975)}."
+    if output in view.r0s and row.runs and len(above := view.uncertainty(THRESHOLD)):
+        share = above.iloc[0]
+        yield f"P(R0 > 1) = {share['mean']:.3f} (95% interval {share.mean_low:.3f} to {share.mean_high:.3f})."
+    if view.is_conditional(output):
+        yield "This is conditional on the runs that did not fail."
+
+
+def tiers(ranked: pd.DataFrame) -> list[pd.DataFrame]:
+    """The parameters with a clear effect, in groups that the intervals cannot split."""
+    clear = ranked[(ranked.least > 0) & ~(ranked.p_adjusted >= 0.05) & ~ranked.note.str.contains("noise floor")]
+    starts = clear.most[::-1].cummax()[::-1] < clear.least.cummin().shift(fill_value=np.inf)
+    return [tier for _, tier in clear.groupby(starts.cumsum())]
+
+
+def _in_words(ranked: pd.DataFrame, signed: bool) -> str:
+    phrases = []
+    for tier in tiers(ranked)[:3]:
+        names = [
+            f"{row.parameter} ({row.value:{'+' * signed}.2{'g' if abs(row.value) < 0.1 else 'f'}})"
+            for row in tier.itertuples()
+        ]
+        phrases.append(listed(names, 4) + (", in no clear order" if len(names) > 1 else ""))
+        if len(names) > 3:
+            break
+    return "; then ".join(phrases)
+
+
+def _drivers(view: View, output: str) -> Iterator[str]:
+    for method in view.methods:
+        ranked, shown = view.ranked(method, output), measure(method)
+        if ranked.empty:
+            yield f"It has no {shown.name}: {view.indices(method, output).note.iloc[0]}."
+        elif words := _in_words(ranked, shown.signed):
+            yield f"By {shown.name}, it depends most on {words}."
+        else:
+            yield f"By {shown.name}, no parameter has a clear effect."
+        if len(turning := ranked.parameter[ranked.note.str.contains("not monotone")]):
+            yield f"The effect of {listed(turning)} is not monotone, so PRCC understates it."
+
+
+def _disagreement(view: View, output: str) -> Iterator[str]:
+    for row in view.manifest["agreement"]:
+        if (row["scenario"], row["output"], row["methods"][0]) == (view.lead, output, "local"):
+            yield f"The local and {measure(row['methods'][1]).name} rankings have a top-down correlation of {row['value']:.2f}."
+    table = view.result.comparison
+    moved = table[
+        (table.scenario == view.lead) & (table.output == output) & table.note.astype(str).str.startswith("rank")
+    ]
+    for row in moved.sort_values(["rank_sobol", "rank_prcc"]).head(3).itertuples():
+        places, _, causes = row.note.partition(": ")
+        yield f"{row.parameter} has {places} ({causes.replace(';', ',')})."
+
+
+def best_scenario(view: View, output: str) -> Iterator[str]:
+    ranking = view.result.ranking[view.result.ranking.output == output].dropna(subset="share_lowest")
+    for column, word in (("share_lowest", "lowest"), ("share_highest", "highest")) if len(ranking) else ():
+        top = ranking[ranking[column] > ranking[column].max() - 1e-9]
+        share = f" in {top[column].sum():.0%} of runs" if len(view.result.samples) else " at the baseline"
+        if len(top) < len(ranking):
+            yield f"It is {word} under {listed(map(repr, top.scenario), 3)}{' (tied)' * (len(top) > 1)}{share}."
+
+
+def _series(view: View, output: str) -> Iterator[str]:
+    last = view.uncertainty(output).iloc[-1]
+    when = f"{view.time_unit or 'time'} {last.time:g}"
+    if last.runs:
+        yield f"At {when} its median is {figure(last['median'])}, with 95% of runs between {figure(last.q025)} and {figure(last.q975)}."
+    elif not np.isnan(last.baseline):
+        yield f"At {when} it is {figure(last.baseline, 5)}."
+    for method in view.methods:
+        whole, rows = view.ranked(method, output), view.indices(method, output, over_time=True)
+        if words := _in_words(whole, False):
+            yield f"By {measure(method).name} over the whole series, it depends most on {words}."
+        elif method == view.methods[0] and rows.value.notna().any():
+            means = rows.value.abs().groupby(rows.parameter).mean().nlargest(3).dropna()
+            yield f"Averaged over time, the size of its {measure(method).name} is {listed(f'{v:.2f} for {n}' for n, v in means.items())}."
+
+
+def _control(view: View) -> Iterator[str]:
+    for scenario, rows in view.result.strategies.groupby("scenario", sort=False):
+        best = rows[rows.cost <= rows.cost.min() + 1e-6 * abs(rows.cost.min())]
+        where = f" in '{scenario}'" if view.result.strategies.scenario.nunique() > 1 else ""
+        yield f"The least cost{where} is {figure(best.cost.iloc[0], 5)}, by {listed(map(repr, best.strategy), 4)}."
+
+
+def _map(view: View) -> Iterator[str]:
+    layout, table = view.manifest["map"], view.result.map
+    for output in view.scalars[:MOST_OUTPUTS] if layout else ():
+        for scenario in view.scenarios if len(view.scenarios) <= 4 else [view.lead]:
+            raster = view.result.rasters.get((scenario, output))
+            rows = table[(table.scenario == scenario) & (table.output == output)]
+            values = rows.baseline.to_numpy(float) if raster is None else raster[0].ravel()
+            values = values[~np.isnan(values)]
+            if len(values) and not set(np.unique(values)) <= {0, 1}:
+                above = f", and is above 1 at {(values > 1).sum():,}" if output in view.r0s else ""
+                reach = f"{figure(values.min())} to {figure(values.max())}"
+                yield f"At the baseline, {output}{view.where(scenario)} runs from {reach} over {len(values):,} places{above}."
+
+
+def _sufficiency(view: View) -> Iterator[str]:
+    for method in view.methods:
+        rows = view.result.indices
+        rows = rows[
+            (rows.method == method) & rows.output.isin(view.scalars) & (rows["index"] != "S2") & rows.low.notna()
+        ]
+        if len(rows) and method != "morris":
+            short = any(f"too small for [{method}]" in warning for warning in view.result.warnings)
+            verdict = (
+                "That is too few to tell the leading parameters apart"
+                if short
+                else "That is enough to name the leading parameters"
+            )
+            runs, widest = view.manifest["methods"][method]["runs"], ((rows.high - rows.low) / 2).max()
+            yield f"{runs:,} runs give each {measure(method).name.split()[0]} index to ±{widest:.2g} or better. {verdict}."

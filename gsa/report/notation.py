@@ -1,0 +1,137 @@
+"""Names and expressions as plain text, LaTeX and MathML. Whatever is not mathematics is escaped."""
+
+import html
+import re
+import unicodedata
+from collections.abc import Callable
+from typing import NamedTuple
+
+from gsa.model.graph import COMPARISONS, Node, fold
+
+_SMALL = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi omega"
+_CAPITAL = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+GREEK = {
+    name: unicodedata.lookup(
+        f"GREEK {'SMALL' if name.islower() else 'CAPITAL'} LETTER {name.upper().replace('MB', 'M')}"
+    )
+    for name in f"{_SMALL} {_CAPITAL}".split()
+}
+_SPELT = {letter: name for name, letter in GREEK.items()} | {"µ": "mu"}
+_LATEX = {
+    **{character: "\\" + character for character in "&%$#_{}"},
+    **{letter: f"$\\{name}$" for letter, name in _SPELT.items()},
+    **{
+        sign: f"${code}$"
+        for sign, code in zip("<>|±−×²°≤≥", [r"<", r">", r"|", r"\pm", r"-", r"\times", r"^2", r"^\circ", r"\le", r"\ge"], strict=True)
+    },
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "[": "{[}",
+    "*": "{*}",
+    '"': "''",
+}
+
+
+def printable(text: object) -> str:
+    return "".join(character if character.isprintable() else " " for character in str(text))
+
+
+def latex_text(text: object) -> str:
+    return "".join(_LATEX.get(character, character) for character in printable(text))
+
+
+def _parts(name: str) -> tuple[str, str] | None:
+    """The letter and the subscript of a name such as beta_h, N0 or β; None for a word."""
+    match = re.fullmatch(r"([^\W\d_]+)(?:_([A-Za-z0-9]{1,6})|([0-9]+))?", name)
+    letter = _SPELT.get(match[1], match[1]) if match else ""
+    is_letter = letter in GREEK or (len(letter) == 1 and letter.isascii())
+    return (letter, match[2] or match[3] or "") if match and is_letter else None
+
+
+def latex_symbol(name: str) -> str | None:
+    if (parts := _parts(name)) is None:
+        return None
+    letter, subscript = ("\\" + part if part in GREEK else part for part in parts)
+    subscript = rf"\mathrm{{{subscript}}}" if len(subscript) > 2 and subscript.isalpha() else subscript
+    return f"{letter}_{{{subscript}}}" if subscript else letter
+
+
+def _mathml_name(name: str) -> str:
+    letter, subscript = (html.escape(GREEK.get(part, part)) for part in _parts(name) or (name, ""))
+    below = f"<mn>{subscript}</mn>" if subscript.isdigit() else f"<mi>{subscript}</mi>"
+    return f"<msub><mi>{letter}</mi>{below}</msub>" if subscript else f"<mi>{letter}</mi>"
+
+
+class Dialect(NamedTuple):
+    name: Callable[[str], str]
+    number: str
+    sign: str
+    times: str
+    bracket: str
+    function: str
+    power: str
+    root: str
+    fraction: str = ""
+
+
+TEXT = Dialect(str, "{}", " {} ", "*", "({})", "{}", "{}^{}", "sqrt({})")
+MATHML = Dialect(
+    _mathml_name,
+    "<mn>{}</mn>",
+    "<mo>{}</mo>",
+    '<mspace width="0.17em"></mspace>',
+    '<mrow><mo stretchy="false">(</mo>{}<mo stretchy="false">)</mo></mrow>',
+    "<mi>{}</mi>",
+    "<msup><mrow>{}</mrow><mrow>{}</mrow></msup>",
+    "<msqrt>{}</msqrt>",
+    "<mfrac><mrow>{}</mrow><mrow>{}</mrow></mfrac>",
+)
+_COMPARED, _SUM, _PRODUCT, _POWER, _ATOM = range(5)
+_SIGNS = {"add": ("+", "+"), "sub": ("-", "−"), "lt": ("<", "&lt;"), "le": ("<=", "≤")}
+
+
+def typeset(root: Node, dialect: Dialect) -> str:
+    """The expression with its terms in the order written, and only the brackets that it needs."""
+    plain = dialect is TEXT
+    minus = "-" if plain else dialect.sign.format("−")
+
+    def rule(node: Node, args: list[tuple[str, int]]) -> tuple[str, int]:
+        def arg(i: int, level: int) -> str:
+            return args[i][0] if args[i][1] >= level else dialect.bracket.format(args[i][0])
+
+        if node.op == "number":
+            return minus * (node.value < 0) + dialect.number.format(
+                f"{abs(node.value):.10g}"
+            ), _SUM if node.value < 0 else _ATOM
+        if node.op == "name":
+            return dialect.name(node.name), _ATOM
+        if node.op in _SIGNS:
+            level = _COMPARED if node.op in COMPARISONS else _SUM
+            return arg(0, _SUM) + dialect.sign.format(_SIGNS[node.op][not plain]) + arg(1, level + 1), level
+        if node.op == "neg":
+            return minus + arg(0, _PRODUCT), _SUM
+        if node.op == "mul":
+            before_number = not plain and args[1][0].startswith(("<mn>", "<msup><mrow><mn>"))
+            return arg(0, _PRODUCT) + (dialect.sign.format("·") if before_number else dialect.times) + arg(
+                1, _PRODUCT
+            ), _PRODUCT
+        if node.op == "div":
+            return f"{arg(0, _PRODUCT)}/{arg(1, _POWER)}" if plain else dialect.fraction.format(
+                args[0][0], args[1][0]
+            ), _PRODUCT
+        if node.op == "pow":
+            return dialect.power.format(arg(0, _ATOM), arg(1, _ATOM if plain else _COMPARED)), _POWER
+        if node.op == "sqrt":
+            return dialect.root.format(args[0][0]), _ATOM
+        inside = (", " if plain else dialect.sign.format(",")).join(text for text, _ in args)
+        return dialect.function.format(node.op) + dialect.bracket.format(inside), _ATOM
+
+    return fold([root], rule)[root][0]
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """A number as a reader wants it. One that does not exist is empty."""
+    if value is None or value != value:
+        return ""
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e7 else f"{value:.{digits}g}"

@@ -1,0 +1,205 @@
+"""The main tables, rounded for reading. The page and LaTeX show the same ones."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from gsa.errors import listed
+from gsa.files.writing import FileNames
+from gsa.report.findings import MOST_OUTPUTS
+from gsa.report.notation import figure, latex_text
+from gsa.report.view import View, measure
+
+_MOST_ROWS = 200
+
+
+class Symbol(str):
+    """The name of a parameter or an output, which is set as mathematics where it can be."""
+
+
+class Table(NamedTuple):
+    name: tuple[str, ...]
+    caption: str
+    headings: list[str]
+    rows: list[list[str]]
+
+    def is_numeric(self, column: int) -> bool:
+        return all(not row[column] or row[column][0] in "-<0123456789" for row in self.rows)
+
+
+def _table(name: tuple[str, ...], caption: str, rows: list[dict[str, str]]) -> Iterator[Table]:
+    """With no empty columns, and nothing at all if there are no rows."""
+    headings = [
+        heading
+        for heading in dict.fromkeys(key for row in rows for key in row)
+        if any(row.get(heading) for row in rows)
+    ]
+    if len(rows) > _MOST_ROWS:
+        caption += f" These are the first {_MOST_ROWS} of {len(rows):,} rows; the CSV files have all."
+    if rows:
+        yield Table(
+            name, caption, headings, [[row.get(heading, "") for heading in headings] for row in rows[:_MOST_ROWS]]
+        )
+
+
+def _interval(low: float, high: float) -> str:
+    return "" if np.isnan(low) else f"{figure(low)} to {figure(high)}"
+
+
+def _index(value: float) -> str:
+    return f"{round(value, 3) + 0:.3f}" if abs(value) < 100 else figure(value)
+
+
+def result_tables(view: View) -> Iterator[Table]:
+    result, several = view.result, len(view.scenarios) > 1
+    rows = [
+        {
+            "Scenario": row.scenario * (result.strategies.scenario.nunique() > 1),
+            "Strategy": row.strategy,
+            "Cost": figure(row.cost, 6),
+        }
+        | {"Sweeps": str(row.iterations), "Converged": "yes" if row.converged else "no"}
+        for row in result.strategies.itertuples()
+    ]
+    yield from _table(("strategies",), "The least cost of each strategy, at the baseline.", rows)
+    rows = [
+        {"Output": Symbol(row.output), "Scenario": row.scenario * several, "Baseline": figure(row.baseline, 4)}
+        | {
+            "Mean": figure(row.mean),
+            "95% interval of the mean": _interval(row.mean_low, row.mean_high),
+            "SD": figure(row.sd),
+        }
+        | {"Median": figure(row.median), "95% of runs": _interval(row.q025, row.q975), "Note": row.note}
+        for _, group in result.uncertainty[result.uncertainty.time.isna()].groupby("output", sort=False)
+        for row in group.itertuples()
+    ]
+    yield from _table(("uncertainty",), "The uncertainty of each scalar output.", rows)
+    for output in (*view.scalars, *view.series)[:MOST_OUTPUTS]:
+        caption = f"The sensitivity of {output}{view.where()}, with 95% intervals."
+        yield from _table(
+            ("indices", output),
+            caption + " It is conditional on the runs that did not fail." * view.is_conditional(output),
+            _indices(view, output),
+        )
+    rows = [
+        {
+            "Output": Symbol(row.output),
+            "Scenario": row.scenario,
+            "Lowest": f"{row.share_lowest:.1%}",
+            "Highest": f"{row.share_highest:.1%}",
+            "Note": row.note,
+        }
+        for row in result.ranking[(result.ranking.share_lowest > 0) | (result.ranking.share_highest > 0)].itertuples()
+    ]
+    yield from _table(
+        ("ranking",), "How often each scenario gives the lowest and the highest value. The others never do.", rows
+    )
+
+
+def _indices(view: View, output: str) -> list[dict[str, str]]:
+    rows: dict[str, dict[str, str]] = {}
+    for method in view.methods:
+        for name in view.ranked(method, output).parameter:
+            rows.setdefault(name, {"Parameter": Symbol(name)})
+        for index, heading in (("S1", "Sobol S1"), ("", measure(method).name), ("sigma", "Morris σ")):
+            for row in view.indices(method, output, index=index).dropna(subset="value").itertuples():
+                interval = "" if np.isnan(row.low) else f" ({_index(row.low)}, {_index(row.high)})"
+                rows[row.parameter][heading[0].upper() + heading[1:]] = _index(row.value) + interval
+                if not np.isnan(row.p_adjusted):
+                    rows[row.parameter]["p (Holm)"] = "<0.001" if row.p_adjusted < 0.001 else f"{row.p_adjusted:.3f}"
+    table: pd.DataFrame = view.result.indices
+    noted = table[(table.scenario == view.lead) & (table.output == output) & table.time.isna() & table.value.notna()]
+    moved = view.result.comparison
+    moved = moved[(moved.scenario == view.lead) & (moved.output == output)]
+    for name, notes in (
+        pd.concat([noted[["parameter", "note"]], moved[["parameter", "note"]]]).groupby("parameter").note
+    ):
+        parts = [part for note in notes for part in note.split("; ") if part and not part.startswith("conditional")]
+        if name in rows:
+            rows[name]["Note"] = "; ".join(dict.fromkeys(parts))
+    return list(rows.values())
+
+
+def parameter_tables(view: View) -> Iterator[Table]:
+    rows = []
+    for row in view.manifest["ranges"]:
+        about, varies = view.parameter(row["parameter"]), row["distribution"] != "fixed"
+        rows.append(
+            {
+                "Parameter": Symbol(row["parameter"]),
+                "Meaning": about.get("description", ""),
+                "Unit": about.get("unit", ""),
+            }
+            | {"Baseline": figure(row["baseline"], 4), "Distribution": row["distribution"]}
+            | {"95% range": _interval(row["q025"], row["q975"]) * varies}
+            | {"Scenarios": listed(row["scenarios"], 3) * (len(row["scenarios"]) < len(view.scenarios))}
+        )
+    yield from _table(("ranges",), "The ranges of the parameters, which are sampled independently.", rows)
+    study = view.manifest["study"]
+    varied = {
+        *view.manifest["sampled"],
+        *study.get("control", {}).get("bounds", ()),
+        *(view.manifest["map"] or {}).get("parameters", ()),
+    }
+    rows = []
+    for name, entry in view.manifest["model"].get("parameters", {}).items():
+        about = view.parameter(name)
+        value = study.get("set", {}).get(name, about.get("value", entry))
+        changes = [
+            f"{changed[name]} in {scenario}"
+            for scenario, changed in study.get("scenarios", {}).items()
+            if name in changed
+        ]
+        value = f"0 or {study['combinations'][name]}" if name in study.get("combinations", {}) else value
+        if name not in varied:
+            rows.append(
+                {
+                    "Parameter": Symbol(name),
+                    "Meaning": about.get("description", ""),
+                    "Unit": about.get("unit", ""),
+                    "Value": str(value),
+                    "Except": listed(changes),
+                }
+            )
+    yield from _table(("parameters",), "The parameters that are not sampled.", rows)
+
+
+def write_latex(view: View, tables: list[Table], folder: Path) -> None:
+    from gsa.report.figures.style import mathematics
+
+    def cell(text: str, numeric: bool) -> str:
+        if isinstance(text, Symbol):
+            return (
+                f"${symbol}$"
+                if (symbol := mathematics(view, text))
+                else latex_text(view.parameter(text).get("label") or text)
+            )
+        return latex_text(text.replace("-", "−").replace("e−", "e-") if numeric else text)
+
+    names = FileNames()
+    folder.mkdir(exist_ok=True)
+    for table in tables:
+        numeric = [table.is_numeric(j) for j in range(len(table.headings))]
+        long = [max(len(row[j]) for row in table.rows) > 26 for j in range(len(numeric))]
+        layout = "".join(
+            "r" if is_number else "p{3.5cm}" if is_long else "l"
+            for is_number, is_long in zip(numeric, long, strict=True)
+        )
+        lines = [
+            r"% Needs \usepackage{booktabs}",
+            r"\begin{table}",
+            r"\centering\footnotesize",
+            rf"\caption{{{latex_text(table.caption)}}}",
+        ]
+        lines += [
+            rf"\begin{{tabular}}{{{layout}}}",
+            r"\toprule",
+            " & ".join(map(latex_text, table.headings)) + r" \\",
+            r"\midrule",
+        ]
+        lines += [" & ".join(map(cell, row, numeric)) + r" \\" for row in table.rows]
+        lines += [r"\bottomrule", r"\end{tabular}", r"\end{table}", ""]
+        (folder / f"{names(*table.name)}.tex").write_text("\n".join(lines), encoding="utf-8")

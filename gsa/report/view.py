@@ -1,0 +1,92 @@
+"""A `Result` as the words and the figures look at it."""
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from gsa.errors import GsaError, suggest
+from gsa.methods import METHODS
+from gsa.results.indices import by_size
+from gsa.results.result import Result
+
+
+class Measure(NamedTuple):
+    """How the index by which a method ranks is shown."""
+
+    name: str
+    axis: str
+    signed: bool = False
+
+
+_MEASURES = {
+    "prcc": Measure("PRCC", "Partial rank correlation coefficient", True),
+    "sobol": Measure("Sobol ST", "Share of the variance"),
+    "morris": Measure("Morris μ*", "Elementary effect, per unit of the range"),
+    "pawn": Measure("PAWN", "Median Kolmogorov-Smirnov distance"),
+    "local": Measure("elasticity", "Elasticity at the baseline", True),
+}
+
+
+def measure(method: str) -> Measure:
+    return _MEASURES.get(method) or Measure(method, METHODS[method].ranks_by)
+
+
+class View:
+    def __init__(self, result: Result) -> None:
+        self.result, self.manifest = result, result.manifest
+        self.scenarios: list[str] = self.manifest["scenarios"]
+        self.scalars = [output["name"] for output in self.manifest["outputs"] if not output["series"]]
+        self.series = [output["name"] for output in self.manifest["outputs"] if output["series"]]
+        self.r0s = [output["name"] for output in self.manifest["outputs"] if output["is_r0"]]
+        present = set(result.indices.method.unique())
+        self.methods = [method for method in dict.fromkeys([*_MEASURES, *METHODS]) if method in present]
+
+    @cached_property
+    def lead(self) -> str:
+        """The scenario that stands for the others: the first of those in which the most parameters vary."""
+        ranges = [row for row in self.manifest["ranges"] if row["distribution"] != "fixed"]
+        return max(self.scenarios, key=lambda name: sum(name in row["scenarios"] for row in ranges))
+
+    @cached_property
+    def _groups(self) -> dict[Any, Any]:
+        return self.result.indices.groupby(["scenario", "method", "index", "output"], sort=False).indices
+
+    def indices(
+        self, method: str, output: str, scenario: str = "", index: str = "", over_time: bool = False
+    ) -> pd.DataFrame:
+        key = (scenario or self.lead, method, index or METHODS[method].ranks_by, output)
+        rows = self.result.indices.iloc[self._groups.get(key, [])]
+        return rows[rows.time.notna() == over_time]
+
+    def ranked(self, method: str, output: str, scenario: str = "") -> pd.DataFrame:
+        return by_size(self.indices(method, output, scenario))
+
+    def uncertainty(self, output: str, scenario: str = "") -> pd.DataFrame:
+        table = self.result.uncertainty
+        return table[(table.output == output) & (table.scenario == (scenario or self.lead))]
+
+    def is_conditional(self, output: str | None = None) -> bool:
+        failures = self.result.failures
+        return bool(len(failures) if output is None else (failures.output == output).any())
+
+    def where(self, scenario: str = "") -> str:
+        """Words that name a scenario, if the study has several."""
+        return f" in '{scenario or self.lead}'" if len(self.scenarios) > 1 else ""
+
+    @property
+    def time_unit(self) -> str:
+        return self.manifest["model"].get("time_unit", "")
+
+    def parameter(self, name: str) -> dict[str, Any]:
+        entry = self.manifest["model"].get("parameters", {}).get(name)
+        return entry if isinstance(entry, dict) else {}
+
+    @staticmethod
+    def choose(kind: str, given: str | None, choices: list[str]) -> str:
+        """`given`, or by default the first choice."""
+        if not choices:
+            raise GsaError(f"This result has no {kind} to draw. Add a method, such as [prcc], and a scalar output.")
+        if given is not None and given not in choices:
+            raise GsaError(f"There is no {kind} '{given}' to draw. {suggest(str(given), choices)}")
+        return given or choices[0]

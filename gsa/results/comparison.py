@@ -1,0 +1,110 @@
+"""Local against global: the rankings side by side, how well they agree, and why a parameter moves."""
+
+from collections.abc import Mapping
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gsa.methods.base import Space
+from gsa.model.graph import Array
+from gsa.results.indices import HELD, by_size
+from gsa.results.result import COLUMNS
+
+_RANKED = {"local": "elasticity", "prcc": "prcc", "sobol": "ST"}
+_FACTOR = 1.5  # two variances that differ by more than this differ
+
+
+def compare(
+    indices: pd.DataFrame, uncertainty: pd.DataFrame, spaces: Mapping[str, Space], at_centre: Mapping[str, Any]
+) -> tuple[pd.DataFrame | None, list[dict[str, Any]]]:
+    """The table, if at least two of the three methods ran, and the agreement of each pair of rankings."""
+    if indices.method[indices.method.isin(_RANKED)].nunique() < 2:
+        return None, []
+    spread = uncertainty[uncertainty.time.isna()].set_index(["scenario", "output"]).sd
+    frames, agreement = [], []
+    for (scenario, output), rows in indices[indices.time.isna()].groupby(["scenario", "output"], sort=False):
+        if scenario in spaces and (scenario, output) in spread.index:
+            space = spaces[scenario]
+            rows = rows[rows.parameter.isin(space.distributions)]
+            effects = pd.Series(at_centre.get(scenario, {}).get(output, {}), dtype=float)
+            frame = _side_by_side(rows, space, effects, spread[scenario, output] ** 2)
+            frames.append(frame.assign(scenario=scenario, output=output).reset_index()[COLUMNS["comparison"][0]])
+            for first, second in combinations(_RANKED, 2):
+                if np.isfinite(value := top_down_correlation(frame[f"rank_{first}"], frame[f"rank_{second}"])):
+                    agreement.append(
+                        {"scenario": scenario, "output": output, "methods": [first, second], "value": value}
+                    )
+    return pd.concat(frames, ignore_index=True) if frames else None, agreement
+
+
+def top_down_correlation(first: pd.Series, second: pd.Series) -> float:
+    """The correlation of Savage scores (Iman and Conover 1987), which weighs the top of the rankings most."""
+    both = first.notna() & second.notna()
+    a, b = (_savage_scores(ranks[both].to_numpy()) for ranks in (first, second))
+    return float(np.corrcoef(a, b)[0, 1]) if both.sum() > 1 and np.ptp(a) and np.ptp(b) else np.nan
+
+
+def _savage_scores(ranks: Array) -> Array:
+    by_place = np.cumsum(1 / np.arange(len(ranks), 0, -1))[::-1]
+    return np.array([by_place[(ranks < rank).sum() : (ranks <= rank).sum()].mean() for rank in ranks])
+
+
+def _places(least: pd.Series, most: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """The best and the worst rank that each could have, given the ends of all their intervals."""
+    return most.map(lambda top: 1 + (least > top).sum()), least.map(lambda foot: (most >= foot).sum())
+
+
+def _ranks(sizes: pd.Series) -> pd.Series:
+    """Sizes that are equal but for rounding share the better rank."""
+    return sizes.map(lambda size: 1.0 + (sizes > size + 1e-7 * abs(size)).sum(), na_action="ignore")
+
+
+def _side_by_side(rows: pd.DataFrame, space: Space, at_centre: pd.Series, variance: float) -> pd.DataFrame:
+    frame = pd.DataFrame(index=pd.Index(space.names, name="parameter"))
+    sized = {index: by_size(own).set_index("parameter") for index, own in rows.groupby("index")}
+    for index in ("elasticity", "derivative", "prcc", "S1", "ST"):
+        frame[index] = sized[index].value if index in sized else np.nan
+    frame["linear"] = (frame.derivative * pd.Series({n: law.moments[1] for n, law in space.distributions.items()})) ** 2
+    frame["local_share"] = frame.linear / (frame.linear.sum() or np.nan)
+    frame["at_centre"] = (at_centre**2).reindex(frame.index).fillna(frame.linear)
+    frame["rank_share"] = _ranks(frame.local_share)
+    for method, index in _RANKED.items():
+        frame[f"rank_{method}"] = _ranks(sized[index]["size"]) if index in sized else np.nan
+    notes = rows[rows.value.isna() & rows["index"].isin(_RANKED.values())].groupby("parameter").note.first()
+    frame["note"] = (
+        notes.reindex(frame.index).astype(object).fillna("").where(frame.index.isin(space.distributions), HELD)
+    )
+    wide = next((sized[index] for index in ("ST", "prcc") if index in sized and len(sized[index])), None)
+    if wide is not None:
+        best, worst = _places(wide.least, wide.most)
+        for name, rank in _ranks(wide["size"]).items():
+            own = frame.loc[name]
+            if own.rank_local < best[name] or own.rank_local > worst[name]:
+                causes = "; ".join(_causes(own, variance, sized, str(name))) or "it is displaced by others that move"
+                frame.loc[name, "note"] = f"rank {own.rank_local:.0f} locally, {rank:.0f} globally: {causes}"
+    for name, remark in rows[rows.note.str.contains("conditional")].groupby("parameter").note.first().items():
+        frame.loc[name, "note"] = "; ".join(filter(None, [frame.note[name], remark[remark.index("conditional") :]]))
+    return frame
+
+
+def _causes(own: pd.Series, variance: float, sized: Mapping[Any, pd.DataFrame], name: str) -> list[str]:
+    def differ(a: float, b: float, doubt: float = 0.0) -> bool:
+        return bool(max(a, b) > _FACTOR * min(a, b) and abs(a - b) > max(doubt, 0.005 * variance))
+
+    def half_width(index: str) -> float:
+        return float(sized[index].most[name] - sized[index]["size"][name])
+
+    causes = ["range width"] if own.rank_share != own.rank_local else []
+    if differ(own.linear, own.at_centre):
+        causes.append("an off-centre baseline")
+    if np.isfinite(own.S1):
+        # Variances are compared, not shares: a share moves whenever another parameter's does.
+        if differ(own.S1 * variance, own.at_centre, half_width("S1") * variance):
+            causes.append("non-linearity")
+        if max(0.2 * own.ST, 0.01, half_width("S1")) < own.ST - own.S1:
+            causes.append("interaction")
+    elif "not monotone" in sized["prcc"].note[name]:
+        causes.append("non-linearity")
+    return causes or ([] if np.isfinite(own.S1) else ["[sobol] could tell non-linearity from interaction"])

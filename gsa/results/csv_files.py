@@ -1,0 +1,58 @@
+"""Tables as UTF-8 CSV in full precision. Text that a spreadsheet would run as a formula gets an apostrophe."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from pydantic_core import to_json
+
+_FORMULA = re.compile(r"'*(?:\s*[=+\-@]|[\t\r])")
+_BLOCK = 20_000
+
+
+def _cell(text: str) -> str:
+    text = "'" + text if _FORMULA.match(text) else text
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[,;"\r\n\t]', text) else text
+
+
+def _plain(text: str) -> str:
+    return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
+
+
+def _cells(column: pd.Series) -> list[str]:
+    if column.dtype.kind in "fiu":
+        # The shortest digits that read back exactly, as repr gives, but ten times faster.
+        text = to_json(column.to_numpy().tolist(), inf_nan_mode="null").decode()
+        return text[1:-1].replace("null", "").split(",")
+    codes, distinct = pd.factorize(column)
+    return np.array([*(_cell(str(text)) for text in distinct), ""], object)[codes].tolist()
+
+
+def write_csv(frame: pd.DataFrame, path: Path) -> None:
+    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
+        file.write(",".join(map(_cell, frame.columns)) + "\n")
+        for first in range(0, len(frame), _BLOCK):
+            columns = [_cells(column) for _, column in frame.iloc[first : first + _BLOCK].items()]
+            file.write("\n".join(map(",".join, zip(*columns, strict=True))) + "\n")
+
+
+def text_columns(frame: pd.DataFrame) -> list[str]:
+    return [str(name) for name, kind in frame.dtypes.items() if kind.kind not in "fiub"]
+
+
+def read_csv(path: Path, texts: list[str]) -> pd.DataFrame:
+    """`texts` are the columns of text, in which "NA" and "007" stay as they are."""
+    names = [_plain(name) for name in pd.read_csv(path, header=None, nrows=1, dtype=str, na_filter=False).iloc[0]]
+    frame = pd.read_csv(
+        path,
+        header=0,
+        names=names,
+        dtype=dict.fromkeys(texts, str),
+        keep_default_na=False,
+        na_values={name: [""] for name in names if name not in texts},
+        float_precision="round_trip",
+    )
+    for name in texts:
+        frame[name] = frame[name].map({text: _plain(text) for text in frame[name].unique()})
+    return frame

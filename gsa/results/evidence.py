@@ -1,0 +1,95 @@
+"""A plan's stored runs, as the methods and the summaries see them."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gsa.engine.status import Outcome
+from gsa.execution.plan import Plan
+from gsa.methods.base import Design, Runs
+from gsa.model.graph import Array
+
+
+class Evidence:
+    def __init__(self, plan: Plan) -> None:
+        self.plan, self.study, self.columns = plan, plan.study, plan.study.columns
+        self.accuracy: dict[str, dict[str, Any]] = {}  # by scenario, for the manifest
+        self.warnings: list[str] = []
+        self._noise = {name: self._measure_noise(name) for name in plan.scenarios}
+
+    def baseline(self, scenario: str) -> Outcome:
+        return next(self.plan.outcomes(scenario, self.plan.baseline))
+
+    def noise(self, name: str) -> Array:
+        """The numerical error of each column, in a scenario or a difference."""
+        return sum(self._noise[part] for part in self.study.differences.get(name, [name]))  # type: ignore[return-value]
+
+    def runs(self, design: Design) -> dict[str, Runs]:
+        """By scenario; and, for a random design, by difference of scenarios."""
+        runs = {}
+        for name, scenario in self.plan.scenarios.items():
+            space, evaluator = scenario.space, self.plan.evaluators[name]
+            varying = np.array([axis in space.distributions for axis in space.names], bool)
+            chunks, slopes = partial(self._values, name, design), partial(evaluator.exact_slopes, space.baseline)
+            runs[name] = Runs(design, space, varying, self.columns, chunks, self.noise(name), slopes)
+        for name, (first, second) in self.study.differences.items() if design.random else ():
+            a, b = runs[first], runs[second]
+            differences = partial(self._differences, first, second, design)
+            runs[name] = Runs(design, a.space, a.varying | b.varying, self.columns, differences, self.noise(name))
+        return runs
+
+    def _values(self, scenario: str, design: Design) -> Iterator[Array]:
+        return (outcome.values for outcome in self.plan.outcomes(scenario, design))
+
+    def _differences(self, first: str, second: str, design: Design) -> Iterator[Array]:
+        return map(np.subtract, self._values(first, design), self._values(second, design))
+
+    def draws(self, scenario: str, most: int | None = None) -> Outcome:
+        """The main design's independent draws from the ranges."""
+        design, parts, count = self.plan.main, [], 0
+        for outcome in self.plan.outcomes(scenario, design):
+            rows = independent_rows(design, len(outcome.values) // design.block_rows)
+            parts.append(Outcome(outcome.values[rows], outcome.status[rows]))
+            count += len(rows)
+            if most and count >= most:
+                break
+        return Outcome.joined(parts)
+
+    def _measure_noise(self, scenario: str) -> Array:
+        """The rounding error of algebraic outputs, and the solver's error as the rechecked runs show it."""
+        plan, space = self.plan, self.plan.scenarios[scenario].space
+        blocks = min(8, plan.main.blocks)
+        noise = plan.evaluators[scenario].rounding(plan.main.values(space, 0, blocks), blocks * plan.main.block_rows)
+        if plan.recheck is None:
+            return noise
+        step = len(plan.main.independent_rows)
+        tight = Outcome.joined(list(plan.outcomes(scenario, plan.recheck))).values
+        loose = self.draws(scenario, step * len(tight)).values[::step][: len(tight)]
+        self.accuracy[scenario] = {}
+        for output, span in zip(self.columns.outputs, self.columns.spans, strict=True):
+            both = ~np.isnan(tight[:, span.start] + loose[:, span.start])
+            if not both.any():
+                continue
+            truth = tight[both, span]
+            error = np.abs(loose[both, span] - truth)
+            # The quartile keeps one run that crosses a threshold from passing for the noise of them all.
+            noise[span] += np.minimum(2 * error.max(axis=0), 30 * np.quantile(error, 0.75, axis=0))
+            worst, size, spread = error.max(), np.abs(truth).max(), np.ptp(truth, axis=0).max()
+            relative = float(worst / max(size, np.abs(loose[both, span]).max())) if worst else 0.0
+            self.accuracy[scenario][output.name] = {
+                "runs": int(both.sum()),
+                "error": float(worst),
+                "relative_error": relative,
+            }
+            if relative > 1e-3 or 0.01 * spread < worst < 0.3 * spread:
+                self.warnings.append(
+                    f"Solved again at tighter tolerances, '{output.name}' moved by up to {worst:.2g} ({relative:.2g} of "
+                    "its size), which could change the answer. Lower rtol and atol in [solver]."
+                )
+        return noise
+
+
+def independent_rows(design: Design, blocks: int) -> Array:
+    return (np.arange(blocks)[:, None] * design.block_rows + design.independent_rows).ravel()

@@ -1,0 +1,84 @@
+"""manifest.json: all that is needed to understand, cite and redraw a result."""
+
+import platform
+from collections.abc import Iterable
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from gsa.engine.outputs import R0
+from gsa.execution.chunks import versions
+from gsa.execution.plan import Plan
+from gsa.methods.base import Design, Method
+from gsa.results.folder import FORMAT
+from gsa.study.study import Study
+
+
+def new_manifest(name: str, title: str, **entries: Any) -> dict[str, Any]:
+    """Every key, with what a table of given runs has for it."""
+    libraries = versions() | {library: version(library) for library in ("pandas", "joblib")}
+    return {
+        "format": FORMAT,
+        "name": name,
+        "title": title,
+        "seed": None,
+        "versions": {"python": platform.python_version(), **libraries},
+        "warnings": [],
+        "timings": {},
+        "runs": {},
+        "methods": {},
+        "outputs": [],
+        "sampled": [],
+        "scenarios": ["baseline"],
+        "differences": [],
+        "ranges": [],
+        "solver": None,
+        "solver_check": {},
+        "agreement": [],
+        "diagnostics": {},
+        "map": None,
+        "identity": None,
+        "study": {},
+        "model": {},
+    } | entries
+
+
+def describe_methods(methods: Iterable[tuple[Method, Design]]) -> dict[str, Any]:
+    return {
+        method.name: method.model_dump() | {"samples": design.blocks, "runs": design.blocks * design.block_rows}
+        for method, design in methods
+    }
+
+
+def describe_ranges(study: Study) -> list[dict[str, Any]]:
+    """Each distinct range of each parameter, with the scenarios that have it."""
+    rows: dict[tuple[str, str, float], dict[str, Any]] = {}
+    for name in study.sampled:
+        for scenario in study.scenarios:
+            law, value = scenario.space.distributions.get(name), scenario.space.baseline[name]
+            if (key := (name, str(law or "fixed"), value)) not in rows:
+                q025, median, q975 = law.quantile(np.array([0.025, 0.5, 0.975])).tolist() if law else [value] * 3
+                rows[key] = {"parameter": name, "baseline": value, "distribution": key[1], "scenarios": []}
+                rows[key] |= {"q025": q025, "median": median, "q975": q975}
+            rows[key]["scenarios"].append(scenario.name)
+    return list(rows.values())
+
+
+def study_manifest(plan: Plan) -> dict[str, Any]:
+    study = plan.study
+    return new_manifest(
+        study.name,
+        study.title,
+        seed=study.seed,
+        methods=describe_methods((method, plan.designs[method.name]) for method in study.methods),
+        outputs=[{"name": o.name, "series": o.series, "is_r0": o.node is R0} for o in study.outputs],
+        sampled=list(study.sampled),
+        scenarios=list(plan.scenarios),
+        differences=list(study.differences),
+        ranges=describe_ranges(study),
+        solver=study.solver.model_dump() if plan.recheck else None,
+        identity=plan.identity,
+        study={key: value for key, value in study.text.items() if key != "model"} | {"seed": study.seed},
+        model=study.model.text,
+    )
