@@ -80,7 +80,7 @@ def _at_baseline(study: Study) -> dict[str, Any]:
         outcome = study.evaluator(study.scenarios[0])(study.scenarios[0].space.baseline, 1)
     finally:
         stop_simulators()
-    for j in np.flatnonzero(outcome.failed[0]):
+    for j in np.flatnonzero(outcome.failed[0]).tolist():
         remedy = REMEDIES.get(outcome.status[0, j] & FAILURE, "Check the equations and these parameter values.")
         raise RunError(f"{study.model.name}: {outcome.reason(0, j)}.\n{remedy}")
     return {

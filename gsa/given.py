@@ -16,7 +16,7 @@ from gsa.methods.prcc import Prcc
 from gsa.methods.ranks import rank
 from gsa.model.graph import Array, symbol
 from gsa.results.indices import HELD, IndexTables
-from gsa.results.manifest import describe_methods, new_manifest
+from gsa.results.manifest import describe_methods, describe_output, new_manifest
 from gsa.results.result import COLUMNS, Result
 from gsa.results.summaries import Sample, samples_frame, uncertainty_rows
 from gsa.study.study import BASELINE
@@ -75,7 +75,7 @@ def analyse_sheet(sheet: Sheet, name: str, outputs: Sequence[str], inputs: Seque
         warnings=warnings + indices.warnings,
         runs={"total": count, "computed": 0},
         methods=describe_methods((method, design) for method in methods),
-        outputs=[{"name": output, "series": False, "is_r0": False} for output in y],
+        outputs=[describe_output(output) for output in columns.outputs],
         sampled=list(x),
         diagnostics=indices.diagnostics,
     )

@@ -61,7 +61,6 @@ def _after_last_switch(system: System, values: Values, rows: int, start: float) 
 
 
 def _careful(solver: Solver) -> Solver:
-    # Where there is a conserved quantity, the end depends on the path and Newton's method cannot mend its error.
     return solver.model_copy(update={"rtol": min(solver.rtol, 1e-9), "atol": min(solver.atol, 1e-12)})
 
 
@@ -69,23 +68,29 @@ def settle(system: System, values: Values, initial: Array, solver: Solver) -> St
     """The steady state of an autonomous system, from `initial`, shape (states, samples)."""
     n, rows = initial.shape
     steady = Steady(np.full((n, rows), np.nan), np.full(rows, n == 0), np.zeros((n, rows), bool))
-    block = max(1, _MOST_ENTRIES // max(1, n * n))
+    block, careful = max(1, _MOST_ENTRIES // max(1, n * n)), _careful(solver)
+    quick = careful.model_copy(update={"rtol": 1e-6})
     with np.errstate(all="ignore"):
         for first in range(0, rows if n else 0, block):
             todo = np.arange(first, min(first + block, rows))
-            _settle(system, values, todo, initial[:, todo].T.copy(), _careful(solver), steady)
+            _settle(system, values, todo, initial[:, todo].T, quick, 1e-3, steady)
+            # With a conserved quantity the end depends on the path, whose error Newton's method cannot mend.
+            again = todo[(steady.remembers[:, todo] & (steady.state[:, todo] != initial[:, todo])).any(axis=0)]
+            if len(again):
+                steady.found[again] = False
+                _settle(system, values, again, initial[:, again].T, careful, 1e-7, steady)
     return steady
 
 
-def _settle(system: System, values: Values, todo: Array, y: Array, solver: Solver, steady: Steady) -> None:
-    """Here `y` is (samples, states)."""
+def _settle(system: System, values: Values, todo: Array, y: Array, solver: Solver, near: float, steady: Steady) -> None:
+    """Here `y` is (samples, states). Newton's method takes over within the relative distance `near`."""
     tiny = 100 * solver.atol
     size, alive, horizon = np.abs(y), y != 0, np.zeros(len(todo))
     for _ in range(_ROUNDS):
         local = _Linearised(system, take_rows(values, todo), y)
         alive = local.reached_from(alive)
-        point, done, remembers, growth = local.examine(alive, 1e-9 * size + 10 * tiny, tiny)
-        steady.state[:, todo[done]] = np.where(np.abs(point) < 1e-3 * tiny, 0.0, point)[done].T
+        point, done, remembers, growth = local.examine(alive, near * (np.abs(y) + 1e-6 * size) + 10 * tiny, tiny)
+        steady.state[:, todo[done]] = point[done].T
         steady.found[todo[done]], steady.remembers[:, todo[done]] = True, remembers[done].T
         # Infection that has fallen below the tolerance may not be gone. Seed it, and if it grows, watch closely again.
         dormant = alive & (np.abs(y) < tiny)
@@ -147,39 +152,40 @@ class _Linearised:
             alive = more
         return alive
 
-    def examine(self, alive: Array, slack: Array, tiny: float) -> tuple[Array, Array, Array, Array]:
-        """The nearby steady state; whether the system is bound for it; what it remembers; the fastest growth rate."""
-        y, rows = self.y, len(self.y)
+    def examine(self, alive: Array, reach: Array, tiny: float) -> tuple[Array, Array, Array, Array]:
+        """The steady state nearby; whether it is stable and within `reach`; what it remembers; the growth rate here."""
+        y, rows, rates = self.y, len(self.y), list(self.system.rates)
         point, done, remembers, growth = y.copy(), np.zeros(rows, bool), np.zeros(y.shape, bool), np.zeros(rows)
         # Eigenvalues cost more than a round of integration, so samples that still move fast are passed over.
-        near = 1e-3 * np.abs(y) + slack
-        calm = (np.abs(self.rate) <= np.einsum("sij,sj->si", np.abs(self.matrix), near) + 1e-9 * near).all(axis=1)
-        some = np.flatnonzero((calm | (alive & (np.abs(y) < tiny)).any(axis=1)) & np.isfinite(self.rate).all(axis=1))
-        if len(some):
-            matrix = self.matrix[some] * (alive[some, :, None] & alive[some, None, :])
-            growth[some], slowest = _spectrum(matrix)
-            inverse = _inverse(np.eye(y.shape[1]) - matrix * (30 / slowest)[:, None, None])
-            values, rates = take_rows(self.values, some), list(self.system.rates)
-            # Long implicit Euler steps: they converge as Newton's do, and keep what the system conserves.
-            x = y[some]
-            for _ in range(10):
-                x = x + np.einsum("sij,sj->si", inverse, self._at(rates, values, x)) * (30 / slowest)[:, None]
-            remembers[some] = np.abs(np.einsum("sii->si", np.linalg.matrix_power(inverse, 8))) > 1e-6
-            closeness = np.where((remembers[some] & alive[some]).any(axis=1), 1e-6, 1e-3)[:, None]
-            allowed = 1e-10 * self._at(magnitude(rates), values, x) + tiny * np.abs(matrix).sum(axis=2)
-            is_steady = (np.abs(self._at(rates, values, x)) <= allowed).all(axis=1)
-            is_close = (np.abs(x - y[some]) <= closeness * np.abs(x) + slack[some]).all(axis=1)
-            point[some], done[some] = x, is_steady & is_close & (growth[some] <= 0)
+        calm = (np.abs(self.rate) <= np.einsum("sij,sj->si", np.abs(self.matrix), reach) + 1e-9 * reach).all(axis=1)
+        dormant = (alive & (np.abs(y) < tiny)).any(axis=1)
+        some = np.flatnonzero((calm | dormant) & np.isfinite(self.rate).all(axis=1))
+        growth[some], step, inverse = _long_step(self.matrix[some], alive[some])
+        values, x = take_rows(self.values, some), y[some]
+        for _ in range(10):
+            x = x + step[:, None] * np.einsum("sij,sj->si", inverse, self._at(rates, values, x))
+        allowed = 1e-10 * self._at(magnitude(rates), values, x) + tiny * np.abs(self.matrix[some]).sum(axis=2)
+        found = ((np.abs(self._at(rates, values, x)) <= allowed) & (np.abs(x - y[some]) <= reach[some])).all(axis=1)
+        some, x = some[found], np.where(np.abs(x) < tiny, 0.0, x)[found]
+        instability, _, inverse = _long_step(jacobian_at(self.system, take_rows(self.values, some), x), alive[some])
+        point[some], done[some] = x, instability <= 0
+        remembers[some] = np.abs(np.einsum("sii->si", np.linalg.matrix_power(inverse, 8))) > 1e-6
         return point, done, remembers, growth
 
 
-def _spectrum(matrix: Array) -> tuple[Array, Array]:
-    """The largest growth rate, and the slowest rate, among the directions that are not neutral."""
+def _long_step(matrix: Array, alive: Array) -> tuple[Array, Array, Array]:
+    """The largest growth rate, a step far longer than the slowest decay, and (I - step J)^-1.
+
+    Implicit Euler steps of that length converge as Newton's do, and keep what the system conserves.
+    """
+    matrix = matrix * (alive[:, :, None] & alive[:, None, :])
     eigenvalues = np.linalg.eigvals(matrix)
     size = np.abs(eigenvalues)
     counts = size > _NEUTRAL * size.max(axis=1, keepdims=True)
     slowest = np.where(counts, size, np.inf).min(axis=1)
-    return np.where(counts, eigenvalues.real, 0).max(axis=1), np.where(np.isfinite(slowest), slowest, 1.0)
+    step = 30 / np.where(counts.any(axis=1), slowest, 1.0)
+    growth = np.where(counts, eigenvalues.real, 0).max(axis=1)
+    return growth, step, _inverse(np.eye(matrix.shape[1]) - step[:, None, None] * matrix)
 
 
 def _inverse(matrix: Array) -> Array:

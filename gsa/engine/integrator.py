@@ -136,12 +136,18 @@ class Integrator:
         )
         self._run(batch, values, start, solver, solver.method == "stiff")
         if solver.method == "auto":
-            failure = batch.status & FAILURE
-            hard = np.flatnonzero((failure == Status.STIFF) | (failure == Status.OUT_OF_STEPS))
-            if len(hard):
-                self._run(batch._replace(rows=hard), values, start, solver, True)
+            self._run_hard(batch, values, start, solver)
         integrals, peaks = batch.final[own : own + self.integrands], batch.peaks.reshape(self.peaks, 2, rows)
         return Solution(batch.series, batch.final[:own], integrals, peaks, batch.status)
+
+    def _run_hard(self, batch: workspace.Batch, values: Values, start: float, solver: Solver) -> None:
+        """Start the stiff samples again with the implicit method."""
+        failure = batch.status & FAILURE
+        if len(hard := np.flatnonzero((failure == Status.STIFF) | (failure == Status.OUT_OF_STEPS))):
+            self._run(batch._replace(rows=hard), values, start, solver, True)
+        # A condition that chatters looks like stiffness, and the explicit method copes with it better.
+        if self.conditions and len(back := np.flatnonzero((failure == Status.STIFF) & (batch.status & FAILURE > 0))):
+            self._run(batch._replace(rows=back), values, start, solver.model_copy(update={"method": "explicit"}), False)
 
     def _run(self, batch: workspace.Batch, values: Values, start: float, solver: Solver, implicit: bool) -> None:
         with _LOCK:
@@ -150,7 +156,7 @@ class Integrator:
         table = np.concatenate([[len(table)], table])
         n, may_switch = len(self.states), solver.method == "auto" and not implicit
         task = workspace.Task(
-            *program.addresses,  # type: ignore[arg-type]
+            **dict(zip(("rates", "jacobian", "watch", "switches"), program.addresses, strict=True)),
             table=table[1:].ctypes.data,
             memory=0,
             states=n,

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gsa.engine.status import FAILURE, Outcome, Status, mark
-from gsa.model.graph import Array, Node, apply, fold, is_reduction, names_in, symbol
+from gsa.model.graph import COMPARISONS, Array, Node, apply, fold, is_reduction, names_in, symbol, walk
 from gsa.model.numeric import TABLE, Values, evaluate
 
 R0 = symbol("#R0")
@@ -18,6 +18,11 @@ class Output(NamedTuple):
     name: str
     node: Node
     series: bool
+
+    @property
+    def is_condition(self) -> bool:
+        """Whether it is a comparison, or a product of comparisons, and so is 0 or 1."""
+        return all(node.op in ("mul", *COMPARISONS) for node in walk([self.node], lambda node: node.op != "mul"))
 
 
 @dataclass(frozen=True, eq=False)

@@ -77,7 +77,8 @@ def disease_free_state(
     stated = dict(model.infection.disease_free)
     state = dict(zip(stated, evaluate(list(stated.values()), values), strict=True))
     unknown, status = model.unknown.states, np.zeros(rows, np.uint8)
-    hard, solved = np.ones(rows, bool), [np.nan] * len(unknown)
+    hard = np.ones(rows, bool)
+    solved: list[Any] = [np.nan] * len(unknown)
     if model.linear_solution:
         results, pivots = evaluate(_linear_roots(model), values), model.linear_solution.pivots
         solved, hard[:] = results[: len(unknown)], False

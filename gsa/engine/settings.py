@@ -14,7 +14,7 @@ from gsa.model.parser import Constant
 class Time(Table):
     start: Constant = 0.0
     end: Constant
-    step: Constant | None = Field(None, gt=0)
+    step: Constant | None = Field(default=None, gt=0)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -38,9 +38,9 @@ class Time(Table):
 
 class Solver(Table):
     method: Literal["auto", "explicit", "stiff"] = "auto"
-    rtol: Constant = Field(1e-6, ge=1e-14, le=0.1)
-    atol: Constant = Field(1e-9, ge=1e-100)
-    max_steps: Count = Field(100_000, le=10**9)
+    rtol: Constant = Field(default=1e-6, ge=1e-14, le=0.1)
+    atol: Constant = Field(default=1e-9, ge=1e-100)
+    max_steps: Count = Field(default=100_000, le=10**9)
 
     @property
     def noise(self) -> float:

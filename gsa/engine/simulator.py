@@ -8,7 +8,7 @@ import queue
 import subprocess
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -37,7 +37,8 @@ class _Process:
         self.inbox: queue.Queue[Any] = queue.Queue()
         command = [sys.executable, "-P", simulator_process.__file__]
         pipe, environment = subprocess.PIPE, os.environ | _ONE_THREAD
-        self.child: Any = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, start_new_session=True)
+        self.child: Any
+        self.child = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, start_new_session=True)
         simulator_process.listen(self.child.stdout, self.inbox, lambda: self.inbox.put(None))
 
     def call(self, request: object) -> Reply:
@@ -93,8 +94,10 @@ def stop_simulators() -> None:
         process.end()
 
 
-def call(function: Function, values: Values, times: Array, seeds: "Seeds") -> Iterator[tuple[slice, Reply]]:
-    """The reply for each run of rows. Its arrays are (rows,) or (rows, times)."""
+def call(
+    function: Function, values: Values, times: Array, seeds: "Seeds", shapes: Mapping[str, tuple[int, ...]]
+) -> Iterator[tuple[slice, Reply]]:
+    """The reply for each run of rows. Its arrays have a row for each, of the shape that `shapes` requires."""
     rows = len(seeds.runs)
     parts = [slice(0, rows)] if function.vectorized else [slice(i, i + 1) for i in reversed(range(rows))]
     while parts:
@@ -104,14 +107,14 @@ def call(function: Function, values: Values, times: Array, seeds: "Seeds") -> It
         arguments = columns if function.vectorized else {name: float(value[0]) for name, value in columns.items()}
         with _process(function) as process:
             reply = process.call((arguments, times, (seeds.seed, seeds.stream, int(seeds.runs[part.start]))))
+        if not isinstance(reply, str):
+            arrays = {k: v if function.vectorized and v.ndim else np.repeat(v[None], count, 0) for k, v in reply.items()}
+            wrong = [key for key in shapes if key not in arrays or arrays[key].shape != (count, *shapes[key])]
+            reply = f"the function did not return '{wrong[0]}' in its usual shape" if wrong else arrays
         if isinstance(reply, str) and count > 1:  # halve the call until the failing rows stand alone
             parts += [slice(part.start + count // 2, part.stop), slice(part.start, part.start + count // 2)]
-        elif isinstance(reply, str):
-            yield part, reply
-        elif function.vectorized:
-            yield part, {key: value if value.ndim else np.full(count, value) for key, value in reply.items()}
         else:
-            yield part, {key: value[None] for key, value in reply.items()}
+            yield part, reply
 
 
 def simulate(function: Function, columns: Columns, values: Values, seeds: "Seeds") -> Outcome:
@@ -120,10 +123,7 @@ def simulate(function: Function, columns: Columns, values: Values, seeds: "Seeds
     wanted = [name for name in names_in(nodes) if name in is_series]
     returned = {key: np.full((rows, len(times)) if is_series[key] else rows, np.nan) for key in wanted}
     messages: dict[int, str] = {}
-    for part, reply in call(function, values, times, seeds):
-        for key, target in returned.items():
-            if not isinstance(reply, str) and (key not in reply or reply[key].shape != target[part].shape):
-                reply = f"the function did not return '{key}' with the shape {target[part].shape[1:]} for each run"
+    for part, reply in call(function, values, times, seeds, {key: array.shape[1:] for key, array in returned.items()}):
         if isinstance(reply, str):
             messages |= dict.fromkeys(range(part.start, part.stop), reply)
         else:

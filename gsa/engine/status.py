@@ -49,7 +49,7 @@ REASONS = {
     Status.FUNCTION_FAILED: "the function failed",
 }
 REMEDIES = {
-    Status.OUT_OF_STEPS: "Raise max_steps in [solver]. A condition on a state that flips back and forth also does this.",
+    Status.OUT_OF_STEPS: "Raise max_steps. If a condition on a state flips back and forth, smooth it with tanh.",
     Status.NO_EQUILIBRIUM: "The solution may cycle or keep growing. final() and mean() need no equilibrium.",
     Status.NO_DISEASE_FREE: "State it in the model's [r0]: disease_free = { S = ... }.",
     Status.CLOSED_POPULATION: 'State it in the model\'s [r0], as in disease_free = { S = "N", R = 0 }.',
@@ -91,6 +91,6 @@ class Outcome:
         return Outcome(np.concatenate([p.values for p in parts]), np.concatenate([p.status for p in parts]), messages)
 
 
-def mark(status: Array, where: Array, failure: Array | int) -> None:
+def mark(status: Array, where: Array | np.bool_, failure: Array | int) -> None:
     """Record a failure at the rows `where` that have none yet."""
     np.copyto(status, status | np.asarray(failure, np.uint8), where=where & ((status & FAILURE) == 0))

@@ -36,17 +36,22 @@ def find_switches(roots: Sequence[Node], states: Sequence[str]) -> Switches:
             decided[node] = substitute([node], {TIME: PHASE})[0]
             times.append(_next_whole(node.args[0]) if node.op == "floor" else _zero(_margin(node)))
         elif node.op in (*COMPARISONS, "floor", *_KINKS) and inner == _OTHER:
-            if node.op not in _KINKS or not moves_with_states[node]:
+            if not moves_with_states[node]:  # free of the solver's noise, and so scaled far above it
+                margins.append(_margin(node) * 1e30)
+            elif node.op not in _KINKS:
                 margins.append(_margin(node))
-        elif node.op in ("tanh", "pow", "mul") and kind[node.args[0]] == _LINEAR:
-            # The middle of a smooth pulse or ramp, such as exp(-(t - 200)^2) or tanh(t - 200).
-            if node.op != "mul" or node.args[0] is node.args[1]:
-                times.append(_zero(node.args[0]))
+        elif _is_centred(node) and kind[node.args[0]] == _LINEAR:
+            times.append(_zero(node.args[0]))
     return Switches(
         substitute(roots, decided),
         list(dict.fromkeys(substitute(times, {TIME: PHASE}))),
         list(dict.fromkeys(substitute(margins, decided))),
     )
+
+
+def _is_centred(node: Node) -> bool:
+    """Whether this is how a smooth pulse or ramp is written, as in exp(-(t - 200)^2) or tanh(t - 200)."""
+    return node.op in ("tanh", "pow") or (node.op == "mul" and node.args[0] is node.args[1])
 
 
 def _margin(node: Node) -> Node:

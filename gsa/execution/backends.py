@@ -4,7 +4,7 @@ import os
 import queue
 import re
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from typing import Any
 
@@ -96,13 +96,13 @@ def _on_worker(job: Job, expected: dict[str, str]) -> Outcome:
 def _on_dask(todo: Todo, store: Store, scheduler: Any, progress: Progress) -> Iterator[tuple[Chunk, int]]:
     """Dask's own futures, because joblib's Dask back end hangs when a worker dies for good."""
     try:
-        from distributed import Client, wait
+        from distributed import Client
     except ImportError:
         raise missing_extra("--scheduler", "running on Dask", "dask") from None
     client, running = scheduler, {}  # type: ignore[var-annotated]
     try:
         if isinstance(scheduler, str):
-            client = Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+            client = Client(scheduler, timeout=_CONNECT_SECONDS)
         waiting, announced = list(reversed(todo)), False
         while waiting or running:
             threads = sum(client.nthreads().values())
@@ -112,7 +112,9 @@ def _on_dask(todo: Todo, store: Store, scheduler: Any, progress: Progress) -> It
             while waiting and len(running) < 3 * threads + 2:
                 chunk, stored = waiting.pop()
                 running[client.submit(_on_worker, chunk.job(stored), versions(), pure=False)] = chunk, stored
-            yield from _collect(running, store, wait)
+            for future in _finished(client, list(running)):
+                store.write(*running[future], future.result())
+                yield running.pop(future)
     except GsaError:
         raise
     except Exception as error:
@@ -126,13 +128,12 @@ def _on_dask(todo: Todo, store: Store, scheduler: Any, progress: Progress) -> It
             client.close()
 
 
-def _collect(
-    running: dict[Any, tuple[Chunk, int]], store: Store, wait: Callable[..., Any]
-) -> Iterator[tuple[Chunk, int]]:
+def _finished(client: Any, futures: list[Any]) -> Any:
+    """Those that are done within a second, so that the caller can see whether any workers are left."""
+    from distributed import wait
+
     try:
-        done = wait(list(running), timeout=1, return_when="FIRST_COMPLETED").done
+        with client.as_current():
+            return wait(futures, timeout=1, return_when="FIRST_COMPLETED").done
     except TimeoutError:
-        return
-    for future in done:
-        store.write(*running[future], future.result())
-        yield running.pop(future)
+        return ()

@@ -3,6 +3,7 @@
 import zlib
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,8 @@ class _Mapper:
     sample: Hypercube
 
     def __call__(self, places: dict[str, Array]) -> Outcome:
-        known, outputs = np.isfinite(list(places.values())).all(axis=0), len(self.evaluator.columns)
+        known: Any = np.isfinite(list(places.values())).all(axis=0)
+        outputs = len(self.evaluator.columns)
         summaries = np.full((len(known), outputs, len(SUMMARIES)), np.nan)
         status = np.full((len(known), outputs), NO_DATA, np.uint8)
         runs, todo = self.sample.blocks + 1, np.flatnonzero(known)
@@ -82,7 +84,7 @@ class _Mapper:
         seeds = Seeds(self.sample.seed, zlib.crc32(b"map"), np.tile(np.arange(runs), count))
         outcome = self.evaluator(values, count * runs, seeds if self.evaluator.function else None)
         y = outcome.values.reshape(count, runs, -1).transpose(0, 2, 1).reshape(-1, runs)
-        summaries = np.full((len(y), len(SUMMARIES)), np.nan)
+        summaries: Array = np.full((len(y), len(SUMMARIES)), np.nan)
         summaries[:, 0] = y[:, -1]
         if runs > 1:
             summaries[:, 1:] = self._spread(y[:, :-1]).T

@@ -54,9 +54,9 @@ def _probe(study: Study, function: Function) -> dict[str, list[int]]:
     from gsa.engine.simulator import call
 
     space, reasons = study.scenarios[0].space, []
-    others = Hypercube(_TRIES, len(space.names), 0).points if space.distributions else []
+    others = Hypercube(_TRIES, len(space.names), 0).points if space.distributions else np.empty((0, 0))
     for values in [space.baseline, *(space.at(point[None]) for point in others)]:
-        ((_, reply),) = call(function, values, study.columns.times, Seeds(study.seed, 0, np.zeros(1, int)))
+        ((_, reply),) = call(function, values, study.columns.times, Seeds(study.seed, 0, np.zeros(1, int)), {})
         if not isinstance(reply, str):
             if any(len(value) != 1 for value in reply.values()):
                 remedy = "With vectorized = true, return arrays of shape (runs,) or (runs, times)."

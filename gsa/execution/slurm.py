@@ -45,7 +45,7 @@ exec "$python" -m gsa run "$study" --out "$out" --shard "$SLURM_ARRAY_TASK_ID/{s
 
 def _outside(study: Study) -> list[str | None]:
     """Digests of the files that are too large, or too entangled, to copy."""
-    return [study.model.function and study.model.function.digest, study.places.digest if study.places else None]
+    return [part.digest if part else None for part in (study.model.function, study.places)]
 
 
 def _freeze(study: Study) -> str:

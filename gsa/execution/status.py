@@ -33,7 +33,7 @@ def describe_progress(out: Path) -> str:
             count["failed"] += int(((failure != 0) & (failure != NO_DATA)).any(axis=1).sum())
     lines = [
         plan["title"],
-        f"done:    {len(chunks) - len(missing):,} of {len(chunks):,} chunks ({count['done']:,} of {count['runs']:,} runs)",
+        f"done:    {count['done']:,} of {count['runs']:,} runs ({len(chunks) - len(missing)} of {len(chunks)} chunks)",
         f"failed:  {count['failed']:,} runs",
         f"missing: {len(missing):,} chunks" + (f" ({listed(missing, 3)})" if missing else ""),
     ]

@@ -69,7 +69,11 @@ class Store:
         shape = [*outcome.values.shape, outcome.status.shape[1]]
         header = json.dumps({"format": 1, "key": chunk.key, "shape": shape, "messages": list(outcome.messages.items())})
         line = (header + " " * (-(len(header) + 1) % 64) + "\n").encode()  # padded, so that the values are aligned
-        parts = [line, np.ascontiguousarray(outcome.values, "<f8").data, np.ascontiguousarray(outcome.status).data]
+        parts: list[Any] = [
+            line,
+            np.ascontiguousarray(outcome.values, "<f8").data,
+            np.ascontiguousarray(outcome.status).data,
+        ]
         checksum = 0
         for part in parts:
             checksum = zlib.crc32(part, checksum)

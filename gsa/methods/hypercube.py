@@ -40,7 +40,7 @@ def _points(samples: int, axes: int, seed: int) -> Array:
 class OnHypercube(Method):
     """A method that shares the hypercube. Any of them may give its size."""
 
-    samples: Count | None = Field(None, ge=2)
+    samples: Count | None = Field(default=None, ge=2)
 
     def least_samples(self, axes: int) -> int:
         return 2

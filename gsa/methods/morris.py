@@ -54,8 +54,8 @@ class Morris(Method):
     name: ClassVar[str] = "morris"
     ranks_by: ClassVar[str] = "mu_star"
 
-    trajectories: Count = Field(100, ge=2, le=100_000)
-    levels: Count = Field(4, ge=2, le=1000)
+    trajectories: Count = Field(default=100, ge=2, le=100_000)
+    levels: Count = Field(default=4, ge=2, le=1000)
 
     def faults(self, setting: Setting) -> Iterator[tuple[str, str, str]]:
         if self.levels % 2:

@@ -44,7 +44,7 @@ class Pawn(OnHypercube):
     name: ClassVar[str] = "pawn"
     ranks_by: ClassVar[str] = "median"
 
-    slices: Count = Field(10, ge=2, le=1000)
+    slices: Count = Field(default=10, ge=2, le=1000)
 
     def least_samples(self, axes: int) -> int:
         return 2 * self.slices

@@ -148,10 +148,10 @@ class Sobol(Method):
     name: ClassVar[str] = "sobol"
     ranks_by: ClassVar[str] = "ST"
 
-    samples: Count = Field(1024, ge=2)
+    samples: Count = Field(default=1024, ge=2)
     second_order: bool = False
     groups: dict[str, list[str]] = {}
-    tolerance: Constant | None = Field(None, gt=0)
+    tolerance: Constant | None = Field(default=None, gt=0)
     max_samples: Count = 65536
 
     def faults(self, setting: Setting) -> Iterator[tuple[str, str, str]]:

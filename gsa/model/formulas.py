@@ -2,7 +2,6 @@
 
 import math
 import operator
-from functools import reduce
 from typing import Any
 
 from gsa.model.graph import ZERO, Node, fold, names_in, substitute, symbol
@@ -21,7 +20,7 @@ def closed_forms(model: NextGeneration) -> list[tuple[str, Node]]:
     known |= model.linear_solution.states if model.linear_solution else {}
     known = {state: node for state, node in known.items() if math.isfinite(node.value) or node.op != "number"}
     inlined: dict[Node, Node] = {state: node for state, node in known.items() if node is ZERO}
-    forms = {}
+    forms: dict[Node, Node] = {}
     for state, node in known.items():
         if (form := _tidied(substitute([node], inlined)[0])) is None:
             return []
@@ -41,13 +40,13 @@ def _length(node: Node) -> int:
 
 
 def _tidied(node: Node) -> Node | None:
-    """Over one denominator, with common factors cancelled. Every step of that is bounded by the length."""
+    """With common factors cancelled, and over one denominator if that is shorter. The length bounds the work."""
     if _length(node) > _LONGEST:
         return None
     import sympy
 
     hidden: dict[Node, Node] = {}
-    operations = {
+    operations: dict[str, Any] = {
         "add": operator.add,
         "sub": operator.sub,
         "mul": operator.mul,
@@ -55,18 +54,21 @@ def _tidied(node: Node) -> Node | None:
         "neg": operator.neg,
     }
 
+    def shortest(form: Any) -> Any:
+        return min(sympy.factor_terms(sympy.together(form)), form, key=sympy.count_ops)
+
     def rule(part: Node, args: list[Any]) -> Any:
         if part.op in operations:
-            return reduce(operations[part.op], args) if len(args) > 1 else -args[0]
+            return operations[part.op](*args)
         if part.op == "number" and math.isfinite(part.value):
             is_small = part.value.is_integer() and abs(part.value) < 1000
             return sympy.Integer(int(part.value)) if is_small else sympy.Float(part.value)
         if part.op == "sqrt":
-            return sympy.sqrt(sympy.factor_terms(sympy.together(args[0])), evaluate=False)
+            return sympy.sqrt(shortest(args[0]), evaluate=False)
         hidden[symbol(f"x{len(hidden):03}")] = part  # SymPy sees only generated names
         return sympy.Symbol(f"x{len(hidden) - 1:03}")
 
     converted = fold([node], rule)[node]
-    text = str(converted if node.op == "sqrt" else sympy.factor_terms(sympy.together(converted)))
+    text = str(converted if node.op == "sqrt" else shortest(converted))
     parsed = parse(text)
     return substitute([parsed.node], hidden)[0] if all(symbol(name) in hidden for name in parsed.names) else None

@@ -170,7 +170,7 @@ class _Parser:
             remedy = f"To multiply, write {name}*(...); a state needs no (t). The functions are {', '.join(_ARITY)}."
             remedy = f"Write {_OTHER_SPELLINGS[name]}." if name in _OTHER_SPELLINGS else suggest(name, _ARITY, remedy)
             raise ExpressionError(f"unknown function '{name}'", remedy, token.span)
-        args = []
+        args: list[Node] = []
         while self.next.text == ("," if args else "("):
             self.tokens.pop()
             args.append(self.comparison())

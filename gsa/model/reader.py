@@ -30,7 +30,7 @@ class ModelFile(Table):
     extends: str = ""
     function: str = ""
     vectorized: bool = False
-    timeout: Constant | None = Field(None, gt=0)
+    timeout: Constant | None = Field(default=None, gt=0)
     parameters: dict[str, Any] = {}
     initial: dict[str, Any] = {}
     definitions: dict[str, Any] = {}

@@ -83,7 +83,8 @@ def _r0(model: Equations, baseline: dict[str, float], fatal: bool) -> Iterator[s
     slopes = jacobian_at(matrices.needed, baseline, np.array([[state[name] for name in matrices.needed.states]]))[0]
     growth = np.linalg.eigvals(slopes).real.max(initial=-np.inf) / (np.abs(slopes).max(initial=0) or 1)
     alone = "UNSTABLE" if growth > 1e-11 else "stable" if growth < -1e-11 else "neutrally stable (a closed population)"
-    yield f"it is {alone} with no infection, and {'unstable to infection (R0 > 1)' if r0 > 1 else 'stable to infection (R0 <= 1)'}"
+    invaded = "unstable to infection (R0 > 1)" if r0 > 1 else "stable to infection (R0 <= 1)"
+    yield f"it is {alone} with no infection, and {invaded}"
     yield f"R0 = {r0:.8f}" if 0.01 < r0 < 1e6 else f"R0 = {r0:.8g}"
     forms = closed_forms(matrices)
     yield from (f"{'' if name == 'R0' else '  where '}{name} = {typeset(node, TEXT)}" for name, node in forms)

@@ -25,14 +25,18 @@ def findings(view: View) -> dict[str, list[str]]:
     return {heading: sentences for heading, sentences in sections.items() if sentences}
 
 
+def _centre_and_band(row: pd.Series) -> str:
+    return f"median is {figure(row['median'])}, and 95% of runs lie between {figure(row.q025)} and {figure(row.q975)}"
+
+
 def spread(view: View, output: str) -> Iterator[str]:
     row = view.uncertainty(output).iloc[0]
     if not np.isnan(row.baseline):
         yield f"At the baseline it is {figure(row.baseline, 5)}."
-    if row.runs and {row.q025, row["median"], row.q975} <= {0, 1} and 0 < row["mean"] < 1:
+    if row.runs and view.is_share(output):
         yield f"It holds with probability {row['mean']:.3f} (95% interval {row.mean_low:.3f} to {row.mean_high:.3f})."
     elif row.runs:
-        yield f"Its median is {figure(row['median'])}, and 95% of runs lie between {figure(row.q025)} and {figure(row.q975)}."
+        yield f"Its {_centre_and_band(row)}."
     if output in view.r0s and row.runs and len(above := view.uncertainty(THRESHOLD)):
         share = above.iloc[0]
         yield f"P(R0 > 1) = {share['mean']:.3f} (95% interval {share.mean_low:.3f} to {share.mean_high:.3f})."
@@ -76,7 +80,8 @@ def _drivers(view: View, output: str) -> Iterator[str]:
 def _disagreement(view: View, output: str) -> Iterator[str]:
     for row in view.manifest["agreement"]:
         if (row["scenario"], row["output"], row["methods"][0]) == (view.lead, output, "local"):
-            yield f"The local and {measure(row['methods'][1]).name} rankings have a top-down correlation of {row['value']:.2f}."
+            other = measure(row["methods"][1]).name
+            yield f"The local and {other} rankings have a top-down correlation of {row['value']:.2f}."
     table = view.result.comparison
     moved = table[
         (table.scenario == view.lead) & (table.output == output) & table.note.astype(str).str.startswith("rank")
@@ -99,7 +104,7 @@ def _series(view: View, output: str) -> Iterator[str]:
     last = view.uncertainty(output).iloc[-1]
     when = f"{view.time_unit or 'time'} {last.time:g}"
     if last.runs:
-        yield f"At {when} its median is {figure(last['median'])}, with 95% of runs between {figure(last.q025)} and {figure(last.q975)}."
+        yield f"At {when} its {_centre_and_band(last)}."
     elif not np.isnan(last.baseline):
         yield f"At {when} it is {figure(last.baseline, 5)}."
     for method in view.methods:
@@ -108,7 +113,8 @@ def _series(view: View, output: str) -> Iterator[str]:
             yield f"By {measure(method).name} over the whole series, it depends most on {words}."
         elif method == view.methods[0] and rows.value.notna().any():
             means = rows.value.abs().groupby(rows.parameter).mean().nlargest(3).dropna()
-            yield f"Averaged over time, the size of its {measure(method).name} is {listed(f'{v:.2f} for {n}' for n, v in means.items())}."
+            sizes = listed(f"{size:.2f} for {name}" for name, size in means.items())
+            yield f"Averaged over time, the size of its {measure(method).name} is {sizes}."
 
 
 def _control(view: View) -> Iterator[str]:
@@ -126,10 +132,11 @@ def _map(view: View) -> Iterator[str]:
             rows = table[(table.scenario == scenario) & (table.output == output)]
             values = rows.baseline.to_numpy(float) if raster is None else raster[0].ravel()
             values = values[~np.isnan(values)]
-            if len(values) and not set(np.unique(values)) <= {0, 1}:
+            if len(values) and not view.is_share(output):
                 above = f", and is above 1 at {(values > 1).sum():,}" if output in view.r0s else ""
                 reach = f"{figure(values.min())} to {figure(values.max())}"
-                yield f"At the baseline, {output}{view.where(scenario)} runs from {reach} over {len(values):,} places{above}."
+                what = output + view.where(scenario)
+                yield f"At the baseline, {what} runs from {reach} over {len(values):,} places{above}."
 
 
 def _sufficiency(view: View) -> Iterator[str]:
@@ -146,4 +153,5 @@ def _sufficiency(view: View) -> Iterator[str]:
                 else "That is enough to name the leading parameters"
             )
             runs, widest = view.manifest["methods"][method]["runs"], ((rows.high - rows.low) / 2).max()
-            yield f"{runs:,} runs give each {measure(method).name.split()[0]} index to ±{widest:.2g} or better. {verdict}."
+            name = measure(method).name.split()[0]
+            yield f"{runs:,} runs give each {name} index to ±{widest:.2g} or better. {verdict}."

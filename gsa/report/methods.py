@@ -68,14 +68,15 @@ def _sentences(view: View) -> Iterator[str]:
     if solver := manifest["solver"]:
         names = {"explicit": "the Dormand-Prince 5(4) method", "stiff": "the Rosenbrock method RODAS"}
         method = names.get(solver["method"], f"{names['explicit']}, or for stiff runs {names['stiff']},")
-        yield f"The equations were solved by {method} with relative tolerance {solver['rtol']:g} and absolute tolerance {solver['atol']:g}."
+        tolerances = f"relative tolerance {solver['rtol']:g} and absolute tolerance {solver['atol']:g}"
+        yield f"The equations were solved by {method} with {tolerances}."
     if len(view.result.strategies):
-        yield "Optimal controls were found by the forward-backward sweep, and each schedule was then applied to every run."
+        yield "Optimal controls were found by the forward-backward sweep at the baseline, then applied to every run."
     for name, settings in manifest["methods"].items():
         sentence = _METHODS.get(name, name + " used {runs:,} runs.").format(**settings)
         yield sentence if manifest["study"] else sentence.replace("a Latin hypercube sample of ", "")
-    if manifest["map"] and manifest["map"]["samples"]:
-        yield f"Each of {manifest['map']['places']:,} places was evaluated on one Latin hypercube of {manifest['map']['samples']:,} runs."
+    if (layout := manifest["map"]) and layout["samples"]:
+        yield f"Each of {layout['places']:,} places was evaluated on one Latin hypercube of {layout['samples']:,} runs."
     if len(view.scenarios) > 1 and manifest["sampled"]:
         yield f"All {len(view.scenarios)} scenarios used the same random points."
     if view.is_conditional():

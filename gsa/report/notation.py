@@ -2,28 +2,23 @@
 
 import html
 import re
-import unicodedata
 from collections.abc import Callable
 from typing import NamedTuple
 
 from gsa.model.graph import COMPARISONS, Node, fold
 
-_SMALL = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi omega"
-_CAPITAL = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
-GREEK = {
-    name: unicodedata.lookup(
-        f"GREEK {'SMALL' if name.islower() else 'CAPITAL'} LETTER {name.upper().replace('MB', 'M')}"
-    )
-    for name in f"{_SMALL} {_CAPITAL}".split()
-}
+_LETTERS = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi "
+    "omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+)
+GREEK = dict(zip(_LETTERS.split(), "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", strict=True))
+_SIGNS_IN_LATEX = {"<": "<", ">": ">", "|": "|", "−": "-", "²": "^2", "°": r"^\circ"}
+_SIGNS_IN_LATEX |= {"±": r"\pm", "×": r"\times", "≤": r"\le", "≥": r"\ge"}
 _SPELT = {letter: name for name, letter in GREEK.items()} | {"µ": "mu"}
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     **{letter: f"$\\{name}$" for letter, name in _SPELT.items()},
-    **{
-        sign: f"${code}$"
-        for sign, code in zip("<>|±−×²°≤≥", [r"<", r">", r"|", r"\pm", r"-", r"\times", r"^2", r"^\circ", r"\le", r"\ge"], strict=True)
-    },
+    **{sign: f"${code}$" for sign, code in _SIGNS_IN_LATEX.items()},
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
@@ -87,7 +82,7 @@ MATHML = Dialect(
     "<msqrt>{}</msqrt>",
     "<mfrac><mrow>{}</mrow><mrow>{}</mrow></mfrac>",
 )
-_COMPARED, _SUM, _PRODUCT, _POWER, _ATOM = range(5)
+_COMPARED, _SUM, _NEGATIVE, _PRODUCT, _POWER, _ATOM = range(6)
 _SIGNS = {"add": ("+", "+"), "sub": ("-", "−"), "lt": ("<", "&lt;"), "le": ("<=", "≤")}
 
 
@@ -98,28 +93,26 @@ def typeset(root: Node, dialect: Dialect) -> str:
 
     def rule(node: Node, args: list[tuple[str, int]]) -> tuple[str, int]:
         def arg(i: int, level: int) -> str:
-            return args[i][0] if args[i][1] >= level else dialect.bracket.format(args[i][0])
+            leads = i == 0 and level == _PRODUCT and args[0][1] == _NEGATIVE and node.op != "neg"
+            return args[i][0] if args[i][1] >= level or leads else dialect.bracket.format(args[i][0])
 
         if node.op == "number":
-            return minus * (node.value < 0) + dialect.number.format(
-                f"{abs(node.value):.10g}"
-            ), _SUM if node.value < 0 else _ATOM
+            digits = dialect.number.format(f"{abs(node.value):.10g}")
+            return (minus + digits, _NEGATIVE) if node.value < 0 else (digits, _ATOM)
         if node.op == "name":
             return dialect.name(node.name), _ATOM
         if node.op in _SIGNS:
-            level = _COMPARED if node.op in COMPARISONS else _SUM
-            return arg(0, _SUM) + dialect.sign.format(_SIGNS[node.op][not plain]) + arg(1, level + 1), level
+            level, right = (_COMPARED, _SUM) if node.op in COMPARISONS else (_SUM, _PRODUCT)
+            return arg(0, _SUM) + dialect.sign.format(_SIGNS[node.op][not plain]) + arg(1, right), level
         if node.op == "neg":
-            return minus + arg(0, _PRODUCT), _SUM
-        if node.op == "mul":
+            return minus + arg(0, _PRODUCT), _NEGATIVE
+        if node.op == "div" and not plain:
+            return dialect.fraction.format(args[0][0], args[1][0]), _PRODUCT
+        if node.op in ("mul", "div"):
             before_number = not plain and args[1][0].startswith(("<mn>", "<msup><mrow><mn>"))
-            return arg(0, _PRODUCT) + (dialect.sign.format("·") if before_number else dialect.times) + arg(
-                1, _PRODUCT
-            ), _PRODUCT
-        if node.op == "div":
-            return f"{arg(0, _PRODUCT)}/{arg(1, _POWER)}" if plain else dialect.fraction.format(
-                args[0][0], args[1][0]
-            ), _PRODUCT
+            times = dialect.sign.format("·") if before_number else dialect.times
+            rest = times + arg(1, _PRODUCT) if node.op == "mul" else "/" + arg(1, _POWER)
+            return arg(0, _PRODUCT) + rest, _NEGATIVE if args[0][1] == _NEGATIVE else _PRODUCT
         if node.op == "pow":
             return dialect.power.format(arg(0, _ATOM), arg(1, _ATOM if plain else _COMPARED)), _POWER
         if node.op == "sqrt":

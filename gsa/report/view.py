@@ -66,6 +66,10 @@ class View:
         table = self.result.uncertainty
         return table[(table.output == output) & (table.scenario == (scenario or self.lead))]
 
+    def is_share(self, output: str) -> bool:
+        """Whether the output is a condition, so that its mean is a probability."""
+        return any(own["name"] == output and own["is_condition"] for own in self.manifest["outputs"])
+
     def is_conditional(self, output: str | None = None) -> bool:
         failures = self.result.failures
         return bool(len(failures) if output is None else (failures.output == output).any())

@@ -51,9 +51,11 @@ def _savage_scores(ranks: Array) -> Array:
     return np.array([by_place[(ranks < rank).sum() : (ranks <= rank).sum()].mean() for rank in ranks])
 
 
-def _places(least: pd.Series, most: pd.Series) -> tuple[pd.Series, pd.Series]:
-    """The best and the worst rank that each could have, given the ends of all their intervals."""
-    return most.map(lambda top: 1 + (least > top).sum()), least.map(lambda foot: (most >= foot).sum())
+def _changes_places(name: str, local: pd.Series, wide: pd.DataFrame) -> bool:
+    """Whether it is clearly above or below another globally, where locally it is not."""
+    local = local.reindex(wide.index)
+    above, below = wide.least[name] > wide.most, wide.most[name] < wide.least
+    return bool(((above & (local <= local[name])) | (below & (local >= local[name]))).any())
 
 
 def _ranks(sizes: pd.Series) -> pd.Series:
@@ -78,10 +80,9 @@ def _side_by_side(rows: pd.DataFrame, space: Space, at_centre: pd.Series, varian
     )
     wide = next((sized[index] for index in ("ST", "prcc") if index in sized and len(sized[index])), None)
     if wide is not None:
-        best, worst = _places(wide.least, wide.most)
         for name, rank in _ranks(wide["size"]).items():
             own = frame.loc[name]
-            if own.rank_local < best[name] or own.rank_local > worst[name]:
+            if own.rank_local != rank and _changes_places(str(name), frame.rank_local, wide):
                 causes = "; ".join(_causes(own, variance, sized, str(name))) or "it is displaced by others that move"
                 frame.loc[name, "note"] = f"rank {own.rank_local:.0f} locally, {rank:.0f} globally: {causes}"
     for name, remark in rows[rows.note.str.contains("conditional")].groupby("parameter").note.first().items():

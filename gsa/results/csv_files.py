@@ -9,6 +9,8 @@ from pydantic_core import to_json
 
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@]|[\t\r])")
 _BLOCK = 20_000
+# From version 3.1 on, pandas reads numbers exactly without being asked.
+_EXACT = {"float_precision": "round_trip"} if [*map(int, pd.__version__.split(".")[:2])] < [3, 1] else {}
 
 
 def _cell(text: str) -> str:
@@ -51,7 +53,7 @@ def read_csv(path: Path, texts: list[str]) -> pd.DataFrame:
         dtype=dict.fromkeys(texts, str),
         keep_default_na=False,
         na_values={name: [""] for name in names if name not in texts},
-        float_precision="round_trip",
+        **_EXACT,
     )
     for name in texts:
         frame[name] = frame[name].map({text: _plain(text) for text in frame[name].unique()})

@@ -85,8 +85,8 @@ class Evidence:
             }
             if relative > 1e-3 or 0.01 * spread < worst < 0.3 * spread:
                 self.warnings.append(
-                    f"Solved again at tighter tolerances, '{output.name}' moved by up to {worst:.2g} ({relative:.2g} of "
-                    "its size), which could change the answer. Lower rtol and atol in [solver]."
+                    f"Solved again at tighter tolerances, '{output.name}' moved by up to {worst:.2g} "
+                    f"({relative:.2g} of its size), which could change the answer. Lower rtol and atol in [solver]."
                 )
         return noise
 

@@ -69,7 +69,7 @@ def describe_failures(plan: Plan, failures: pd.DataFrame) -> list[str]:
     columns = headings("failures", list(plan.study.sampled))
     gaps = {name: _gap(worst[columns[name]].to_numpy(), law) for name, law in laws.items()}
     leading = sorted(gaps, key=lambda name: -gaps[name])[:3]
-    # 1.63/sqrt(n) is the 1% point of the Kolmogorov-Smirnov distance. A few failures just get their most extreme parameter.
+    # 1.63/sqrt(n) is the 1% point of the Kolmogorov-Smirnov distance. A few failures get their most extreme axis.
     telling = [name for name in leading if gaps[name] > 1.63 / np.sqrt(len(worst))] or leading[: len(worst) < 6]
     if telling:
         regions = (f"{n} is between {worst[columns[n]].min():.4g} and {worst[columns[n]].max():.4g}" for n in telling)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gsa.engine.outputs import R0
+from gsa.engine.outputs import R0, Output
 from gsa.execution.chunks import versions
 from gsa.execution.plan import Plan
 from gsa.methods.base import Design, Method
@@ -44,6 +44,11 @@ def new_manifest(name: str, title: str, **entries: Any) -> dict[str, Any]:
     } | entries
 
 
+def describe_output(output: Output) -> dict[str, Any]:
+    kind = {"is_r0": output.node is R0, "is_condition": output.is_condition}
+    return {"name": output.name, "series": output.series, **kind}
+
+
 def describe_methods(methods: Iterable[tuple[Method, Design]]) -> dict[str, Any]:
     return {
         method.name: method.model_dump() | {"samples": design.blocks, "runs": design.blocks * design.block_rows}
@@ -72,7 +77,7 @@ def study_manifest(plan: Plan) -> dict[str, Any]:
         study.title,
         seed=study.seed,
         methods=describe_methods((method, plan.designs[method.name]) for method in study.methods),
-        outputs=[{"name": o.name, "series": o.series, "is_r0": o.node is R0} for o in study.outputs],
+        outputs=[describe_output(output) for output in study.outputs],
         sampled=list(study.sampled),
         scenarios=list(plan.scenarios),
         differences=list(study.differences),

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gsa.engine.outputs import R0, Columns, Output
 from gsa.engine.status import BELOW_NOISE, REMARKS, Outcome
-from gsa.model.graph import COMPARISONS, Array
+from gsa.model.graph import ONE, Array, apply
 from gsa.results.evidence import Evidence, independent_rows
 from gsa.results.result import COLUMNS, headings
 
@@ -100,8 +100,8 @@ class Summaries:
                 baseline.values[0, span], draws.values[: None if self.sampled else 0, span], notes
             )
             if output.node is R0 and not any(other.name == THRESHOLD for other in self.columns.outputs):
-                above = (np.where(np.isnan(part), np.nan, part > 1) for part in sample[:2])
-                samples.setdefault(Output(THRESHOLD, R0 - 1, False), Sample(*above, notes))  # type: ignore[call-arg]
+                at_baseline, in_runs = (np.heaviside(part - 1, 0) for part in (sample.baseline, sample.values))
+                samples.setdefault(Output(THRESHOLD, apply("lt", ONE, R0), False), Sample(at_baseline, in_runs, notes))
         return samples
 
     def _notes(self, name: str, baseline: Outcome, draws: Outcome, j: int) -> Iterator[str]:
@@ -117,7 +117,7 @@ class Summaries:
     def _rows(self, scenario: str, samples: dict[Output, Sample], is_difference: bool) -> pd.DataFrame:
         frames = []
         for output, sample in samples.items():
-            is_share = not is_difference and (output.node.op in COMPARISONS or output not in self.columns.outputs)
+            is_share = output.is_condition and not is_difference
             times = self.columns.times if output.series else np.array([np.nan])
             frames.append(uncertainty_rows(scenario, output.name, times, sample, is_share))
         return pd.concat(frames)

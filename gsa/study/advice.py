@@ -78,8 +78,8 @@ def advise(study: Study) -> list[str]:
         low, high = law.support
         if not low <= value <= high:
             warnings.append(f"The baseline of '{name}', {value:g}, is outside its range, {low:g} to {high:g}.")
-        if low < 0 < value and (law.dist == "normal" or name in study.scenarios[0].relative):
-            if law.quantile(np.array([1e-5]))[0] < 0:
-                remedy = "Add min = 0, or use a lognormal" if law.dist == "normal" else "Narrow it"
-                warnings.append(f"The {law.dist} distribution of '{name}' reaches below zero. {remedy}.")
+        is_implied = law.dist == "normal" or name in study.scenarios[0].relative  # no bound below 0 was written
+        if is_implied and value > 0 and law.quantile(np.array([1e-5]))[0] < 0:
+            remedy = "Add min = 0, or use a lognormal" if law.dist == "normal" else "Narrow it"
+            warnings.append(f"The {law.dist} distribution of '{name}' reaches below zero. {remedy}.")
     return warnings

@@ -11,7 +11,7 @@ import numpy as np
 from pydantic import Field
 
 from gsa import limits
-from gsa.errors import InputError, listed
+from gsa.errors import InputError, Problem, listed
 from gsa.files.document import Count, Document, Table
 from gsa.files.rasters import Grid, grid_of, read_cells
 from gsa.files.tables import Sheet, read_table
@@ -27,13 +27,13 @@ class MapTable(Table):
     grid: dict[str, Any] = {}
     sites: str = ""
     rasters: dict[str, str] = {}
-    samples: Count = Field(500, ge=2, le=1_000_000)
+    samples: Count = Field(default=500, ge=2, le=1_000_000)
 
 
 class Axis(Table):
     min: Constant
     max: Constant
-    points: Count = Field(51, ge=2)
+    points: Count = Field(default=51, ge=2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +129,8 @@ def _sites(document: Document, table: MapTable, model: Equations, warnings: list
 
 def _carried(sheet: Sheet, column: int) -> Any:
     """Numbers if the column is all numbers, and else its text. A code such as 007 is text."""
-    texts, faults = [str(cells[column]) for _, cells in sheet.rows], []  # type: ignore[var-annotated]
+    faults: list[Problem] = []
+    texts = [str(cells[column]) for _, cells in sheet.rows]
     numbers = np.array(sheet.numbers(column, faults))
     is_code = any(len(text) > 1 and text.isdigit() and (text[0] == "0" or len(text) > 15) for text in texts)
     if faults or is_code or np.isnan(numbers).all():

@@ -30,7 +30,7 @@ class _Heading(Table):
     format: int = 1
     title: str = ""
     model: Any = None
-    seed: Whole = Field(0, ge=0, lt=2**63)
+    seed: Whole = Field(default=0, ge=0, lt=2**63)
     on_failure: Literal["stop", "drop"] = "stop"
     reference: str = ""
     ranges: Any = {}

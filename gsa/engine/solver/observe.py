@@ -36,17 +36,18 @@ def locate_switches(task: Task, w: Work, t: Any, h: Any, error: Any) -> Any:
 
     A condition that chatters is left to the error control.
     """
-    crossed = dips = h < 0.0
+    crossed = dips = arrives = h < 0.0
     for j in range(task.peaks, task.peaks + task.conditions):
         c0, d0, c1, d1 = w.before[2 * j], h * w.before[2 * j + 1], w.after[2 * j], h * w.after[2 * j + 1]
         real = maximum(abs(c0), abs(c1)) > 10.0 * task.atol
         crossed = crossed | (real & (c0 * c1 <= 0.0) & (abs(c0) > 0.0))
+        arrives = arrives | (real & (abs(c1) <= 10.0 * task.atol))
         dips = dips | (real & (c0 * d0 < 0.0) & (c1 * d1 > 0.0) & (abs(c0) < abs(d0)) & (abs(c1) < abs(d1)))
     span = w.lane[END] - task.start
     short = h <= maximum(1e-4 * task.rtol * span, 1e-14 * abs(t))
     halve = (crossed | dips) & ~short & (t - w.lane[CROSSED] > 1e-4 * span)
     error = where(halve, maximum(30.0, error), where(crossed & short, minimum(1.0, error), error))
-    w.lane[CROSSED] = where(crossed & (error <= 1.0), t, w.lane[CROSSED])
+    w.lane[CROSSED] = where((crossed | arrives) & (error <= 1.0), t, w.lane[CROSSED])
     return error
 
 

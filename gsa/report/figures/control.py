@@ -40,7 +40,8 @@ def schedule(figure: Figure, view: View, scenario: str, strategy: str) -> None:
     legend = {}
     for i, (name, column) in enumerate(zip(bounds, controls, strict=True)):
         if name in strategy.split("+"):
-            line = {"color": style.COLOURS[(i + 1) % len(style.COLOURS)], "linestyle": ("-", "--", "-.")[i % 3]}
+            line = style.line_style(i + 1)
+            line["linestyle"] = ("-", "--", "-.")[i % 3]  # controls often lie on each other at a bound
             (legend[style.label(view, name)],) = first.plot(own.time, own[column], **line)
     first.set_title("Controls")
     for ax, state in zip(others, states, strict=True):

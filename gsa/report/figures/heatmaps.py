@@ -65,7 +65,7 @@ def side_by_side(ax: Axes, view: View, method: str, columns: Mapping[str, pd.Dat
     table = _largest_first(pd.DataFrame({name: rows.set_index("parameter").value for name, rows in columns.items()}))
     key = measure(method).name
     if method == "morris":  # its effects are in each output's own units
-        table, key = table / table.max(), key + ", as a share of the largest"
+        table, key = table / table.max(), "μ* / largest μ*"
     _cells(ax, table, [style.label(view, name) for name in table.index], labels, method, key)
 
 
@@ -103,7 +103,7 @@ def over_time(ax: Axes, view: View, method: str, output: str, scenario: str) -> 
     )
     ax.figure.colorbar(mesh, ax=ax, label=measure(method).name, aspect=max(10, 1.5 * len(table))).outline.set_visible(
         False
-    )  # type: ignore[operator]
+    )
     ax.hlines(np.arange(len(table)) + 0.5, table.columns[0], table.columns[-1], "white", linewidth=0.6)
     ax.set_yticks(range(len(table)), [style.label(view, name) for name in table.index], fontsize="large")
     ax.set(xlim=table.columns[[0, -1]], ylim=(len(table) - 0.5, -0.5), xlabel=style.time_label(view), facecolor=_EMPTY)

@@ -36,11 +36,7 @@ def _summary(view: View, output: str) -> tuple[str, str]:
     """The summary that stands for the output, and its label."""
     if not view.manifest["map"]["samples"]:
         return "baseline", style.label(view, output)
-    baseline = np.concatenate([_layer(view, scenario, output, "baseline").ravel() for scenario in view.scenarios])
-    if (
-        set(np.unique(baseline[~np.isnan(baseline)])) <= {0, 1}
-        and np.nanmax(_layer(view, view.lead, output, "q975"), initial=0) <= 1
-    ):
+    if view.is_share(output):
         return "mean", f"Probability of {style.label(view, output)}"
     return "median", f"Median {style.label(view, output)}"
 
@@ -82,6 +78,8 @@ def along_a_line(figure: Figure, view: View, output: str) -> None:
         )
         if summary == "median" and len(scenarios) <= 4:
             ax.fill_between(x, rows.q025, rows.q975, color=line["color"], alpha=0.15, linewidth=0)
+    if len(scenarios) > 4 and output in view.r0s:  # R0 spreads over factors, and its threshold must stay in view
+        ax.set_yscale("log", nonpositive="mask")
     if output in view.r0s:
         ax.axhline(1, color=style.BLACK, linewidth=0.8, linestyle=(0, (6, 3)))
     ax.set(xlabel=style.with_unit(view, name) if layout["kind"] == "grid" else "Sites, in rising order")
@@ -103,16 +101,9 @@ def _paint(ax: Axes, view: View, values: Array, threshold: bool, **colours: Any)
             color=style.GREY,
             linewidths=0.7,
         )
-        edges = np.where(threshold & (values > 1), style.RED, "#555555")
-        painted = ax.scatter(
-            places[east],
-            places[north],
-            size,
-            values,
-            edgecolors=edges,
-            linewidths=np.where(edges == style.RED, 1.4, 0.4),
-            **colours,
-        )
+        above = threshold & (values > 1)
+        colours |= {"edgecolors": np.where(above, style.RED, "#555555"), "linewidths": np.where(above, 1.4, 0.4)}
+        painted = ax.scatter(places[east], places[north], size, values, **colours)
         ax.set(xlabel="Longitude", ylabel="Latitude", aspect=1 / max(0.2, np.cos(np.radians(places[north].mean()))))
         return painted
     if layout["kind"] == "grid":

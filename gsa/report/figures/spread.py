@@ -1,5 +1,7 @@
 """Figures of the uncertainty itself."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import seaborn as sns
@@ -16,7 +18,8 @@ MOST_SCENARIOS = 28
 
 def fan(figure: Figure, view: View, output: str) -> None:
     """Bands for one scenario, or a trajectory for each of several."""
-    scenarios, legend = view.scenarios[:MOST_SCENARIOS], {}
+    scenarios = view.scenarios[:MOST_SCENARIOS]
+    legend: dict[str, Any] = {}
     ax = style.one_panel(figure, max(3.6, 0.8 + 0.19 * len(scenarios)), style.WIDTH + (len(scenarios) > 4))
     for i, scenario in enumerate(scenarios):
         rows, line = view.uncertainty(output, scenario), style.line_style(i)
@@ -74,14 +77,19 @@ def by_scenario(figure: Figure, view: View, output: str) -> None:
         figure.subplots(len(groups), squeeze=False, height_ratios=counts).ravel(), groups, strict=True
     ):
         rows = (
-            pd.concat([view.uncertainty(output, name) for name in names]).sort_values(["median", "baseline"]).head(64)
+            pd.concat([view.uncertainty(output, name) for name in names])
+            .sort_values(["median", "mean", "baseline"])
+            .head(64)
         )
         y, is_difference = np.arange(len(rows)), names is not view.scenarios
         legend = {"baseline": ax.plot(rows.baseline, y, "|", color=style.RED, ms=11, mew=1.5, zorder=4)[0]}
-        if rows.runs.any():
+        if view.is_share(output) and rows.runs.any():
+            legend = {"probability": ax.plot(rows["mean"], y, "o", color=style.BLUE, ms=4)[0], **legend}
+            legend["95% interval"] = ax.hlines(y, rows.mean_low, rows.mean_high, style.BLUE, linewidth=1.2)
+        elif rows.runs.any():
             legend["median"] = ax.plot(rows["median"], y, "o", color="white", mec=style.BLACK, ms=4, zorder=5)[0]
-            legend["50% of runs"] = ax.hlines(y, rows.q25, rows.q75, style.BLUE, linewidth=6)  # type: ignore[assignment]
-            legend["95% of runs"] = ax.hlines(y, rows.q025, rows.q975, style.BLUE, linewidth=1.2)  # type: ignore[assignment]
+            legend["50% of runs"] = ax.hlines(y, rows.q25, rows.q75, style.BLUE, linewidth=6)
+            legend["95% of runs"] = ax.hlines(y, rows.q025, rows.q975, style.BLUE, linewidth=1.2)
         ends = rows[["baseline", "q025", "q975"]]
         if ends.min().min() > 0 and ends.max().max() > 30 * ends.min().min():
             ax.set_xscale("log")

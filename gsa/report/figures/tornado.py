@@ -66,7 +66,7 @@ def draw_bars(
 def legend_above(ax: Axes, legend: dict[str, Any], title: str) -> None:
     rows = -(-len(legend) // 3)
     if legend:
-        place = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
+        place: Any = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
         ax.legend(legend.values(), legend.keys(), ncols=3, fontsize="small", columnspacing=1.2, **place)
     ax.set_title(title, pad=8 + 13 * rows)
 

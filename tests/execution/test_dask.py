@@ -1,0 +1,77 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from distributed import Client, LocalCluster
+from support import GSA, wait_for, write
+
+import gsa
+
+
+@pytest.fixture
+def cluster():
+    """A scheduler with no workers yet."""
+    with LocalCluster(
+        0, host="127.0.0.1", scheduler_port=0, dashboard_address="127.0.0.1:0", processes=True
+    ) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def add_worker(cluster, tmp_path_factory):
+    """Starts a worker process in a folder of its own. Nothing restarts it."""
+    workers = []
+
+    def add():
+        options = [
+            "--no-nanny",
+            "--nthreads=1",
+            "--host=127.0.0.1",
+            "--no-dashboard",
+            "--dashboard-address=127.0.0.1:0",
+        ]
+        start = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, *options]
+        workers.append(subprocess.Popen(start, cwd=tmp_path_factory.mktemp("worker"), stderr=subprocess.DEVNULL))
+        return workers[-1]
+
+    yield add
+    for worker in workers:
+        worker.kill()
+        worker.wait()
+
+
+def test_a_study_waits_for_workers_survives_losing_one_and_gives_the_same_bytes(shared_study, cluster, add_worker):
+    start = [*GSA, "run", shared_study.file, "--out", "out", "--no-figures", "--scheduler", cluster.scheduler_address]
+    with subprocess.Popen(start, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True) as run:
+        try:
+            assert "Waiting for Dask workers" in run.stderr.readline()
+            victim = add_worker()
+            wait_for(lambda: len(list(Path("out/runs").glob("*.chunk"))) >= 3)
+            victim.kill()
+            assert len(list(Path("out/runs").glob("*.chunk"))) < shared_study.chunks
+            add_worker()
+            assert run.wait(200) == 0
+        finally:
+            run.kill()
+    assert shared_study.matches("out")
+
+
+def test_a_python_model_needs_no_shared_disk_and_its_crash_spares_the_worker(cluster, add_worker):
+    write("sim.py", "import os\ndef f(a, rng):\n    if a > 0.9: os._exit(1)\n    return {'y': a + rng.random()}")
+    model = {"function": "sim.py:f", "parameters": {"a": 0}}
+    study = gsa.load_study({"model": model, "ranges": {"a": [0, 1]}, "prcc": {"samples": 20}, "on_failure": "drop"})
+    local, worker = gsa.run(study), add_worker()
+    os.remove("sim.py")
+    with Client(cluster) as client:
+        remote = gsa.run(study, scheduler=client)
+    assert remote.samples.equals(local.samples) and len(remote.failures) == 2 and worker.poll() is None
+
+
+def test_a_scheduler_that_has_gone_is_explained(cluster, cli, monkeypatch):
+    monkeypatch.setattr("gsa.execution.backends._CONNECT_SECONDS", 0.5)
+    address = cluster.scheduler_address
+    cluster.close()
+    status, message = cli("run", write("s.toml", 'model = "seir"'), "--scheduler", address)
+    assert status == 1 and "Check that the scheduler runs" in message

@@ -1,0 +1,89 @@
+import numpy as np
+import pytest
+from support import algebraic, index, ode, sir
+
+import gsa
+
+
+def local(formula, x, output=None):
+    model = ode({"x": x}, z=(0, f"({formula}) - z"))
+    return gsa.run({"model": model, "outputs": {"y": output or formula}, "local": {}})
+
+
+@pytest.mark.parametrize("output", [None, "equilibrium(z)"], ids=["formula", "through the engine"])
+@pytest.mark.parametrize(
+    ("formula", "x", "slope"),
+    [
+        ("exp(3*x)", 0, 3),
+        ("1/(x + 1e-6)", 0, -1e12),
+        ("x^2 + 1", 1e8, 2e8),
+        ("log(x)", 1e-9, 1e9),
+        ("sin(50*x)", 1, 50 * np.cos(50)),
+        ("2 + if(x >= 0, exp(2*x), log(-1))", 0, 2),
+        ("2 + x*sqrt(1 - x)^2", 1, -1),
+        ("sqrt(1 - x)", 0.999, -0.5 / np.sqrt(0.001)),
+        ("max(x, 1.001) + x", 1, 1),
+    ],
+)
+def test_derivatives_at_zero_at_edges_and_near_kinks(formula, x, slope, output):
+    assert index(local(formula, x, output), "derivative").x == pytest.approx(slope, rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("formula", "x", "words"),
+    [("1 + abs(x - 1)", 1, "two sides differ"), ("1 + sqrt(x)", 0, "infinitely steep"), ("1 + (x > 1)", 1, "no deriv")],
+)
+def test_a_derivative_that_does_not_exist_is_empty(formula, x, words):
+    indices = local(formula, x).indices
+    assert indices.value.isna().all() and indices.note.str.contains(words).all()
+
+
+def test_an_output_of_zero_has_a_derivative_but_no_elasticity():
+    result = local("x^1.5 + 2*x", 0)
+    assert index(result, "derivative").x == 2 and np.isnan(index(result, "elasticity").x)
+
+
+def test_r0_with_a_control_at_either_end():
+    model = sir(u=0)
+    model["equations"]["I"], model["r0"]["new_infections"]["I"] = "(1 - u)*beta*S*I/N - gamma*I", "(1 - u)*beta*S*I/N"
+    for u in (0, 1):
+        assert index(gsa.run({"model": model, "set": {"u": u}, "local": {}}), "derivative").u == pytest.approx(
+            -3, rel=1e-9
+        )
+
+
+@pytest.mark.parametrize("method", ["auto", "stiff"])
+def test_integrated_outputs(method):
+    model = ode({"a": 0.5, "b": 0.2, "c": 0, "day": 3}, x=(1, "-a*x"), y=(0, "a*x - b*y + c"), z=(0, "t > day"))
+    outputs = {"when": "peak_time(y)", "end": "final(y)", "dose": "integral(z)", "x": "x"}
+    result = gsa.run(
+        {"model": model, "time": {"end": 10}, "solver": {"method": method}, "outputs": outputs, "local": {}}
+    )
+    assert index(result, "derivative", "when").a == pytest.approx((0.6 - np.log(2.5)) / 0.09, rel=1e-5)
+    assert index(result, "derivative", "end").c == pytest.approx((1 - np.exp(-2)) / 0.2, rel=1e-6)
+    assert index(result, "derivative", "dose").to_dict() == pytest.approx({"a": 0, "b": 0, "c": 0, "day": -7}, rel=1e-6)
+    series = result.indices.query("output == 'x' and parameter == 'a' and index == 'elasticity'")
+    np.testing.assert_allclose(series.value, -0.5 * series.time, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("formula", "ranges", "cause"),
+    [
+        ("2*a + b", {"a": [0.9, 1.1], "b": [0, 2]}, "range width"),
+        ("a + max(b - 1.5, 0)*9", {"a": [0, 2], "b": [0.9, 9]}, "an off-centre baseline"),
+        ("a + 9*(b - 1)^2", {"a": [0, 2], "b": [0, 2]}, "non-linearity"),
+        ("a + 9*(b - 1)*(c - 1)", {"a": [0, 2], "b": [0, 2], "c": [0, 2]}, "interaction"),
+    ],
+)
+def test_the_comparison_names_the_one_reason_for_a_move(formula, ranges, cause):
+    table = gsa.run(algebraic(formula, ranges, local={}, prcc={}, sobol={"samples": 4096})).comparison
+    row = table[table.rank_sobol == 1].iloc[0]
+    assert row.rank_sobol < row.rank_local
+    assert row.note.split(": ")[1] == cause
+
+
+def test_a_linear_model_agrees_with_itself():
+    result = gsa.run(algebraic("3*a + 2*b + c", dict.fromkeys("abc", "±10%"), local={}, prcc={}, sobol={}))
+    np.testing.assert_allclose(result.comparison.local_share, np.array([9, 4, 1]) / 14, rtol=1e-9)
+    assert (result.comparison.note == "").all()
+    assert [row["value"] for row in result.manifest["agreement"]] == pytest.approx([1, 1, 1])

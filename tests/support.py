@@ -1,0 +1,106 @@
+"""Shorthand for the tests, and the Kenya model written independently for SciPy."""
+
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+import gsa
+
+ROOT = Path(__file__).parents[1]
+GSA = [sys.executable, "-m", "gsa"]
+KENYA_RANGES = {"delta_v": [0, 0.7311], "*": "±50%"}
+KENYA_START = [7000, 300, 300, 50, 800, 200]
+
+
+def write(name, text):
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
+    Path(name).write_text(text, encoding="utf-8")
+    return name
+
+
+def command(*arguments, **options):
+    return subprocess.run([*GSA, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
+
+
+def need(program):
+    """The program's path. Without it the test skips, except in CI."""
+    path = shutil.which(program, path=os.environ["PATH"] + ":/usr/sbin")
+    if not path:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
+    return path
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.02)
+
+
+def ode(parameters=None, r0=None, definitions=None, **states):
+    """A model from `state=(initial value, rate)`."""
+    model = {"parameters": parameters or {}, "definitions": definitions or {}}
+    model |= {"initial": {k: v[0] for k, v in states.items()}, "equations": {k: v[1] for k, v in states.items()}}
+    return model | ({"r0": r0} if r0 else {})
+
+
+def sir(**parameters):
+    return ode(
+        {"beta": 0.3, "gamma": 0.1, "N": 1000, "I0": 1} | parameters,
+        {"infected": ["I"], "new_infections": {"I": "beta*S*I/N"}},
+        S=("N - I0", "-beta*S*I/N"),
+        I=("I0", "beta*S*I/N - gamma*I"),
+        R=(0, "gamma*I"),
+    )
+
+
+def algebraic(formula, ranges, baseline=1, **study):
+    model = {"parameters": dict.fromkeys(ranges, baseline)}
+    outputs = formula if isinstance(formula, dict) else {"y": formula}
+    return {"model": model, "ranges": ranges, "outputs": outputs, **study}
+
+
+def at_baseline(model, output, end=None, **study):
+    study = {"model": model, "outputs": {"out": output}, **({"time": {"end": end}} if end else {}), **study}
+    table = gsa.run(study).uncertainty
+    values = table.baseline[table.output == "out"].to_numpy()
+    return values[0] if len(values) == 1 else values
+
+
+def index(result, name, output=None, column="value", scenario=None):
+    """One index of a scalar output, by parameter."""
+    rows = result.indices[(result.indices["index"] == name) & result.indices.time.isna()]
+    rows = rows[rows.output == (output or rows.output.iloc[0])]
+    return rows[rows.scenario == (scenario or rows.scenario.iloc[0])].set_index("parameter")[column]
+
+
+def evaluate(study, **columns):
+    """The engine's outcome for rows of one's own choosing."""
+    study = gsa.load_study(study)
+    scenario, columns = study.scenarios[0], {name: np.asarray(value, float) for name, value in columns.items()}
+    return study.evaluator(scenario)(scenario.space.baseline | columns, len(next(iter(columns.values()))))
+
+
+def kenya_rates(y, p):
+    S_h, I_h, S_q, I_q, S_r, I_r = y[:6]
+    fs, fi = p["alpha_s"] * p["b"] * S_h / p["N_h"], p["alpha_i"] * p["b"] * I_h / p["N_h"]
+    new, death = p["b"] * p["beta_h"] * I_q / p["N_h"] * S_h, p["mu_v"] + p["delta_v"]
+    return [
+        p["alpha_h"] + p["gamma_h"] * I_h - new - p["mu_h"] * S_h,
+        new - (p["mu_h"] + p["delta_h"] + p["gamma_h"]) * I_h,
+        p["omega"] * S_r - (death + fs + fi) * S_q,
+        p["omega"] * I_r - (death + fs + fi) * I_q,
+        p["alpha_v"] * p["N_v"] + p["p"] * fs * S_q - (p["omega"] + death) * S_r,
+        p["q"] * fi * S_q + (p["p_1"] * fs + p["q_1"] * fi) * I_q - (p["omega"] + death) * I_r,
+    ]
+
+
+def reference(rates, end, start, method="DOP853", **options):
+    return solve_ivp(rates, (0, end), start, method, dense_output=True, **({"rtol": 1e-12, "atol": 1e-13} | options))
