@@ -56,7 +56,9 @@ def _conditions(model: NextGeneration) -> list[tuple[Status, Node, bool]]:
         Status.POSITIVE_V: off_diagonal,
         Status.NEGATIVE_INVERSE: model.pivots,
     }
-    return [(why, node, why is Status.NEGATIVE_INVERSE) for why, nodes in groups.items() for node in nodes]
+    return [
+        (why, node, why is Status.NEGATIVE_INVERSE) for why, nodes in groups.items() for node in dict.fromkeys(nodes)
+    ]
 
 
 def _spectral_radius(k: Sequence[Sequence[Node]], values: Values, rows: int) -> Array:

@@ -108,7 +108,9 @@ def call(
         with _process(function) as process:
             reply = process.call((arguments, times, (seeds.seed, seeds.stream, int(seeds.runs[part.start]))))
         if not isinstance(reply, str):
-            arrays = {k: v if function.vectorized and v.ndim else np.repeat(v[None], count, 0) for k, v in reply.items()}
+            arrays = {
+                k: v if function.vectorized and v.ndim else np.repeat(v[None], count, 0) for k, v in reply.items()
+            }
             wrong = [key for key in shapes if key not in arrays or arrays[key].shape != (count, *shapes[key])]
             reply = f"the function did not return '{wrong[0]}' in its usual shape" if wrong else arrays
         if isinstance(reply, str) and count > 1:  # halve the call until the failing rows stand alone

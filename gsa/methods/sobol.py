@@ -1,7 +1,5 @@
 """Sobol indices on SALib's design, with SALib's estimators taken for all outputs at once and chunk by chunk."""
 
-import threading
-import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -20,9 +18,7 @@ from gsa.model.graph import Array
 from gsa.model.parser import Constant, is_name
 
 _Z = 1.959963984540054
-_PAGE = 1024, 8192  # base samples that are drawn at once: at first, and at most
 _IN_CACHE = 100_000  # values that are worked on at once
-_LOCK = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -49,37 +45,29 @@ class Saltelli(Design):
         return repr(replace(self, blocks=0, groups=()))
 
     def values(self, space: Space, start: int, stop: int) -> dict[str, Any]:
-        pairs = _base_points(len(self.membership), self.seed, start, stop)
-        values = space.at(pairs.reshape(-1, len(self.membership)))
-        for name, group in zip(space.names, self.membership, strict=True):
+        from scipy.stats import qmc
+
+        # SALib fills every block in a Python loop, at a cost above that of the integrations. So it lays out one
+        # block, and that is repeated on the sequence that it draws from. The rows are the same.
+        axes = len(self.membership)
+        sequence = qmc.Sobol(2 * axes, seed=self.seed)
+        # SciPy warns of a first draw that is no power of two, which a chunk need not be.
+        pairs = [(sequence.fast_forward(start) if start else sequence).random(1), sequence.random(stop - start - 1)]
+        values = space.at(np.concatenate(pairs).reshape(-1, axes))
+        for name, side in zip(space.names, _layout(self.membership, self.second_order), strict=True):
             if name in space.distributions:
-                own = [int(other == group) for other in range(len(self.groups))]
-                side = [0, *own, *([1 - taken for taken in own] if self.second_order else []), 1]
                 values[name] = np.take(values[name].reshape(-1, 2), side, axis=1).ravel()
         return values
 
 
-def _base_points(axes: int, seed: int, start: int, stop: int) -> Array:
-    """The rows A and B of each block, shape (blocks, 2, axes)."""
-    parts, first = [], 0
-    while first < stop:
-        size = min(max(first, _PAGE[0]), _PAGE[1])
-        if first + size > start:
-            with _LOCK:
-                parts.append(_page(axes, seed, first, size)[max(start - first, 0) : stop - first])
-        first += size
-    return np.concatenate(parts)
-
-
 @lru_cache(maxsize=8)
-def _page(axes: int, seed: int, first: int, size: int) -> Array:
+def _layout(membership: tuple[int, ...], second_order: bool) -> Array:
+    """For each axis and each row of a block, 0 if SALib takes the value from A and 1 if from B."""
     from SALib.sample.sobol import sample
 
-    # SALib crosses A and B in a Python loop. With two groups that loop is at its shortest, and A and B are the same.
-    problem = unit_problem(axes) | ({"groups": ["one", *["rest"] * (axes - 1)]} if axes > 1 else {})
-    warnings.filterwarnings("ignore", category=UserWarning, module=__name__)  # on skip_values: the pages do join up
-    blocks = sample(problem, size, calc_second_order=False, skip_values=first, seed=seed).reshape(size, -1, axes)
-    return blocks[:, [0, -1]]
+    problem = unit_problem(len(membership)) | {"groups": [f"g{group}" for group in membership]}
+    block = sample(problem, 1, calc_second_order=second_order, seed=1)
+    return (block != block[0]).T.astype(np.intp)
 
 
 class _Ratio:

@@ -137,7 +137,18 @@ def simplified(op: str, *args: Node) -> Node:
         return a.args[0]
     if op == "mul" and -1 in (a.value, b.value):
         return -b if a.value == -1 else -a
+    if op in ("add", "sub", "mul", "div") and "neg" in (a.op, b.op):
+        return _sign_outside(op, a, b)
     return apply(op, *args)
+
+
+def _sign_outside(op: str, a: Node, b: Node) -> Node:
+    """Minus signs move outward, where they cancel. No rounding changes."""
+    if op in ("mul", "div"):
+        return -(simplified(op, -a, b) if a.op == "neg" else simplified(op, a, -b))
+    if b.op == "neg":
+        return a - -b if op == "add" else a + -b
+    return b - -a if op == "add" else -(-a + b)
 
 
 def total(terms: Iterable[Node]) -> Node:

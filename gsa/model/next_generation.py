@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from gsa.model.calculus import Sparse, jacobian, magnitude, solve
+from gsa.model.calculus import Sparse, jacobian, solve
 from gsa.model.equations import Infection, System
 from gsa.model.graph import (
     COMPARISONS,
@@ -147,9 +147,8 @@ class NextGeneration:
             solution, pivots = solve(losses, [{0: source} for source in sources])
             found.states.update(zip(group.symbols, (row[0] for row in solution), strict=True))
             # A pivot that is zero but for rounding belongs to a closed population, and must not pass as positive.
-            found.pivots.extend(
-                p - size * 1e-12 if len(pivots) > 1 else p for p, size in zip(pivots, magnitude(pivots), strict=True)
-            )
+            diagonal = [row.get(i, ZERO) for i, row in enumerate(losses)]
+            found.pivots.extend(p if p is d else p - d * 1e-12 for p, d in zip(pivots, diagonal, strict=True))
             found.couplings.extend(entry for i, row in enumerate(slopes) for j, entry in row.items() if i != j)
         return found
 

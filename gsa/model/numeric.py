@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,15 +18,18 @@ def evaluate(roots: Sequence[Node], values: Values) -> list[Any]:
     steps, results = _schedule(tuple(roots))
     slots: list[Any] = [None] * len(steps)
     with np.errstate(all="ignore"):
-        for place, (node, operation, args, spent) in enumerate(steps):
+        for place, (node, operation, args, spent, spare) in enumerate(steps):
             if operation is not None:
-                slots[place] = operation(*[slots[i] for i in args])
+                given = [slots[i] for i in args]
+                shape = getattr(slots[spare], "shape", ()) if spare is not None else ()
+                fits = shape and all(getattr(value, "shape", ()) in (shape, ()) for value in given)
+                slots[place] = operation(*given, out=slots[spare]) if fits else operation(*given)
             elif node.op == "lookup":
                 index = np.nan_to_num(slots[args[0]]).astype(np.intp)
                 slots[place] = np.take(values[TABLE], index, mode="clip")
             else:
                 slots[place] = node.value if node.op == "number" else values[node.name]
-            for i in spent:  # freeing early lets NumPy reuse memory that is still in the cache
+            for i in spent:
                 slots[i] = None
     return [slots[i] for i in results]
 
@@ -43,14 +46,23 @@ def take_rows(values: Values, rows: Any) -> dict[str, Any]:
     return {name: value[rows] if np.ndim(value) and name != TABLE else value for name, value in values.items()}
 
 
+class _Step(NamedTuple):
+    node: Node
+    operation: Any
+    args: list[int]
+    spent: list[int]  # the arguments that no later step needs
+    spare: Any = None  # one of them, whose array the result may overwrite
+
+
 @lru_cache(maxsize=256)
-def _schedule(roots: tuple[Node, ...]) -> tuple[list[tuple[Node, Any, list[int], list[int]]], list[int]]:
+def _schedule(roots: tuple[Node, ...]) -> tuple[list[_Step], list[int]]:
     place = {node: i for i, node in enumerate(walk(roots))}
-    steps: list[tuple[Node, Any, list[int], list[int]]] = [
-        (node, OPERATIONS.get(node.op), [place[arg] for arg in node.args], []) for node in place
-    ]
+    steps = [_Step(node, OPERATIONS.get(node.op), [place[arg] for arg in node.args], []) for node in place]
     results = [place[root] for root in roots]
-    last_use = {i: step for step, (_, _, args, _) in enumerate(steps) for i in args}
+    last_use = {i: at for at, step in enumerate(steps) for i in step.args}
     for i in last_use.keys() - set(results):
-        steps[last_use[i]][3].append(i)
+        user = steps[last_use[i]]
+        user.spent.append(i)
+        if steps[i].args and isinstance(user.operation, np.ufunc):
+            steps[last_use[i]] = user._replace(spare=i)
     return steps, results

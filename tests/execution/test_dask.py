@@ -13,9 +13,7 @@ import gsa
 @pytest.fixture
 def cluster():
     """A scheduler with no workers yet."""
-    with LocalCluster(
-        0, host="127.0.0.1", scheduler_port=0, dashboard_address="127.0.0.1:0", processes=True
-    ) as cluster:
+    with LocalCluster(n_workers=0, host="127.0.0.1", scheduler_port=0, dashboard_address="127.0.0.1:0") as cluster:
         yield cluster
 
 

@@ -97,7 +97,8 @@ def test_a_function_that_cannot_work_is_explained(source, words):
 
 
 def test_failed_runs_stop_the_study_and_are_located(cli):
-    text = 'model = { parameters = { a = 0, b = 0, c = 0 } }\nranges = { "*" = [0, 1] }\noutputs = { y = "log(0.8 - b) + a" }\n[prcc]'
+    text = 'model = { parameters = { a = 0, b = 0, c = 0 } }\nranges = { "*" = [0, 1] }\n'
+    text += 'outputs = { y = "log(0.8 - b) + a" }\n[prcc]'
     status, message = cli("run", write("s.toml", text), "--out", "out")
     assert status == 1 and not Path("out/indices.csv").exists()
     for words in ("200 of 1,000 runs failed", "not finite", "They lie where b is between 0.80", 'on_failure = "drop"'):

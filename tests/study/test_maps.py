@@ -35,7 +35,7 @@ def test_a_place_has_the_numbers_of_a_study_set_to_that_place():
     np.testing.assert_allclose(
         place[columns], alone.uncertainty.set_index("output").loc[["R0", "risk"], columns], rtol=1e-12
     )
-    assert place.top_parameter.R0 == index(alone, "prcc", "R0").abs().idxmax()
+    assert index(alone, "prcc", "R0").abs().idxmax() == place.top_parameter.R0
 
 
 def test_an_undefined_or_missing_place_is_empty_and_the_rest_go_on(cli):

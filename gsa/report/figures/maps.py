@@ -93,17 +93,12 @@ def _paint(ax: Axes, view: View, values: Array, threshold: bool, **colours: Any)
     if layout["kind"] == "sites":
         east, north = coordinates(view)
         size = float(np.clip(2500 / len(values), 4, 45))
-        ax.scatter(
-            places[east][np.isnan(values)],
-            places[north][np.isnan(values)],
-            size,
-            marker="x",
-            color=style.GREY,
-            linewidths=0.7,
-        )
-        above = threshold & (values > 1)
+        x, y, known = places[east].to_numpy(), places[north].to_numpy(), ~np.isnan(values)
+        known &= ~np.isnan(x + y)
+        ax.scatter(x[~known], y[~known], size, marker="x", color=style.GREY, linewidths=0.7)
+        above = threshold & (values[known] > 1)
         colours |= {"edgecolors": np.where(above, style.RED, "#555555"), "linewidths": np.where(above, 1.4, 0.4)}
-        painted = ax.scatter(places[east], places[north], size, values, **colours)
+        painted = ax.scatter(x[known], y[known], size, values[known], **colours)
         ax.set(xlabel="Longitude", ylabel="Latitude", aspect=1 / max(0.2, np.cos(np.radians(places[north].mean()))))
         return painted
     if layout["kind"] == "grid":
