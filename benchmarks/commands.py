@@ -126,13 +126,14 @@ def further_runs():
 
 
 def two_cores():
-    simulator = f'model = {{ function = "{write("sim.py", SIMULATOR)}:f", parameters = {{ a = 1 }} }}\nranges = {{ a = [0, 1] }}'
+    write("sim.py", SIMULATOR)
+    simulator = 'model = { function = "sim.py:f", parameters = { a = 1 } }\nranges = { a = [0, 1] }'
     ensemble = KENYA_STUDY.replace("100", "1000") + 'outputs = { y = "integral(I_h)" }\nsobol = { samples = 65536 }'
     for name, text, target in (
         ("1.3 million Kenya runs of 1,000 days", ensemble, 1.7),
         ("1,000 calls of a 50 ms simulator", simulator, 1.8),
     ):
-        one, two = (run(write("cores.toml", text), "--no-figures", cores=cores, repeats=1)[0] for cores in (1, 2))
+        one, two = (run(write("cores.toml", text), "--no-figures", cores=cores, repeats=2)[0] for cores in (1, 2))
         yield Row(f"{name}: speed on two cores against one", f"{one:.1f} s; {two:.1f} s", one / two, target)
 
 
