@@ -99,5 +99,5 @@ def _solve(study: Study, control: Control, scenario: Scenario, progress: Progres
             continue
         solved[strategy] = vars(found) | {"controls": found.controls.tolist(), "states": found.states.tolist()}
         if on:
-            progress.say(f"Optimal control, {strategy}: cost {found.cost:.6g} after {found.iterations} sweeps")
+            progress.say(f"Optimal control, {strategy}: cost {found.cost:.6g} after {found.iterations} sweep(s)")
     return solved

@@ -68,7 +68,8 @@ def _drivers(view: View, output: str) -> Iterator[str]:
     for method in view.methods:
         ranked, shown = view.ranked(method, output), measure(method)
         if ranked.empty:
-            yield f"It has no {shown.name}: {view.indices(method, output).note.iloc[0]}."
+            reason = view.indices(method, output).note.iloc[0]
+            yield f"It has {reason}." if reason.startswith("no ") else f"It has no {shown.name}: {reason}."
         elif words := _in_words(ranked, shown.signed):
             yield f"By {shown.name}, it depends most on {words}."
         else:

@@ -30,7 +30,7 @@ def _leaders(view: View, output: str) -> Iterator[str]:
         top = view.ranked(method, output).head(_PARAMETERS)
         width = max(map(len, top.parameter), default=0)
         cells = [
-            f"{r.parameter:{width}} {f'{r.value: .3f}' if abs(r.value) < 100 else figure(r.value)}"
+            f"{r.parameter:{width}} {f'{round(r.value, 3) + 0: .3f}' if abs(r.value) < 100 else figure(r.value)}"
             for r in top.itertuples()
         ]
         cells = [measure(method).name, *(cells or ["none: see its note"])]

@@ -37,6 +37,9 @@ def _table(name: tuple[str, ...], caption: str, rows: list[dict[str, str]]) -> I
         for heading in dict.fromkeys(key for row in rows for key in row)
         if any(row.get(heading) for row in rows)
     ]
+    if "Note" in headings and len(rows) > 1 and len({row.get("Note") for row in rows}) == 1:
+        caption += f" In every row: {rows[0]['Note']}."
+        headings.remove("Note")
     if len(rows) > _MOST_ROWS:
         caption += f" These are the first {_MOST_ROWS} of {len(rows):,} rows; the CSV files have all."
     if rows:

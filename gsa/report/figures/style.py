@@ -88,7 +88,9 @@ def time_label(view: View) -> str:
 
 def title(view: View, words: str, output: str | None, scenario: str = "") -> str:
     """`words` are ready for Matplotlib. A figure of dropped runs says so."""
-    lines = [words + (f", {text(scenario)}" if scenario and len(view.scenarios) > 1 else "")]
+    lines = [words]
+    if scenario and len(view.scenarios) > 1:
+        lines = [words, text(scenario)] if len(scenario) > 12 else [f"{words}, {text(scenario)}"]
     return "\n".join(lines + ["conditional on the runs that did not fail"] * view.is_conditional(output))
 
 
