@@ -85,7 +85,7 @@ def with_diffsol(sample, tolerance, atol):
 
 def measured(work, truth):
     """Microseconds for each run, and the error."""
-    seconds, parts = best_of(work)
+    seconds, parts = best_of(work, 7)
     found = np.concatenate(parts)
     return 1e6 * seconds / len(found), (np.abs(found[: len(truth)] - truth).max(axis=1) / truth.max(axis=1)).max()
 

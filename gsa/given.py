@@ -38,6 +38,7 @@ def sheet_of(frame: pd.DataFrame) -> Sheet:
 
 def analyse_sheet(sheet: Sheet, name: str, outputs: Sequence[str], inputs: Sequence[str] | None) -> Result:
     warnings: list[str] = []
+    sheet.refuse_summary_row()
     x, y = _read(sheet, outputs, inputs, warnings)
     points, values = np.array(list(x.values())).T, np.array(list(y.values())).T
     varying, count = np.ptp(points, axis=0) > 0, len(points)

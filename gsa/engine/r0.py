@@ -31,13 +31,17 @@ def reproduction_number(
     roots = [node for _, node, _ in conditions]
     *margins, r0 = evaluate([*roots, model.radius or ZERO], values)
     for (failure, _, strict), margin in zip(conditions, margins, strict=True):
-        if not np.min(margin) > 0:
+        if not _is_positive(margin):
             mark(status, np.less_equal(margin, 0) if strict else np.less(margin, 0), failure)
             mark(status, np.isnan(margin), Status.NOT_FINITE)
     if model.radius is None:
         r0 = _spectral_radius(model.k, values, rows)
     mark(status, ~np.isfinite(r0), Status.NOT_FINITE)
     return (np.where(status, np.nan, r0) if status.any() else np.broadcast_to(r0, rows)), status
+
+
+def _is_positive(margin: Any) -> bool:
+    return np.minimum.reduce(margin, None) > 0
 
 
 @lru_cache(maxsize=64)
@@ -85,7 +89,7 @@ def disease_free_state(
         results, pivots = evaluate(_linear_roots(model), values), model.linear_solution.pivots
         solved, hard[:] = results[: len(unknown)], False
         for i, margin in enumerate(results[len(unknown) :]):
-            if not np.min(margin) > 0:
+            if not _is_positive(margin):
                 hard |= np.less_equal(margin, 0) if i < len(pivots) else np.less(margin, 0)
     if hard.any():
         solved = [np.array(np.broadcast_to(column, rows), float) for column in solved]

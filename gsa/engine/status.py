@@ -93,4 +93,5 @@ class Outcome:
 
 def mark(status: Array, where: Array | np.bool_, failure: Array | int) -> None:
     """Record a failure at the rows `where` that have none yet."""
-    np.copyto(status, status | np.asarray(failure, np.uint8), where=where & ((status & FAILURE) == 0))
+    if where.any():
+        np.copyto(status, status | np.asarray(failure, np.uint8), where=where & ((status & FAILURE) == 0))

@@ -20,6 +20,8 @@ Rows = list[tuple[int, list[Any]]]  # each with its line number
 
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "."}
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
+_LIKE_A_NUMBER = re.compile(r"[-+−(<>~$€£]*[\d.,\s'’]+(?:[eE][-+]?\d+)?\s*[-−)%$€£]*")
+_SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
 _COULD_BE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff]")
 _HEAD_ROWS = 30
@@ -81,11 +83,18 @@ class Sheet:
                 values.append(math.nan)
         return values
 
+    def refuse_summary_row(self) -> None:
+        """For a table of runs or places, in which a last row of totals would pass for one more."""
+        (line, last), others = self.rows[-1], self.rows[:-1]
+        for column, cell in enumerate(last):
+            if _SUMMARY.fullmatch(str(cell)) and others and all(cells[column] != cell for _, cells in others):
+                raise InputError(self.problem(line, column, f"'{cell}' looks like a summary of the rows", "Delete it."))
+
     def is_text(self, column: int) -> bool:
         """Whether most of what the column holds is not numbers."""
         cells = [cells[column] for _, cells in self.rows[:1000]]
         texts = [cell for cell in cells if isinstance(cell, str) and cell.casefold() not in _MISSING]
-        words = sum(not re.fullmatch(r"[-+−]?[0-9.,\s'’]+(?:[eE][-+]?[0-9]+)?\s*%?", text) for text in texts)
+        words = sum(not _LIKE_A_NUMBER.fullmatch(text) for text in texts)
         return 2 * words > len(texts) + sum(not isinstance(cell, str) for cell in cells)
 
 

@@ -12,6 +12,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_EAST_ASIAN = ("cp932", "cp936", "cp949")
 # Western text has its accented letters one or two at a time; other scripts have them in whole words.
 _NOT_WESTERN = re.compile(rb"[\xc0-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
 
@@ -34,7 +35,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 def decode(data: bytes, path: Path) -> str:
     """The text, with no byte-order mark and with every line ending in a line feed."""
     try:
-        text = data.decode(_encoding(data))
+        text = data.decode(_encoding(data, path))
     except UnicodeError:
         text = "\0"
     if "\0" in text:
@@ -42,7 +43,7 @@ def decode(data: bytes, path: Path) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encoding(data: bytes) -> str:
+def _encoding(data: bytes, path: Path) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -51,11 +52,23 @@ def _encoding(data: bytes) -> str:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         data.decode("utf-8")
-    except UnicodeError:
-        if not _NOT_WESTERN.search(data):
-            return "cp1252"
-        from charset_normalizer import from_bytes
-
-        guess = from_bytes(data, cp_isolation=[f"cp{page}" for page in (*range(1250, 1259), 932, 936, 949)]).best()
-        return guess.encoding if guess else "cp1252"
+    except UnicodeDecodeError as error:
+        page = _code_page(data)
+        if page == "cp1252" and re.search(rb"[\xc2\xc3\xce\xcf][\x80-\xbf]", data):
+            line = data.count(b"\n", 0, error.start) + 1
+            message = "this line is not in UTF-8, but other parts of the file are"
+            raise refuse(f"{path}:{line}", message, "Type its special characters again, and save as UTF-8.") from None
+        return page
     return "utf-8"
+
+
+def _code_page(data: bytes) -> str:
+    for page in _EAST_ASIAN:  # the ± of a range may be the only clue
+        if re.search(re.escape("±".encode(page)) + b" ?[0-9]", data):
+            return page
+    if not _NOT_WESTERN.search(data):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    guess = from_bytes(data, cp_isolation=[*(f"cp{page}" for page in range(1250, 1259)), *_EAST_ASIAN]).best()
+    return guess.encoding if guess else "cp1252"

@@ -15,14 +15,16 @@ TABLE = "#table"
 
 def evaluate(roots: Sequence[Node], values: Values) -> list[Any]:
     """The value of each root. What is undefined is NaN, with no warning."""
-    steps, results = _schedule(tuple(roots))
+    steps, results, names = _schedule(tuple(roots))
     slots: list[Any] = [None] * len(steps)
+    # Arrays of one shape can overwrite one another, which spares the allocator and the cache.
+    alike = len({getattr(values[name], "shape", ()) for name in names} - {()}) == 1
     with np.errstate(all="ignore"):
         for place, (node, operation, args, spent, spare) in enumerate(steps):
             if operation is not None:
                 given = [slots[i] for i in args]
                 shape = getattr(slots[spare], "shape", ()) if spare is not None else ()
-                fits = shape and all(getattr(value, "shape", ()) in (shape, ()) for value in given)
+                fits = shape and (alike or all(getattr(value, "shape", ()) in (shape, ()) for value in given))
                 slots[place] = operation(*given, out=slots[spare]) if fits else operation(*given)
             elif node.op == "lookup":
                 index = np.nan_to_num(slots[args[0]]).astype(np.intp)
@@ -43,7 +45,7 @@ def evaluate_rows(roots: Sequence[Node], values: Values, rows: int) -> Array:
 
 
 def take_rows(values: Values, rows: Any) -> dict[str, Any]:
-    return {name: value[rows] if np.ndim(value) and name != TABLE else value for name, value in values.items()}
+    return {name: each[rows] if getattr(each, "ndim", 0) and name != TABLE else each for name, each in values.items()}
 
 
 class _Step(NamedTuple):
@@ -55,7 +57,7 @@ class _Step(NamedTuple):
 
 
 @lru_cache(maxsize=256)
-def _schedule(roots: tuple[Node, ...]) -> tuple[list[_Step], list[int]]:
+def _schedule(roots: tuple[Node, ...]) -> tuple[list[_Step], list[int], list[str]]:
     place = {node: i for i, node in enumerate(walk(roots))}
     steps = [_Step(node, OPERATIONS.get(node.op), [place[arg] for arg in node.args], []) for node in place]
     results = [place[root] for root in roots]
@@ -65,4 +67,4 @@ def _schedule(roots: tuple[Node, ...]) -> tuple[list[_Step], list[int]]:
         user.spent.append(i)
         if steps[i].args and isinstance(user.operation, np.ufunc):
             steps[last_use[i]] = user._replace(spare=i)
-    return steps, results
+    return steps, results, [node.name for node in place if node.op == "name"]

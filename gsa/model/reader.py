@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import Field
 
 from gsa import limits
-from gsa.errors import InputError, suggest
+from gsa.errors import InputError, refuse, suggest
 from gsa.files.bundled import bundled
 from gsa.files.document import Document, Key, Table
 from gsa.model.equations import Equations, Infection, System
@@ -55,6 +55,8 @@ class R0Table(Table):
 def open_model(name: str, folder: Path) -> Document:
     """The model file at a path, or the bundled model of that name."""
     path, models = folder / name, bundled("models")
+    if name not in models and name.isidentifier() and not path.exists():
+        raise refuse(name, "there is no such file or bundled model", suggest(name, models))
     return Document.read(models[name] if name in models and not path.is_file() else path)
 
 

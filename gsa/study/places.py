@@ -107,6 +107,7 @@ def _grid(document: Document, table: MapTable) -> Places:
 
 def _sites(document: Document, table: MapTable, model: Equations, warnings: list[str]) -> Places:
     sheet = read_table(document.folder / table.sites, [*model.parameters, *_COORDINATES])
+    sheet.refuse_summary_row()
     columns: dict[str, Any] = {}
     for i, heading in enumerate(sheet.headings):
         alike = [name for name in model.parameters if name.casefold() == heading.casefold()]

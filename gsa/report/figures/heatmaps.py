@@ -89,7 +89,7 @@ def interactions(ax: Axes, view: View, output: str) -> None:
         for second in leading[i + 1 :]:
             table.loc[second, first] = pairs.get(f"{first}:{second}", pairs.get(f"{second}:{first}"))
     labels = [style.label(view, name) for name in leading]
-    _cells(ax, table, labels[1:], labels[:-1], "sobol", "Second-order index (S2)")
+    _cells(ax, table, labels[1:], labels[:-1], "sobol", "Sobol S2")
     ax.set(
         facecolor="white", title=style.title(view, f"Interactions in {style.label(view, output)}", output, view.lead)
     )

@@ -1,0 +1,33 @@
+"""What the solver cannot vouch for gets a note or a warning."""
+
+import numpy as np
+import pytest
+from support import ode
+
+import gsa
+
+WAVE = ode({"w": 1}, x=(1, "v"), v=(0, "-w^2*x"))
+
+
+def run(model, output, end, **study):
+    study |= {"ranges": {"*": "±10%"}, "uncertainty": {"samples": 100}}
+    return gsa.run({"model": model, "outputs": {"y": output}, "time": {"end": end}, **study})
+
+
+def test_a_peak_at_the_end_is_noted_with_its_count():
+    result = run(ode({"top": 5}, x=(0, "top - t")), "peak(x)", 5)
+    assert "the peak is at the end of the horizon in 50 of 100 runs" in result.uncertainty.note[0]
+    assert run(ode({"top": 5}, x=(0, "top - t")), "peak(x)", 6).warnings == []
+
+
+def test_a_state_that_goes_negative_is_noted_but_one_that_dies_out_is_not():
+    assert "negative" in run(ode({"k": 1}, x=(1, "-k")), "final(x)", 2).uncertainty.note[0]
+    assert "negative" not in run(ode({"k": 1}, x=(1, "-k*x")), "final(x)", 500).uncertainty.note[0]
+
+
+@pytest.mark.parametrize(("rtol", "warned"), [(1e-8, False), (1e-2, True)])
+def test_the_recorded_error_is_the_true_one_and_warns_when_it_matters(rtol, warned):
+    result = run(WAVE, "final(x)", 60, solver={"rtol": rtol})
+    true = np.abs(result.samples.y - np.cos(60 * result.samples.w))[:32].max()
+    assert result.manifest["solver_check"]["baseline"]["y"]["error"] == pytest.approx(true, rel=0.05)
+    assert any("tighter tolerances" in warning for warning in result.warnings) == warned

@@ -1,0 +1,128 @@
+"""report.html in a real browser, and the words that it holds."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+from html.parser import HTMLParser
+from pathlib import Path
+from urllib.parse import unquote
+
+import pandas as pd
+import pytest
+from support import ROOT, algebraic, index, need, sir
+
+import gsa
+
+HOSTILE = "=<script>document.title='run'</script> $5 & 10% a_b \"q\" {x} \\input{f} #1"
+# Added to a copy of the page, to report what the browser made of it.
+PROBE = """<script>addEventListener("load", () => { document.body.textContent = "PROBE" + encodeURIComponent(
+JSON.stringify({title: document.title, heading: document.querySelector("h1").textContent,
+  widths: [...document.images].map(image => image.naturalWidth && image.getBoundingClientRect().width),
+  equations: [...document.querySelectorAll("math")].map(math => math.getBoundingClientRect().width),
+  overflow: document.documentElement.scrollWidth - innerWidth})) })</script>"""
+
+
+def in_chromium(page, width):
+    """What the probe found, and the addresses that the page asked for."""
+    Path("alone").mkdir(exist_ok=True)
+    copy = Path("alone/page.html").resolve()
+    copy.write_text(page.read_text(encoding="utf-8") + PROBE, encoding="utf-8")
+    options = ["--headless", "--disable-gpu", "--no-first-run", "--disable-background-networking", "--dump-dom"]
+    options += ["--host-resolver-rules=MAP * ~NOTFOUND", "--no-proxy-server", "--log-net-log=net.json"]
+    options += [f"--user-data-dir={copy.parent}/profile", f"--window-size={width},900"]
+    options += ["--no-sandbox"] * (os.geteuid() == 0)
+    shown = subprocess.run([need("chromium"), *options, copy.as_uri()], capture_output=True, text=True, timeout=120)
+    found = json.loads(unquote(re.search(r"PROBE(%7B[^<]*)", shown.stdout)[1]))
+    # The browser's own requests are made for no site; the page's are made for "file://" or for an opaque origin.
+    events = [event.get("params", {}) for event in json.loads(Path("net.json").read_text())["events"]]
+    return found, [e["url"] for e in events if "url" in e and e.get("network_isolation_key", "").startswith("file")]
+
+
+class Elements(HTMLParser):
+    def __init__(self, page):
+        super().__init__()
+        self.tags, self.addresses, self.text = set(), [], ""
+        self.feed(page.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.addresses += [value for name, value in attributes if name in ("src", "href", "srcset")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+@pytest.fixture(scope="module")
+def hostile(tmp_path_factory):
+    """A study with awkward text wherever a user can put text."""
+    out, model = tmp_path_factory.mktemp("hostile"), sir()
+    model["parameters"]["beta"] = {"value": 0.3, "label": HOSTILE, "unit": HOSTILE, "description": HOSTILE}
+    study = {"title": HOSTILE, "model": model | {"source": HOSTILE, "time_unit": HOSTILE}, "time": {"end": 90}}
+    study |= {"ranges": {"beta": "±20%", "gamma": "±10%"}, "scenarios": {HOSTILE: {}, "../up": {"N": 500}}}
+    gsa.run(study | {"outputs": {HOSTILE: "R0", "$x^$": "I"}, "prcc": {"samples": 100}}, out)
+    return out
+
+
+@pytest.mark.parametrize("width", [500, 1400])
+def test_a_browser_draws_every_figure_and_asks_for_nothing(hostile, width):
+    found, requests = in_chromium(hostile / "report.html", width)
+    assert len(found["widths"]) == len(list(hostile.glob("figures/*.png"))) >= 6
+    assert min(found["widths"]) > 200 and min(found["equations"]) > 0 and found["overflow"] <= 0
+    assert (found["title"], found["heading"], requests) == (HOSTILE, HOSTILE, [])
+
+
+def test_the_browser_would_show_a_request():
+    Path("bad.html").write_text('<h1>x</h1><img src="http://picture.invalid/a.png">')
+    found, requests = in_chromium(Path("bad.html"), 800)
+    assert found["widths"] == [0] and "http://picture.invalid/a.png" in requests
+
+
+def test_text_stays_text_in_the_page_latex_and_spreadsheets(hostile):
+    page = Elements(hostile / "report.html")
+    assert "script" not in page.tags and all(address.startswith("data:") for address in page.addresses)
+    assert page.text.count(HOSTILE) > 5
+    latex = (hostile / "tables/ranges.tex").read_text()
+    assert r"\$5 \& 10\% a\_b ''q'' \{x\} \textbackslash{}input\{f\} \#1" in latex
+    assert not any(r"\input" in file.read_text() for file in hostile.glob("tables/*.tex"))
+    for file in hostile.glob("*.csv"):
+        cells = pd.read_csv(file, header=None, dtype=str).stack()
+        assert not cells.str.startswith("=").any()
+    assert HOSTILE in set(gsa.load(hostile).indices.scenario) & set(gsa.load(hostile).samples)
+    assert "<script>" not in gsa.load(hostile)._repr_html_()
+
+
+def test_the_findings_say_what_the_numbers_say():
+    study = algebraic("3*a - b - c", {name: [0, 2] for name in "abc"}, local={}, sobol={"samples": 2048})
+    words = re.sub("<[^>]*>", "", gsa.run(study)._repr_html_())
+    assert "At the baseline it is 1." in words
+    assert re.search(
+        r"Sobol ST, it depends most on a \(0.82\); then [bc] \(0.09\d\), [bc] \S+ in no clear order", words
+    )
+
+
+def test_a_result_of_format_1_opens_whole_and_is_drawn_again(cli):
+    shutil.copytree(ROOT / "tests/stored/format-1", "old")
+    result = gsa.load("old")
+    for file in Path("old").glob("*.csv"):
+        assert getattr(result, file.stem).shape == pd.read_csv(file).shape
+    elasticity = index(result, "elasticity", "R0", scenario="usual")
+    assert (elasticity.beta, elasticity.gamma) == pytest.approx((1, -1), abs=1e-3)
+    assert cli("report", "old")[0] == 0
+    assert len(Elements(Path("old/report.html")).addresses) == 1 + len(list(Path("old").glob("figures/*.pdf"))) > 10
+
+
+@pytest.mark.parametrize(
+    ("file", "damage", "words"),
+    [
+        ("manifest.json", lambda text: text.replace('"format": 1', '"format": 2'), "Upgrade gsa"),
+        ("manifest.json", lambda text: text[:200], "manifest.json: this result is damaged"),
+        ("indices.csv", lambda text: text[:2000], "indices.csv: this result is damaged"),
+    ],
+)
+def test_a_damaged_or_later_result_is_refused(cli, file, damage, words):
+    path = Path(shutil.copytree(ROOT / "tests/stored/format-1", "old"), file)
+    path.write_text(damage(path.read_text(encoding="utf-8")), encoding="utf-8")
+    status, printed = cli("report", "old")
+    assert status == 2 and words in printed
