@@ -1,5 +1,6 @@
 """One function for each command."""
 
+import os
 import shlex
 import sys
 from argparse import Namespace
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 
 def _results_folder(given: Path | None, name: str) -> Path:
     out = given or Path("results", name)
-    if out.is_file():
+    if os.path.isfile(out):
         raise refuse(out, "this is a file, but results need a folder", "Give another with --out.")
     return out
 

@@ -1,6 +1,7 @@
 """How far a study has come, from its folder alone."""
 
 import json
+import os
 from collections import Counter
 from pathlib import Path
 
@@ -16,7 +17,7 @@ def describe_progress(out: Path) -> str:
         plan = json.loads((out / "runs" / PLAN).read_bytes())
         chunks = [(out / "runs" / file, key, rows, weight) for file, key, rows, weight in plan["chunks"]]
     except (OSError, ValueError, KeyError, TypeError):
-        if any(out.glob("runs/slurm-*")):
+        if os.path.isdir(out) and any(out.glob("runs/slurm-*")):
             return "The study is submitted, and none of its jobs has started."
         raise refuse(out, "no study has been started in this folder", "Give the --out folder of a run.") from None
     count: Counter[str] = Counter()

@@ -2,6 +2,7 @@
 
 import ast
 import hashlib
+import os
 from importlib.util import decode_source
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ def read_function(document: Document, text: dict[str, Any], parameters: dict[str
     if not file.endswith(".py") or not name.isidentifier():
         document.report(_KEY, "this does not name a function", 'Write function = "sim.py:simulate".')
         return None
-    if "\0" in file or not path.is_file():
+    if not os.path.isfile(path):
         document.report(_KEY, f"there is no file '{file}'", "Give its path relative to this file.")
         return None
     sources = _with_local_imports(path.resolve(), {})

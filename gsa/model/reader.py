@@ -1,6 +1,7 @@
 """The model file: merged with those it extends, parsed and checked."""
 
 import math
+import os
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
@@ -55,7 +56,7 @@ class R0Table(Table):
 def open_model(name: str, folder: Path) -> Document:
     """The model file at a path, or the bundled model of that name."""
     path, models = folder / name, bundled("models")
-    if name not in models and name.isidentifier() and not path.exists():
+    if name not in models and name.isidentifier() and not os.path.exists(path):
         raise refuse(name, "there is no such file or bundled model", suggest(name, models))
     return Document.read(models[name] if name in models and not path.is_file() else path)
 
@@ -63,7 +64,7 @@ def open_model(name: str, folder: Path) -> Document:
 def referred_model(document: Document, key: str) -> Document:
     """The model file that `key` of `document` names. It reports to the same list."""
     name, models = document.data[key], bundled("models")
-    if name not in models and ("\0" in name or len(name) > 1000 or not (document.folder / name).is_file()):
+    if name not in models and not os.path.isfile(document.folder / name):
         remedy = f"Give a path relative to this file, or a bundled model: {', '.join(models)}."
         document.report((key,), f"there is no model '{name[:200]}'", suggest(name, models, remedy))
         document.check()

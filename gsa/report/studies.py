@@ -1,5 +1,6 @@
 """Several studies' indices side by side."""
 
+import os
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -18,7 +19,7 @@ from gsa.results.folder import load, publishing
 
 
 def compare_studies(folders: Sequence[Path], out: Path) -> None:
-    if (out / MANIFEST).exists():
+    if os.path.exists(out / MANIFEST):
         raise refuse(out, "this folder holds a study's own results", "Give a new folder with --out.")
     names = [folder.resolve().name for folder in folders]
     views = {

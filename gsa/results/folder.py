@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import os
 import shutil
 from collections.abc import Callable, Iterator
 from os import PathLike
@@ -96,7 +97,7 @@ def _set_aside(path: Path) -> None:
 def load(folder: str | PathLike[str]) -> Result:
     """The result that a run stored in `folder`."""
     folder = Path(folder)
-    if not (folder / MANIFEST).is_file():
+    if not os.path.isfile(folder / MANIFEST):
         raise refuse(folder, f"there are no results here: {MANIFEST} is missing", "Give the folder of a finished run.")
     place = folder / MANIFEST
     try:

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import os
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -142,7 +143,7 @@ def _carried(sheet: Sheet, column: int) -> Any:
 def _rasters(document: Document, table: MapTable) -> Places:
     files = {name: document.folder / file for name, file in table.rasters.items()}
     for name, file in table.rasters.items():
-        if "\0" in file or not files[name].is_file():
+        if not os.path.isfile(files[name]):
             problem = document.problem(("map", "rasters", name), f"there is no file '{file}'", "Check the path.")
             raise InputError(problem)
     (first, grid), *others = ((name, grid_of(path)) for name, path in files.items())

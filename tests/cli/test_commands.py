@@ -101,3 +101,10 @@ def test_the_wheel_runs_its_own_example_with_no_cache_to_write():
     done = command("run", "studies/kenya_prcc.toml", env=environment)
     assert done.returncode == 0 and "0.48212" in done.stdout, done.stderr
     assert Path("results/kenya_prcc/figures/tornado-prcc-R0.pdf").exists()
+
+
+@pytest.mark.parametrize("line", ["run N", "run long.toml", "run s.toml --out N", "check N", "report N", "status N"])
+def test_a_name_too_long_for_the_system_is_explained(cli, line):
+    write("s.toml", 'model = "seir"'), write("long.toml", f'model = "{"n" * 300}"')
+    status, printed = cli(*line.replace("N", "n" * 300).split())
+    assert status in (1, 2) and "n" * 100 in printed
