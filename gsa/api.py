@@ -24,7 +24,8 @@ from gsa.model.next_generation import TIME_DEPENDENT
 from gsa.model.reader import open_model, read_model
 from gsa.pipeline import Run, save
 from gsa.results.result import Result
-from gsa.study.advice import FORMULA_DISAGREES, formula_warning
+from gsa.study.advice import require_sound_r0
+from gsa.study.r0_review import DOUBTS, Review
 from gsa.study.reader import read_study, study_of_model
 from gsa.study.study import Study
 
@@ -58,8 +59,9 @@ class Model:
         if model.system.uses_time:
             raise refuse(model.name, *TIME_DEPENDENT)
         study = study_of_model(model, _plain({"set": changes, "outputs": {"R0": "R0"}}))
+        require_sound_r0(study)
         value = float(_at_baseline(study)["R0"][0])
-        for warning in formula_warning(model, study.scenarios[0].space.baseline):
+        for warning in Review(model, study.scenarios[0].space.baseline).warnings():
             warnings.warn(warning, stacklevel=2)
         return value
 
@@ -150,7 +152,7 @@ def run(
     study = study if seed is None else replace(study, seed=int(seed))
     result = Run(study, None if out is None else Path(out), jobs, scheduler, fresh).whole(figures)
     for warning in result.warnings:
-        if warning.startswith(FORMULA_DISAGREES):
+        if warning.startswith(DOUBTS):
             warnings.warn(warning, stacklevel=2)
     return result
 

@@ -97,6 +97,9 @@ def _read(
             warnings.append(f"The column '{heading or column + 1}' {why}, so it is not taken as an input.")
         elif column not in of_outputs:
             of_inputs[sheet.require(heading)] = heading
+    label = sheet.find("scenario")
+    if label is not None and label not in of_inputs and (count := len({row[label] for _, row in sheet.rows})) > 1:
+        warnings.append(f"The runs of {count} scenarios are pooled, which blurs the indices. Analyse each alone.")
     if not of_inputs:
         raise refuse(sheet.name, "no column of numbers is left to be an input", "Add the parameters' columns.")
     problems: list[Problem] = []

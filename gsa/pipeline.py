@@ -30,7 +30,7 @@ from gsa.results.places import gather_map
 from gsa.results.result import Result
 from gsa.results.schedules import control_tables
 from gsa.results.summaries import Summaries
-from gsa.study.advice import advise, require_disease_free_state
+from gsa.study.advice import advise, require_sound_r0
 from gsa.study.study import Study
 
 
@@ -67,7 +67,7 @@ class Run:
 
     @contextmanager
     def _planned(self, clear: bool) -> Iterator[Plan]:
-        require_disease_free_state(self.study)
+        require_sound_r0(self.study)
         with ExitStack() as stack:
             # A threaded BLAS sums in an order that depends on the number of cores.
             stack.enter_context(threadpool_limits(1))

@@ -2,6 +2,7 @@
 
 from matplotlib.axes import Axes
 
+from gsa.errors import refuse
 from gsa.report.figures import heatmaps, style
 from gsa.report.figures import tornado as bars
 from gsa.report.figures.catalogue import with_indices
@@ -12,6 +13,8 @@ __all__ = ["heatmap", "tornado"]
 
 
 def _chosen(result: Result, method: str | None, scenario: str | None) -> tuple[View, str, str]:
+    if not isinstance(result, Result):
+        raise refuse("plot", f"a {type(result).__name__} is not a Result", "Give what gsa.run or gsa.load returns.")
     view = View(result)
     scenarios = [view.lead, *view.scenarios, *view.manifest["differences"]]
     return view, view.choose("method", method, view.methods), view.choose("scenario", scenario, scenarios)

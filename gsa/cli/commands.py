@@ -55,10 +55,10 @@ def run(arguments: Namespace) -> None:
 def submit(arguments: Namespace) -> None:
     from gsa.api import load_study
     from gsa.execution.slurm import Submission
-    from gsa.study.advice import require_disease_free_state
+    from gsa.study.advice import require_sound_r0
 
     study = load_study(arguments.study)
-    require_disease_free_state(study)
+    require_sound_r0(study)
     submission = Submission(study, _results_folder(arguments.out, study.name), arguments.shards, arguments.sbatch)
     if arguments.dry_run:
         print(submission.script, *(f"# {shlex.join(command)}" for command in submission.commands()), sep="\n")

@@ -56,6 +56,7 @@ def _conditions(model: NextGeneration) -> list[tuple[Status, Node, bool]]:
     groups = {
         Status.NEGATIVE_DISEASE_FREE: model.needed.symbols,
         Status.NOT_STEADY: [margin for margin in steady if margin is not ZERO],
+        Status.INFECTED_LEFT_OUT: [-apply("abs", slope) for _, slope in model.other_sources],
         Status.NEGATIVE_F: [entry for row in model.f for entry in row.values()],
         Status.POSITIVE_V: off_diagonal,
         Status.NEGATIVE_INVERSE: model.pivots,

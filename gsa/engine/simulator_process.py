@@ -51,7 +51,13 @@ def _numbers(result: object) -> dict[str, Any]:
         raise TypeError(f"the function must return a dict, not {type(result).__name__}")
     if any(np.iscomplexobj(value) for value in result.values()):
         raise ValueError("the function returned a complex number")
-    return {str(key): np.asarray(value, dtype=float) for key, value in result.items()}
+    numbers = {}
+    for key, value in result.items():
+        try:
+            numbers[str(key)] = np.asarray(value, dtype=float)
+        except (TypeError, ValueError):
+            raise TypeError(f"the returned '{key}' is not a number or an array of numbers") from None
+    return numbers
 
 
 def _describe(error: BaseException, path: str) -> str:

@@ -27,6 +27,7 @@ class Status(IntEnum):
     POSITIVE_V = 13
     NEGATIVE_INVERSE = 14
     FUNCTION_FAILED = 15
+    INFECTED_LEFT_OUT = 16
 
 
 FAILURE = 0b11111
@@ -46,13 +47,15 @@ REASONS = {
     Status.NEGATIVE_F: "R0: F, the matrix of new infections, has a negative entry",
     Status.POSITIVE_V: "R0: V, the matrix of transitions, has a positive entry off its diagonal",
     Status.NEGATIVE_INVERSE: "R0: V, the matrix of transitions, is singular or its inverse has a negative entry",
+    Status.INFECTED_LEFT_OUT: "R0: a state that carries infection is not listed as infected",
     Status.FUNCTION_FAILED: "the function failed",
 }
 REMEDIES = {
     Status.OUT_OF_STEPS: "Raise max_steps. If a condition on a state flips back and forth, smooth it with tanh.",
     Status.NO_EQUILIBRIUM: "The solution may cycle or keep growing. final() and mean() need no equilibrium.",
     Status.NO_DISEASE_FREE: "State it in the model's [r0]: disease_free = { S = ... }.",
-    Status.CLOSED_POPULATION: 'State it in the model\'s [r0], as in disease_free = { S = "N", R = 0 }.',
+    Status.CLOSED_POPULATION: 'Say in [r0] how the whole population is shared out, as in disease_free = { S = "N" }.',
+    Status.INFECTED_LEFT_OUT: "List in r0.infected every state that leads to infection: latent, relapsing, or water.",
     Status.NOT_STEADY: "Check r0.disease_free and r0.infected. With imported infection there is no R0.",
     Status.POSITIVE_V: "Check that r0.new_infections holds each infection term whole.",
     Status.NEGATIVE_INVERSE: "Check that r0.new_infections holds every infection term, and that infection ends.",

@@ -109,7 +109,7 @@ def _job(evaluator: Evaluator, design: Design, space: Space, seed: int, start: i
 
 
 def _evaluate(evaluator: Evaluator, design: Design, space: Space, seed: int, start: int, stop: int) -> Outcome:
-    runs = np.arange(start * design.block_rows, stop * design.block_rows)
+    runs = (np.arange(start, stop)[:, None] * design.block_rows + design.noise_rows).ravel()
     # Every row of a design that is not random sees the same random numbers, so that their differences mean something.
     seeds = Seeds(seed, zlib.crc32(design.name.encode()), runs) if design.random else Seeds(seed, 0, runs * 0)
     return evaluator(design.values(space, start, stop), len(runs), seeds)

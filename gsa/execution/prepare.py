@@ -63,7 +63,9 @@ def _probe(study: Study, function: Function) -> dict[str, list[int]]:
                 raise refuse(function.path, f"{function.name}() does not return one row for each run", remedy)
             return {name: list(value.shape[1:]) for name, value in reply.items()}
         reasons.append(reply)
-    raise RunError(f"{function.path}: {function.name}() failed at all {len(reasons)} points tried: {reasons[0]}")
+    given = "arrays, since vectorized = true" if function.vectorized else "floats; for arrays, set vectorized = true"
+    message = f"{function.path}: {function.name}() failed at all {len(reasons)} points tried: {reasons[0]}"
+    raise RunError(f"{message}\nIts parameters arrive as {given}.")
 
 
 def with_optimal_schedules(study: Study, control: Control, store: Store, progress: Progress) -> tuple[Study, Schedules]:

@@ -19,6 +19,8 @@ def describe_progress(out: Path) -> str:
     except (OSError, ValueError, KeyError, TypeError):
         if os.path.isdir(out) and any(out.glob("runs/slurm-*")):
             return "The study is submitted, and none of its jobs has started."
+        if os.path.isfile(out / MANIFEST):
+            return "The results are complete. No runs are saved with them."
         raise refuse(out, "no study has been started in this folder", "Give the --out folder of a run.") from None
     count: Counter[str] = Counter()
     missing = []

@@ -50,6 +50,11 @@ class Design:
         """The rows of a block that are separate draws from the ranges."""
         return [0]
 
+    @property
+    def noise_rows(self) -> list[int]:
+        """For each row of a block, the row whose random numbers it shares, in a model that draws any."""
+        return [0] * self.block_rows
+
     def identity(self) -> object:
         """All that determines the rows. It leaves out `blocks` if a longer design extends a shorter one."""
         return repr(self)
@@ -140,6 +145,7 @@ class Setting:
     seed: int
     methods: Sequence["Method"]
     costly: bool  # the model is a Python function
+    stochastic: bool
 
     @property
     def names(self) -> tuple[str, ...]:

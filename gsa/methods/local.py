@@ -26,6 +26,7 @@ class Ladder(Design):
 
     rungs: int
     first_step: float
+    stochastic: bool
 
     def steps(self, space: Space) -> Array:
         """Shape (parameters, rungs). A parameter at 0 takes its scale from its range, if it has one."""
@@ -91,7 +92,8 @@ class Local(Method):
 
     def design(self, setting: Setting) -> Ladder:
         rungs, first_step = (6, 2.0**-6) if setting.costly else (44, 2.0**-2)
-        return Ladder(1 + 2 * rungs * len(setting.spaces[0].baseline) + 2 * len(setting.names), rungs, first_step)
+        rows = 1 + 2 * rungs * len(setting.spaces[0].baseline) + 2 * len(setting.names)
+        return Ladder(rows, rungs, first_step, setting.stochastic)
 
     def analyse(self, runs: Runs) -> Findings:
         space, columns, base = runs.space, runs.columns, runs.values[0]
@@ -107,6 +109,8 @@ class Local(Method):
                 value, error, kink = _slope(base, up, down, steps[j], noise)
                 value = np.where(np.abs(value) <= error, 0.0, value)
                 trusted = error <= 1e-4 * np.maximum(np.abs(value), np.abs(base) / steps[j, 0] * runs.design.first_step)
+                # With its random numbers held, a model that counts events is flat between its jumps.
+                trusted &= (value != 0) | (not runs.design.stochastic)
                 # Near an infinite slope or a jump, the quotients keep growing as the step shrinks.
                 growing = np.fmax(*(_keeps_growing(side - base, noise) for side in (up, down))) > 0
                 has_formula = np.isfinite(exact[j]) & ~kink & ~growing

@@ -41,6 +41,12 @@ class Saltelli(Design):
     def independent_rows(self) -> list[int]:
         return [0, self.block_rows - 1]
 
+    @property
+    def noise_rows(self) -> list[int]:
+        """The model's noise is one more input, which stays with A in each AB and with B in each BA."""
+        with_a = len(self.groups) + 1
+        return [0] * with_a + [self.block_rows - 1] * (self.block_rows - with_a)
+
     def identity(self) -> object:
         return repr(replace(self, blocks=0, groups=()))
 

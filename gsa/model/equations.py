@@ -81,6 +81,7 @@ class Function:
     digest: str
     vectorized: bool
     timeout: float | None
+    random: bool  # it takes a generator
     returns: tuple[tuple[str, bool], ...] = ()  # each key, and whether it is a series; learnt from a first call
 
 

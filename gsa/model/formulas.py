@@ -4,28 +4,39 @@ import math
 import operator
 from typing import Any
 
-from gsa.model.graph import ZERO, Node, fold, names_in, substitute, symbol
+from gsa.model.graph import ZERO, Node, fold, names_in, substitute, symbol, total
 from gsa.model.next_generation import NextGeneration
+from gsa.model.numeric import Values, evaluate
 from gsa.model.parser import parse
 
 _LONGEST = 250  # operations, written out; SymPy is never given more
 _SHORT = 25
 
 
-def closed_forms(model: NextGeneration) -> list[tuple[str, Node]]:
-    """R0, then the disease-free states that it still names. Empty where there is no short formula."""
-    if model.radius is None:
+def closed_forms(model: NextGeneration, point: Values, value: float) -> list[tuple[str, Node]]:
+    """R0, then the disease-free states that it still names. Empty where there is no short formula.
+
+    `point` has parameters in general position and their disease-free state, and `value` is R0 there. They tell
+    which formulas hold: that of a state fails in a closed population, and the trace needs K to have rank one.
+    """
+
+    def gives(node: Node, expected: float) -> bool:
+        return math.isclose(evaluate([node], point)[0], expected, rel_tol=1e-11)
+
+    trace = total(row[i] for i, row in enumerate(model.k))
+    radius = trace if value > 0 and gives(trace, value) else model.radius
+    if radius is None:
         return []
     known = {symbol(state): node for state, node in model.infection.disease_free}
     known |= model.linear_solution.states if model.linear_solution else {}
-    known = {state: node for state, node in known.items() if math.isfinite(node.value) or node.op != "number"}
+    known = {state: node for state, node in known.items() if gives(node, point[state.name])}
     inlined: dict[Node, Node] = {state: node for state, node in known.items() if node is ZERO}
     forms: dict[Node, Node] = {}
     for state, node in known.items():
         if (form := _tidied(substitute([node], inlined)[0])) is None:
             return []
         (inlined if _length(form) <= _SHORT else forms)[state] = form
-    r0 = _tidied(substitute([model.radius], inlined)[0])
+    r0 = _tidied(substitute([radius], inlined)[0])
     if r0 is None:
         return []
     shown = [("R0", r0)]

@@ -33,7 +33,9 @@ def read_function(document: Document, text: dict[str, Any], parameters: dict[str
     elif not any(name in _bound_by(node) for node in ast.walk(tree)):
         document.report(_KEY, f"'{file}' has no function '{name}'", suggest(name, functions, "Define it there."))
     digest = hashlib.sha256("\0".join(code for code, _ in sources.values()).encode()).hexdigest()
-    return Function(str(path.resolve()), name, source, digest, text.get("vectorized", False), text.get("timeout"))
+    random = any(isinstance(node, ast.arg) and node.arg == "rng" for node in ast.walk(functions.get(name, tree)))
+    settings = text.get("vectorized", False), text.get("timeout"), random
+    return Function(str(path.resolve()), name, source, digest, *settings)
 
 
 def _bound_by(node: ast.AST) -> tuple[object, ...]:

@@ -1,5 +1,6 @@
 """The next-generation matrix of van den Driessche and Watmough (2002), derived from the equations."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -117,6 +118,22 @@ class NextGeneration:
         """The rates of the infected states when they are all 0."""
         zero = {symbol(state): ZERO for state in self.infection.infected}
         return substitute([self.system.rate[state] for state in self.infection.infected], zero, simplified)
+
+    @cached_property
+    def other_sources(self) -> list[tuple[str, Node]]:
+        """The uninfected states that infection feeds and that feed it in turn, each with the slope, which must be 0."""
+        rows = jacobian(self.inflows, self.uninfected.symbols)
+        slopes = [(self.uninfected.states[j], slope) for row in rows for j, slope in row.items()]
+        infected = set(self.infection.infected)
+        return [pair for pair in slopes if infected & self.system.behind([symbol(pair[0])]).rate.keys()]
+
+    def unlisted_infections(self) -> Iterator[tuple[str, str]]:
+        """Each uninfected and infected state between which infection flows by a term that is not listed as new."""
+        rate, infected = self.system.rate, self.infection.infected
+        for target, new in zip(infected, self._new, strict=True):
+            for source in sorted(self._expansion.names_beside(new, rate[target]) & self.uninfected.rate.keys()):
+                if self._expansion.takes_beside(new, rate[target], rate[source], source, infected):
+                    yield source, target
 
     @cached_property
     def needed(self) -> System:

@@ -18,6 +18,7 @@ Span = tuple[int, int]
 _ARITY = dict.fromkeys(("exp", "log", "log10", "sqrt", "abs", "sin", "cos", "tanh", *REDUCTIONS), 1)
 _ARITY |= {"min": 2, "max": 2, "mod": 2, "at": 2, "if": 3}
 _OTHER_SPELLINGS = {"ln": "log(x)", "pow": "x^y", "ifelse": "if(condition, a, b)", "where": "if(condition, a, b)"}
+_OTHER_SPELLINGS |= {"sum": "integral(x) for a total over time, or a + b"}
 _PASTED = str.maketrans("−–×·⋅∗", "--****")
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d][\w\u0300-\u036f]*)"

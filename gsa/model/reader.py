@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 from graphlib import CycleError, TopologicalSorter
@@ -169,6 +170,11 @@ def _check_declarations(merged: _Merged) -> None:
         if len(text[table]) > limit:
             message = f"{len(text[table]):,} entries are more than the limit of {limit:,}"
             raise InputError(merged.at((table,)).problem((table,), message, "Use a smaller model."))
+    for name in (name for name in text["equations"] if name not in text["initial"]):
+        state = re.sub(r"^d_?|_?/?dt$|'$", "", name)
+        if state in text["initial"] and state not in text["equations"]:
+            message, remedy = "an equation is named for its state", f'Write {state} = "...", and so for the others.'
+            raise InputError(merged.at(("equations", name)).problem(("equations", name), message, remedy))
     declared: dict[str, str] = {}
     for table in ("parameters", "equations", "definitions"):
         for name in text[table]:

@@ -52,6 +52,15 @@ class Expansion:
         """Whether some term is a loss in one equation and a gain in the other."""
         return any(product and (product, not gain) in self._terms[taker] for product, gain in self._terms[giver])
 
+    def takes_beside(self, part: Node, whole: Node, giver: Node, source: str, agents: Sequence[str]) -> bool:
+        """Whether `whole - part` gains a multiple of a loss of `giver` with `source` and an agent as factors."""
+
+        def factors(product: Product) -> frozenset[str]:
+            return self._names_of([frozenset(item for item in product if item[1] > 0)])
+
+        losses = [p for p, gain in self._terms[giver] if not gain and source in factors(p) and factors(p) & {*agents}]
+        return any(size > 0 and loss <= gain for gain, size in self._rest(part, whole).items() for loss in losses)
+
     def _rest(self, part: Node, whole: Node) -> dict[Product, float]:
         return _net(_plus(self._terms[whole], _negative(self._terms[part])))
 

@@ -6,18 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from gsa.engine.equilibrium import jacobian_at
-from gsa.engine.r0 import disease_free_state, next_generation, reproduction_number
-from gsa.engine.settings import Solver
-from gsa.engine.status import REASONS, REMEDIES, Status
-from gsa.errors import listed, refuse
+from gsa.engine.status import REASONS, Status
+from gsa.errors import listed
 from gsa.model.equations import Equations
-from gsa.model.formulas import closed_forms
 from gsa.model.next_generation import TIME_DEPENDENT
 from gsa.model.parser import parse
 from gsa.model.reader import open_model, read_model
 from gsa.report.notation import TEXT, figure, printable, typeset
 from gsa.results.manifest import describe_ranges
-from gsa.study.advice import advise, formula_warning, unused_parameters, uses_r0
+from gsa.study.advice import advise, unused_parameters, uses_r0
+from gsa.study.r0_review import Review, review
 from gsa.study.reader import is_study, read_study
 from gsa.study.study import Study
 
@@ -30,12 +28,13 @@ def check_file(name: str) -> Iterator[str]:
     document.check()
     baseline = study.scenarios[0].space.baseline if study else model.parameters
     yield _section(model.text.get("title") or model.name, _model(model, baseline))
+    found = review(model, baseline)
     if model.infection:
         where = f" in '{study.scenarios[0].name}'" if study and len(study.scenarios) > 1 else ""
-        yield _section(f"R0{where}", _r0(model, baseline, fatal=study is None or (uses_r0(study) and not study.places)))
+        yield _section(f"R0{where}", _r0(found, baseline, fatal=study is None or (uses_r0(study) and not study.places)))
     if study:
         yield _section(f"Study: {study.title}", _study(study))
-    warnings = advise(study) if study else list(formula_warning(model, baseline))
+    warnings = advise(study) if study else list(found.warnings() if found else ())
     roots = [output.node for output in study.outputs] if study else None
     if unused := unused_parameters(model, roots if model.system.states or study else None):
         warnings.append(f"Unused parameter(s): {listed(unused, 20)}. No equation or output has them.")
@@ -59,24 +58,18 @@ def _model(model: Equations, baseline: dict[str, float]) -> Iterator[str]:
     yield "parameters: " + ", ".join(f"{name} = {value:.6g}" for name, value in baseline.items())
 
 
-def _r0(model: Equations, baseline: dict[str, float], fatal: bool) -> Iterator[str]:
-    assert model.infection
-    if model.system.uses_time:
+def _r0(found: Review | None, baseline: dict[str, float], fatal: bool) -> Iterator[str]:
+    if found is None:
         yield f"None: {TIME_DEPENDENT[0]}."
         return
-    matrices = next_generation(model.system, model.infection)
-    (r0,), (status,) = reproduction_number(model.system, model.infection, baseline, 1, Solver())
+    matrices, r0, status = found.matrices, found.r0[0], found.status[0]
     if status and fatal:
-        remedy = REMEDIES.get(status, "Check the [r0] table, the equations and the baseline values.")
-        raise refuse(f"{model.name}: r0", f"at the baseline, {REASONS[Status(status)].removeprefix('R0: ')}", remedy)
+        raise found.refusal()
     if status:
         yield f"None at the baseline: {REASONS[Status(status)].removeprefix('R0: ')}."
         return
-    state = {
-        name: float(np.ravel(value)[0])
-        for name, value in disease_free_state(matrices, baseline, 1, Solver())[0].items()
-    }
-    yield "infected: " + ", ".join(model.infection.infected)
+    state = {name: float(np.ravel(value)[0]) for name, value in found.state.items()}
+    yield "infected: " + ", ".join(found.infection.infected)
     yield "disease-free state: " + (
         ", ".join(f"{name} = {value:.8g}" for name, value in state.items()) or "no infection"
     )
@@ -86,16 +79,12 @@ def _r0(model: Equations, baseline: dict[str, float], fatal: bool) -> Iterator[s
     invaded = "unstable to infection (R0 > 1)" if r0 > 1 else "stable to infection (R0 <= 1)"
     yield f"it is {alone} with no infection, and {invaded}"
     yield f"R0 = {r0:.8f}" if 0.01 < r0 < 1e6 else f"R0 = {r0:.8g}"
-    forms = closed_forms(matrices)
+    forms = found.formulas()
     yield from (f"{'' if name == 'R0' else '  where '}{name} = {typeset(node, TEXT)}" for name, node in forms)
     if not forms:
         yield "It has no short formula: it is computed as the spectral radius of the next-generation matrix."
-    if model.infection.formula:
-        yield (
-            "The stated formula "
-            + ("DISAGREES with" if any(formula_warning(model, baseline)) else "agrees with")
-            + " it."
-        )
+    if found.infection.formula:
+        yield f"The stated formula {'DISAGREES' if any(found.disagreement()) else 'agrees'} with it."
 
 
 def _study(study: Study) -> Iterator[str]:

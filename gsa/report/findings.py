@@ -11,6 +11,7 @@ from gsa.report.view import View, measure
 from gsa.results.summaries import THRESHOLD
 
 MOST_OUTPUTS = 12
+_MOST_DIFFERENCES = 4
 
 
 def findings(view: View) -> dict[str, list[str]]:
@@ -98,7 +99,14 @@ def best_scenario(view: View, output: str) -> Iterator[str]:
         top = ranking[ranking[column] > ranking[column].max() - 1e-9]
         share = f" in {top[column].sum():.0%} of runs" if len(view.result.samples) else " at the baseline"
         if len(top) < len(ranking):
-            yield f"It is {word} under {listed(map(repr, top.scenario), 3)}{' (tied)' * (len(top) > 1)}{share}."
+            names = listed(map(repr, top.scenario), 3) + " (tied)" * (len(top) > 1)
+            yield f"Of all scenarios, it is {word} under {names}{share}."
+    for name in view.manifest["differences"][:_MOST_DIFFERENCES]:
+        row = view.uncertainty(output, name).iloc[0]
+        if row.runs:
+            yield f"For the paired difference '{name}', the {_centre_and_band(row)}."
+        elif not np.isnan(row.baseline):
+            yield f"The difference '{name}' is {figure(row.baseline, 5)} at the baseline."
 
 
 def _series(view: View, output: str) -> Iterator[str]:

@@ -4,13 +4,12 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from gsa.files.document import Document
-from gsa.model.formulas import closed_forms
 from gsa.model.graph import Node, apply, symbol
-from gsa.model.next_generation import NextGeneration
 from gsa.model.parser import parse
 from gsa.model.reader import read_model
 from gsa.report.notation import MATHML, typeset
 from gsa.report.view import View
+from gsa.study.r0_review import review
 
 _METHODS = {
     "uncertainty": "Uncertainty was propagated with a Latin hypercube sample of {samples:,} runs.",
@@ -44,11 +43,8 @@ def equations(view: View) -> dict[str, list[tuple[str, str]]]:
     }
     if text.get("r0"):
         model = read_model(Document("manifest", Path(), text))
-        forms = (
-            closed_forms(NextGeneration(model.system, model.infection))
-            if model.infection and not model.system.uses_time
-            else []
-        )
+        found = review(model, model.parameters)
+        forms = found.formulas() if found else []
         sections["R0, with states at their disease-free values"] = [sides(symbol(name), node) for name, node in forms]
     return {heading: rows for heading, rows in sections.items() if rows}
 

@@ -1,42 +1,17 @@
 """What is allowed, but probably not what the user meant."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
 from gsa.engine.outputs import R0
-from gsa.engine.r0 import disease_free_state, next_generation, reproduction_number
-from gsa.engine.settings import Solver
-from gsa.engine.status import REASONS, REMEDIES, Status
-from gsa.errors import listed, refuse
+from gsa.engine.r0 import reproduction_number
+from gsa.engine.status import Status
+from gsa.errors import listed
 from gsa.model.equations import Equations
 from gsa.model.graph import Node, names_in
-from gsa.model.numeric import evaluate_rows
+from gsa.study.r0_review import Review, review
 from gsa.study.study import Study
-
-FORMULA_DISAGREES = "THE STATED R0 FORMULA DISAGREES with the equations"
-
-
-def formula_warning(model: Equations, baseline: dict[str, float]) -> Iterator[str]:
-    """Compares at the baseline and around it, since a wrong factor may be 1 while a control is 0."""
-    infection, rows = model.infection, 17
-    if not infection or not infection.formula or model.system.uses_time:
-        return
-    rng = np.random.default_rng(0)
-    values = {
-        name: np.append(value, (value or 0.1) * rng.uniform(0.7, 1.1, rows - 1)) for name, value in baseline.items()
-    }
-    derived, _ = reproduction_number(model.system, infection, values, rows, Solver())
-    matrices = next_generation(model.system, infection)
-    state, _ = disease_free_state(matrices, values, rows, Solver())
-    stated = evaluate_rows(matrices.without_infection([infection.formula]), {**values, **state, "t": np.nan}, rows)[0]
-    wrong = np.flatnonzero(np.isfinite(derived) & ~np.isclose(stated, derived, rtol=1e-6, atol=1e-12))
-    if len(wrong):
-        where = "at the baseline" if wrong[0] == 0 else "it agrees at the baseline, but at a point nearby"
-        yield (
-            f"{FORMULA_DISAGREES}: {where} it gives {stated[wrong[0]]:.8g}, and the next-generation matrix "
-            f"gives {derived[wrong[0]]:.8g}. gsa uses the derived R0. Correct r0.formula, or check the equations."
-        )
 
 
 def unused_parameters(model: Equations, roots: Iterable[Node] | None = None) -> list[str]:
@@ -51,19 +26,27 @@ def uses_r0(study: Study) -> bool:
     return R0.name in names_in(output.node for output in study.outputs)
 
 
-def require_disease_free_state(study: Study) -> None:
-    """A closed population whose disease-free state cannot be told is a fault of the model, not of a sample."""
+def require_sound_r0(study: Study) -> None:
+    """Some failures of R0 are faults of the model, and not of a sample."""
     model = study.model
     for scenario in study.scenarios if model.infection and uses_r0(study) else ():
-        matrices = next_generation(model.system, model.infection)
-        if disease_free_state(matrices, scenario.space.baseline, 1, study.solver)[1][0] == Status.CLOSED_POPULATION:
-            reason = REASONS[Status.CLOSED_POPULATION].removeprefix("R0: ")
-            raise refuse(f"{model.name}: r0.disease_free", reason, REMEDIES[Status.CLOSED_POPULATION])
+        assert model.infection
+        (status,) = reproduction_number(model.system, model.infection, scenario.space.baseline, 1, study.solver)[1]
+        if status in (Status.CLOSED_POPULATION, Status.INFECTED_LEFT_OUT):
+            raise Review(model, scenario.space.baseline).refusal()
 
 
 def advise(study: Study) -> list[str]:
     model, warnings = study.model, list(study.warnings)
-    warnings[:0] = formula_warning(model, study.scenarios[0].space.baseline)
+    if model.infection and (uses_r0(study) or model.infection.formula):
+        found = review(model, study.scenarios[0].space.baseline)
+        warnings[:0] = found.warnings() if found else ()
+    function = model.function
+    if function and function.random and function.vectorized and study.text.keys() & {"sobol", "morris"}:
+        warnings.append(
+            "A vectorised function draws new random numbers for every run, so Sobol's ST and Morris's effects "
+            "count its noise as an effect of every parameter. Remove vectorized, and runs that are compared share them."
+        )
     roots = [output.node for output in study.outputs]
     if idle := [name for name in unused_parameters(model, roots) if name in study.sampled]:
         warnings.append(f"These parameters have a range but are unused, in the model and the outputs: {listed(idle)}.")

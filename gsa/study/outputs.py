@@ -37,8 +37,10 @@ def read_outputs(
             node = substitute([node], {symbol("R0"): R0})[0]
         if not name.strip():
             document.report(key, "an output has no name", "Name it.")
-        if R0.name in names_in([node]) and (model.system.uses_time or controls):
+        if R0.name in names_in([node]) and model.system.uses_time:
             document.report(key, *TIME_DEPENDENT)
+        elif R0.name in names_in([node]) and controls:
+            document.report(key, "controls vary in time, so there is no R0", "Ask for it in a study with no [control].")
         outputs.append(Output(name, node, _varies(node, moving)))
         if outputs[-1].series and time is None:
             document.report(key, "this varies in time, and the study has no [time]", _NEEDS_TIME)

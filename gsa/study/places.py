@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import Field
 
 from gsa import limits
-from gsa.errors import InputError, Problem, listed
+from gsa.errors import InputError, Problem, listed, suggest
 from gsa.files.document import Count, Document, Table
 from gsa.files.rasters import Grid, grid_of, read_cells
 from gsa.files.tables import Sheet, read_table
@@ -122,6 +122,9 @@ def _sites(document: Document, table: MapTable, model: Equations, warnings: list
                 warnings.append(f"{table.sites}: the column '{heading}' is read as the parameter '{alike[0]}'.")
         else:
             columns[heading or f"column {i + 1}"] = _carried(sheet, i)
+            hint = suggest(heading, (name for name in model.parameters if name not in sheet.headings))
+            if hint.startswith("Did you mean") and not sheet.is_text(i) and heading.casefold() not in _COORDINATES:
+                warnings.append(f"{table.sites}: the column '{heading}' sets no parameter. {hint}")
     parameters = tuple(name for name in columns if name in model.parameters)
     if not parameters:
         message = f"no column of {table.sites} is named like a parameter; it has {listed(sheet.headings)}"

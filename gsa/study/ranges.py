@@ -114,6 +114,9 @@ def ranges_from_table(document: Document, file: str, model: Equations, warnings:
                 raise ValueError(f"unknown distribution '{dist}'", suggest(dist, ARGUMENTS))
             values = {argument: _cell(sheet, cells[column]) for argument, column in columns.items()}
             given = {argument: value for argument, value in values.items() if not math.isnan(value)}
+            if not given:
+                remedy = f"Fill in columns named {listed(_ARGUMENTS, 20)}; leave out a parameter that is fixed."
+                raise ValueError("this row has no range" + f" (not used: {listed(unused)})" * bool(unused), remedy)
             entries[name] = {"dist": dist, **Distribution(dist, given).arguments}
         except ValueError as error:
             document.problems.append(Problem(f"{sheet.name}:{line}: {name}", *error.args))

@@ -29,6 +29,15 @@ def read_changes(document: Document, key: Key, entries: Any, model: Equations) -
     return {name: value for name, value in values.items() if name in model.parameters}
 
 
+def refuse_overridden(document: Document, tables: dict[str, dict[str, Any]], taken: set[str], by: str) -> None:
+    """A scenario cannot set the parameters that are `taken` by a map or a control problem."""
+    changes: dict[Key, Any] = {("scenarios", name): table for name, table in tables["scenarios"].items()}
+    for key, table in (changes | {("combinations",): tables["combinations"]}).items():
+        for name in sorted(taken.intersection(table if isinstance(table, dict) else ())):
+            message = f"'{name}' takes its values from [{by}], so this would do nothing"
+            document.report((*key, name), message, "Remove it from one of the two.")
+
+
 def read_scenarios(
     document: Document, tables: dict[str, dict[str, Any]], model: Equations, ranges: dict[str, Range]
 ) -> list[Scenario]:

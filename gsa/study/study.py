@@ -65,7 +65,8 @@ class Study:
     @property
     def setting(self) -> Setting:
         spaces = [scenario.space for scenario in self.scenarios]
-        return Setting(spaces, self.seed, self.methods, self.model.function is not None)
+        function = self.model.function
+        return Setting(spaces, self.seed, self.methods, function is not None, bool(function and function.random))
 
     @property
     def columns(self) -> Columns:

@@ -5,6 +5,8 @@ from hypothesis import strategies as st
 from support import at_baseline, evaluate, index, ode, sir
 
 import gsa
+from gsa.report.notation import TEXT, typeset
+from gsa.study.r0_review import Review
 
 
 def r0(model, **changes):
@@ -155,3 +157,66 @@ TWO = {"infected": ["I", "J"], "new_infections": {"I": "J"}}
 def test_the_condition_that_fails_is_named(model, words):
     with pytest.raises(gsa.GsaError, match=words):
         at_baseline(model, "R0")
+
+
+WATER = ode(
+    {"direct": 0.1, "water": 0.5},
+    infection("(direct*I + water*W)*S"),
+    S=(0.99, "-(direct*I + water*W)*S"),
+    I=(0.01, "(direct*I + water*W)*S - 0.25*I"),
+    W=(0, "I - W"),
+)
+
+
+def test_a_state_that_carries_infection_must_be_listed():
+    with pytest.raises(gsa.GsaError, match="Add W to r0.infected"):
+        gsa.run({"model": WATER})
+    assert evaluate({"model": WATER}, water=[0, 0.5]).failed[:, 0].tolist() == [False, True]
+    assert r0(WATER | {"r0": WATER["r0"] | {"infected": ["I", "W"]}}) == pytest.approx(2.4)
+
+
+FAST_AND_SLOW = ode(
+    {"beta": 2, "p": 0.1, "v": 0.5},
+    {"infected": ["L", "I"], "new_infections": {"L": "(1 - p)*beta*S*I", "I": "p*beta*S*I"}},
+    S=(1, "1 - S - beta*S*I"),
+    L=(0, "(1 - p)*beta*S*I - (1 + v)*L"),
+    I=(0.1, "p*beta*S*I + v*L - I"),
+)
+
+
+def test_an_infection_term_that_is_not_listed_warns():
+    assert gsa.run({"model": FAST_AND_SLOW}).warnings == []
+    with pytest.warns(UserWarning, match="equation of 'I' has a term that infects 'S'"):
+        r0(FAST_AND_SLOW | {"r0": {"infected": ["L", "I"], "new_infections": {"L": "(1 - p)*beta*S*I"}}})
+
+
+def vaccinated(**more):
+    return ode(
+        {"beta": 0.5, "v": 0.03, "w": 0.01},
+        infection("beta*(S + V/5)*I", **more),
+        S=(0.99, "w*V - v*S - beta*S*I"),
+        V=(0, "v*S - w*V - beta*V*I/5"),
+        I=(0.01, "beta*(S + V/5)*I - 0.1*I"),
+    )
+
+
+def test_a_stated_state_that_changes_a_closed_total_warns():
+    with pytest.warns(UserWarning, match="add up to 4, and the whole model starts with 1"):
+        r0(vaccinated(disease_free={"S": 1}))
+    assert gsa.run({"model": vaccinated(disease_free={"S": "w/(v + w)"})}).warnings == []
+
+
+@pytest.mark.parametrize(
+    ("model", "state", "expected"), [(FAST_AND_SLOW, {}, 0.8), (vaccinated(), {"S": 0.25, "V": 0.75}, 2)]
+)
+def test_the_formula_that_is_shown_gives_r0(model, state, expected):
+    found = Review(gsa.load_model(model)._equations, model["parameters"])
+    text = typeset(found.formulas()[0][1], TEXT)
+    assert "sqrt" not in text and at_baseline({"parameters": model["parameters"] | state}, text) == pytest.approx(
+        expected
+    )
+
+
+def test_a_formula_that_is_the_square_is_called_so():
+    with pytest.warns(UserWarning, match="its square"):
+        r0(sir() | {"r0": infection("beta*S*I/N", formula="(beta/gamma)^2")})

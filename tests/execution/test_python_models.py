@@ -116,3 +116,12 @@ def test_dropping_is_output_by_output_and_every_table_says_so():
         assert table.note.str.contains("conditional").equals(table.output == "y")
     left = gsa.analyze(result.samples.dropna(), ["y"], list("abc"))
     np.testing.assert_allclose(index(result, "prcc", "y"), index(left, "prcc"), rtol=1e-12)
+
+
+def test_a_models_noise_is_not_taken_for_the_effect_of_a_parameter():
+    source = "def f(a, b, rng):\n    return {'y': a + rng.random(np.shape(a)), 'count': rng.poisson(2*a) + 1}"
+    result = gsa.run(study(source, sobol={"samples": 512}, morris={"trajectories": 4}, local={}))
+    assert index(result, "ST").b == index(result, "mu_star").b == 0
+    assert [index(result, name).a for name in ("S1", "ST")] == pytest.approx([0.5, 0.5], abs=0.1)
+    assert index(result, "derivative").a == pytest.approx(1) and np.isnan(index(result, "derivative", "count").a)
+    assert "count its noise" in gsa.run(study(source, {"vectorized": True}, sobol={"samples": 8})).warnings[0]

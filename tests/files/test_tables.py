@@ -179,3 +179,11 @@ def test_a_file_in_two_encodings_names_the_line():
     Path("study.toml").write_bytes('ranges = { beta = "±50%" }\n'.encode() + 'title = "Café"'.encode("cp1252"))
     with pytest.raises(gsa.GsaError, match="study.toml:2: this line is not in UTF-8"):
         gsa.load_study("study.toml")
+
+
+def test_pooled_scenarios_and_a_misspelt_column_of_sites_are_named():
+    assert "2 scenarios are pooled" in gsa.analyze(FRAME.assign(scenario=["u", "v"] * 20), "y", ["a"]).warnings[0]
+    sites = write("sites.csv", "beta,gama,people\n0.3,0.1,5000")
+    assert gsa.run({"model": "seir", "map": {"sites": sites}}).warnings == [
+        "sites.csv: the column 'gama' sets no parameter. Did you mean 'gamma'?"
+    ]

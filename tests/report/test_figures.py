@@ -76,3 +76,10 @@ def test_studies_with_different_parameters_are_compared(cli, faults):
     assert faults == {"tornado-prcc-R0": [], "heatmap-prcc-R0": []} and Path("both/report.html").exists()
     assert pd.read_csv("both/indices.csv").study.value_counts().to_dict() == {"narrow": 2, "wide": 4}
     assert cli("compare", "narrow", "wide", "--out", "wide")[0] == 2
+
+
+def test_a_label_in_double_quotes_keeps_its_letter():
+    model = sir(beta={"value": 0.3, "label": "\beta_1"})
+    ax = gsa.plot.tornado(gsa.run({"model": model, "ranges": {"beta": "±9%"}, "prcc": {"samples": 9}}))
+    assert ax.get_yticklabels()[0].get_text() == r"$\beta_1$"
+    pyplot.close("all")

@@ -138,6 +138,8 @@ def test_combinations_keep_a_range_when_on_and_split_ties():
         ({"solver": {"rtol": 0}}, "greater than"),
         ({"scenarios": {"a": {}}, "reference": "b"}, "there is no scenario"),
         ({"scenarios": {"a": {}}, "combinations": {"beta": 1}}, "not both"),
+        ({"map": {"grid": {"N": {"min": 1, "max": 2}}}, "scenarios": {"a": {"N": 3}}}, "would do nothing"),
+        ({"model": {"initial": {"x": 1}, "equations": {"dx/dt": "-x"}}}, 'Write x = "..."'),
         ({"map": {}}, "exactly one of"),
         ({"map": {"grid": {"beta": {"min": 0, "max": 1}}}}, "takes its value from the map"),
         ({"control": {"bounds": {"gamma": [0, 1]}, "cost": "I"}}, "[time]"),

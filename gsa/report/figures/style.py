@@ -69,6 +69,8 @@ def is_mathematics(label: str) -> bool:
 def mathematics(view: View, name: str) -> str | None:
     """The LaTeX for a parameter or an output, or None if it is a word."""
     given = re.sub(r"^\$(.*)\$$", r"\1", view.parameter(name).get("label", ""))
+    # In double quotes, TOML reads the start of \beta, \tau, \nu, \rho and \frac as a control character.
+    given = given.translate({8: r"\b", 9: r"\t", 10: r"\n", 12: r"\f", 13: r"\r"})
     return (given if is_mathematics(given) else latex_symbol(given)) if given else latex_symbol(name)
 
 
