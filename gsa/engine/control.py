@@ -68,7 +68,8 @@ class Sweep:
                 place, number(len(controls) * (INTERVALS + 1) + i * len(self.fine)), INTERVALS, 3
             )
         rates = substitute([by_state.get(i, ZERO) for i in range(len(system.states))], known)
-        self.backward = integrator(System(self.adjoints, tuple(substitute(rates, {TIME: -TIME})), (ZERO,) * len(rates)))
+        backward = System(self.adjoints, tuple(substitute(rates, {TIME: -TIME})), (ZERO,) * len(rates))
+        self.backward = integrator(backward, exact_path=False)
         self.slopes = [derivative([hamiltonian], {symbol(u): ONE})[0] for u in controls]
         self.bends = [derivative([slope], {symbol(u): ONE})[0] for slope, u in zip(self.slopes, controls, strict=True)]
 

@@ -103,7 +103,8 @@ def _settle(system: System, values: Values, todo: Array, y: Array, solver: Solve
             return
         from gsa.engine.integrator import integrator
 
-        solution = integrator(_held_at_zero(system, tiny)).solve(take_rows(values, todo), y.T, 0.0, horizon, solver)
+        held = integrator(_held_at_zero(system, tiny), exact_path=False)
+        solution = held.solve(take_rows(values, todo), y.T, 0.0, horizon, solver)
         y = np.where(solution.status & FAILURE, np.nan, solution.final).T
         size, alive = np.maximum(size, np.abs(y)), alive | (y != 0)
 

@@ -15,12 +15,13 @@ from gsa.engine.solver.driver import integrate
 from gsa.engine.solver.lanes import LANES
 from gsa.engine.status import FAILURE, Status
 from gsa.engine.switches import PHASE, find_switches
-from gsa.model.calculus import derivative, jacobian
+from gsa.model.calculus import derivative, gains_from, jacobian
 from gsa.model.equations import System
 from gsa.model.graph import COMPARISONS, ONE, TIME, ZERO, Array, Node, apply, dependence, fold, names_in, symbol, walk
 from gsa.model.numeric import TABLE, Values, evaluate_rows
 
 _LOCK = threading.RLock()
+_LEAST_ATOL = 1e-250
 _NO_TIMES = np.empty((1, 0))
 
 
@@ -70,10 +71,18 @@ def _without_division(roots: Sequence[Node], moving: Sequence[str]) -> dict[Node
     return fold(roots, rule)
 
 
+def _fragile(system: System) -> list[int]:
+    """The states that gain from themselves, directly or through others, as infections do."""
+    place = {state: i for i, state in enumerate(system.states)}
+    gains = (zip(group.states, gains_from(group.rates, group.states), strict=True) for group in system.groups())
+    return sorted(place[state] for group in gains for state, does in group if does)
+
+
 class Integrator:
-    def __init__(self, system: System, integrands: tuple[Node, ...], peaks: tuple[Node, ...]) -> None:
+    def __init__(self, system: System, integrands: tuple[Node, ...], peaks: tuple[Node, ...], exact_path: bool) -> None:
         self.system, self.integrands, self.peaks = system, len(integrands), len(peaks)
-        found = find_switches([*system.rates, *integrands, *peaks], system.states)
+        found = find_switches([*system.rates, *integrands, *peaks], system.states, exact_path)
+        self.fragile = np.array(_fragile(system) if exact_path else [], np.intp)
         n = len(system.states) + len(integrands)
         watched = [*found.roots[n:], *found.margins]
         # Integrating the waves in a watched expression makes the steps short enough to follow them.
@@ -84,6 +93,8 @@ class Integrator:
         changes = derivative(watched, {TIME: ONE, **dict(zip(self.states, self.slopes, strict=True))})
         self.watch = [node for pair in zip(watched, changes, strict=True) for node in pair]
         self.switches, self.conditions = found.times, len(found.margins)
+        # A switch may set off a burst that is over before a long step takes its first look.
+        self.bursts = "t" in names_in(node for node in walk([*self.rates, *watched]) if node.op == "exp")
         self.forced = "t" in names_in([*self.rates, *watched])
 
     @cached_property
@@ -131,25 +142,39 @@ class Integrator:
             final=np.empty((n, rows)),
             peaks=np.empty((2 * self.peaks, rows)),
             status=np.zeros(rows, np.uint8),
+            fragile=self.fragile,
             entries=None,
             filled=None,
         )
-        self._run(batch, values, start, solver, solver.method == "stiff")
-        if solver.method == "auto":
-            self._run_hard(batch, values, start, solver)
+        self._attempt(batch, values, start, solver)
+        # An infection that fell below atol and came back did so at the wrong time. Follow it all the way down.
+        if len(deep := np.flatnonzero(batch.status & FAILURE == Status.REGROWN)):
+            patient = solver.model_copy(update={"max_steps": 10 * solver.max_steps})
+            self._attempt(batch._replace(rows=deep), values, start, patient, _LEAST_ATOL)
+            # A state whose rate is only rounding noise near 0 cannot be followed so, and needs no following.
+            if len(noisy := deep[batch.status[deep] & FAILURE == Status.STEP_TOO_SMALL]):
+                self._attempt(batch._replace(rows=noisy), values, start, solver, solver.atol)
         integrals, peaks = batch.final[own : own + self.integrands], batch.peaks.reshape(self.peaks, 2, rows)
         return Solution(batch.series, batch.final[:own], integrals, peaks, batch.status)
 
-    def _run_hard(self, batch: workspace.Batch, values: Values, start: float, solver: Solver) -> None:
-        """Start the stiff samples again with the implicit method."""
-        failure = batch.status & FAILURE
-        if len(hard := np.flatnonzero((failure == Status.STIFF) | (failure == Status.OUT_OF_STEPS))):
-            self._run(batch._replace(rows=hard), values, start, solver, True)
+    def _attempt(self, batch: workspace.Batch, values: Values, start: float, solver: Solver, least: float = 0) -> None:
+        """With `least`, that is the atol of fragile states. Without, a sample stops if one of them grows back."""
+        self._run(batch, values, start, solver, least, solver.method == "stiff")
+        if solver.method != "auto":
+            return
+        failure = batch.status[batch.rows] & FAILURE
+        if len(hard := batch.rows[(failure == Status.STIFF) | (failure == Status.OUT_OF_STEPS)]):
+            self._run(batch._replace(rows=hard), values, start, solver, least, True)
         # A condition that chatters looks like stiffness, and the explicit method copes with it better.
-        if self.conditions and len(back := np.flatnonzero((failure == Status.STIFF) & (batch.status & FAILURE > 0))):
-            self._run(batch._replace(rows=back), values, start, solver.model_copy(update={"method": "explicit"}), False)
+        again = batch.status[batch.rows] & FAILURE
+        back = batch.rows[(failure == Status.STIFF) & (again > 0) & (again != Status.REGROWN)]
+        if self.conditions and len(back):
+            explicit = solver.model_copy(update={"method": "explicit"})
+            self._run(batch._replace(rows=back), values, start, explicit, least, False)
 
-    def _run(self, batch: workspace.Batch, values: Values, start: float, solver: Solver, implicit: bool) -> None:
+    def _run(
+        self, batch: workspace.Batch, values: Values, start: float, solver: Solver, least: float, implicit: bool
+    ) -> None:
         with _LOCK:
             program, entries, filled = self._implicit if implicit else self._explicit
         table = np.asarray(values.get(TABLE, [0.0]), float)
@@ -170,8 +195,11 @@ class Integrator:
             start=float(start),
             rtol=solver.rtol,
             atol=solver.atol,
+            trough=0.0 if least else max(solver.noise, 0.01 * solver.atol / solver.rtol),
+            least_atol=least or solver.atol,
             # While nothing moves, steps would grow past a smooth burst of forcing.
             longest_step=float(batch.end.max() - start) / 50 if self.forced else math.inf,
+            after_switch=1e-5 * float(batch.end.max() - start) if self.bursts else math.inf,
             max_steps=float(solver.max_steps),
             # What starting again with the implicit method costs, in explicit steps.
             stiff_steps=min(1000.0 * max(1, n / 10), solver.max_steps / 2) if may_switch else math.inf,
@@ -185,7 +213,12 @@ class Integrator:
 _cached = lru_cache(maxsize=64)(Integrator)
 
 
-def integrator(system: System, integrands: Sequence[Node] = (), peaks: Sequence[Node] = ()) -> Integrator:
-    """The integrator of `system`, with the integrals of `integrands` and the largest values of `peaks`."""
+def integrator(
+    system: System, integrands: Sequence[Node] = (), peaks: Sequence[Node] = (), exact_path: bool = True
+) -> Integrator:
+    """The integrator of `system`, with the integrals of `integrands` and the largest values of `peaks`.
+
+    Without `exact_path` it leaves troughs and kinks to the error control, for when only the destination matters.
+    """
     with _LOCK:
-        return _cached(system, tuple(integrands), tuple(peaks))
+        return _cached(system, tuple(integrands), tuple(peaks), exact_path)

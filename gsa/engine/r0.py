@@ -115,15 +115,26 @@ def _settled(model: NextGeneration, values: Values, rows: int, solver: Solver) -
     start = dict(zip(model.system.states, evaluate_rows(model.system.initial, values, rows), strict=True))
     stated = [state for state, _ in model.infection.disease_free]
     start |= {state: np.broadcast_to(values[state], rows) for state in stated}
-    alone = np.sum([start[state] != 0 for state in model.uninfected.states], axis=0) == 1
     unknown = model.unknown.states
     initial = np.array([start[state] for state in unknown])
-    for row, state in zip(initial, unknown, strict=True):
-        row += np.where(alone & (row != 0), sum(start[other] for other in model.population_of(state)), 0)
+    susceptible = np.array([state in model.susceptible for state in unknown])
+    counted = {state for own in stated for state in model.population_of(own) if own in model.susceptible}
+    waiting = {state: start[state] * (state not in counted) for state in model.infection.infected}
+    for is_empty in (False, True):  # a class that is empty takes them only if no other does
+        for i in np.flatnonzero(susceptible):
+            takes = (start[unknown[i]] == 0) == is_empty
+            for state in model.population_of(unknown[i]):
+                initial[i] += np.where(takes, waiting[state], 0)
+                waiting[state] = np.where(takes, 0, waiting[state])
     steady = settle(model.unknown, values, initial, solver)
+    # A class with births settles to a size of its own, so it is no part of a closed population.
+    is_open = dict(zip(unknown, ~steady.remembers & (steady.state != 0), strict=True))
+    classes = [state for state in model.uninfected.states if state not in model.counters]
+    filled = {state: (start[state] != 0) & ~is_open.get(state, np.False_) for state in classes}
+    alone = np.sum(list(filled.values()), axis=0) == 1
+    clear = alone & np.any([filled[state] for state in classes if state in model.susceptible], axis=0)
     # Once the user has stated part of it, only a class that infection drains is still in doubt.
-    in_doubt = np.array([not stated or model.is_susceptible(state) for state in unknown])[:, None]
-    nobody = np.sum([start[state] != 0 for state in model.uninfected.states], axis=0) == 0
-    doubtful = (steady.remembers & in_doubt & ((initial != 0) | nobody)).any(axis=0) & ~alone
+    in_doubt = (susceptible | (not stated))[:, None] & (initial != 0)
+    doubtful = (steady.remembers & in_doubt & ~clear).any(axis=0)
     status = np.where(steady.found, np.where(doubtful, Status.CLOSED_POPULATION, 0), Status.NO_DISEASE_FREE)
     return steady.state, status.astype(np.uint8)

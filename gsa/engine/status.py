@@ -28,6 +28,7 @@ class Status(IntEnum):
     NEGATIVE_INVERSE = 14
     FUNCTION_FAILED = 15
     INFECTED_LEFT_OUT = 16
+    REGROWN = 17  # like STIFF, this only sends a sample to another attempt
 
 
 FAILURE = 0b11111
@@ -80,7 +81,10 @@ class Outcome:
         return (self.status & FAILURE) != 0
 
     def reason(self, row: int, output: int) -> str:
-        return self.messages.get(row) or REASONS[Status(self.status[row, output] & FAILURE)]
+        status = self.status[row, output]
+        zeroed = status & FAILURE == Status.NOT_FINITE and status & BELOW_NOISE
+        hint = ", with states below 10 x atol taken as 0 (lower atol in [solver])" if zeroed else ""
+        return self.messages.get(row) or REASONS[Status(status & FAILURE)] + hint
 
     def head(self, rows: int) -> "Outcome":
         return Outcome(self.values[:rows], self.status[:rows], {i: m for i, m in self.messages.items() if i < rows})

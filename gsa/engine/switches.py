@@ -25,7 +25,8 @@ class Switches:
     margins: list[Node]
 
 
-def find_switches(roots: Sequence[Node], states: Sequence[str]) -> Switches:
+def find_switches(roots: Sequence[Node], states: Sequence[str], kinks: bool = False) -> Switches:
+    """With `kinks`, those that depend on the states are watched as conditions are."""
     roots = _with_plain_conditions(roots, states)
     kind = _kinds(roots, states)
     decided, times, margins = {}, [], []
@@ -38,10 +39,14 @@ def find_switches(roots: Sequence[Node], states: Sequence[str]) -> Switches:
         elif node.op in (*COMPARISONS, "floor", *_KINKS) and inner == _OTHER:
             if not moves_with_states[node]:  # free of the solver's noise, and so scaled far above it
                 margins.append(_margin(node) * 1e30)
-            elif node.op not in _KINKS:
+            elif kinks or node.op not in _KINKS:
                 margins.append(_margin(node))
         elif _is_centred(node) and kind[node.args[0]] == _LINEAR:
             times.append(_zero(node.args[0]))
+    # A power or an exponential of a wave can be a train of narrow pulses, at its crests or at its zeros.
+    for wave in walk(node.args[0] for node in walk(roots) if _is_centred(node)):
+        if wave.op in ("sin", "cos") and kind[wave.args[0]] == _LINEAR:
+            times.append(_next_whole(wave.args[0] * (2 / math.pi)))
     return Switches(
         substitute(roots, decided),
         list(dict.fromkeys(substitute(times, {TIME: PHASE}))),
@@ -51,7 +56,7 @@ def find_switches(roots: Sequence[Node], states: Sequence[str]) -> Switches:
 
 def _is_centred(node: Node) -> bool:
     """Whether this is how a smooth pulse or ramp is written, as in exp(-(t - 200)^2) or tanh(t - 200)."""
-    return node.op in ("tanh", "pow") or (node.op == "mul" and node.args[0] is node.args[1])
+    return node.op in ("tanh", "pow", "exp") or (node.op == "mul" and node.args[0] is node.args[1])
 
 
 def _margin(node: Node) -> Node:

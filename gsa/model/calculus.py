@@ -98,6 +98,28 @@ def magnitude(roots: Sequence[Node]) -> list[Node]:
     return [sizes[root] for root in roots]
 
 
+def gains_from(roots: Sequence[Node], names: Sequence[str]) -> list[bool]:
+    """Whether each root, multiplied out, may have a positive term with one of `names` as a factor."""
+    wanted = set(names)
+
+    def rule(node: Node, below: list[set[tuple[int, bool]]]) -> set[tuple[int, bool]]:
+        """The sign of each kind of term, and whether it has such a factor. Names stand for positive values."""
+        match node.op:
+            case "number" | "name":
+                return {(-1 if node.value < 0 else 1, node.name in wanted)}
+            case "add" | "min" | "max" | "if":
+                return below[-2] | below[-1]
+            case "sub" | "neg":
+                return {(-sign, has) for sign, has in below[-1]}.union(*below[:-1])
+            case "mul" | "div":
+                return {(s * r, has or (also and node.op == "mul")) for s, has in below[0] for r, also in below[1]}
+        has = node.op not in _FLAT and any(has for terms in below for _, has in terms)
+        return {(1, has)} if node.op in (*_FLAT, "exp", "sqrt", "abs") else {(1, has), (-1, has)}
+
+    terms = fold(roots, rule)
+    return [(1, True) in terms[root] for root in roots]
+
+
 def solve(matrix: Sparse, right: Sparse) -> tuple[Sparse, list[Node]]:
     """`matrix`^-1 `right`, and the pivots, by Gaussian elimination without row exchanges.
 

@@ -169,16 +169,35 @@ class NextGeneration:
             found.couplings.extend(entry for i, row in enumerate(slopes) for j, entry in row.items() if i != j)
         return found
 
+    @cached_property
+    def _flows(self) -> dict[str, list[list[str]]]:
+        return {state: list(self._expansion.takers(rate, self.system.rate)) for state, rate in self.system.rate.items()}
+
     def population_of(self, state: str) -> list[str]:
         """The infected states that people of the class `state` pass through; all of them, if that cannot be told."""
-        rate, found = self.system.rate, [state]
+        found, infected = [state], self.infection.infected
         for member in found:
-            others = (other for other in self.infection.infected if other not in found)
-            found.extend([other for other in others if self._expansion.flows(rate[member], rate[other])])
-        return found[1:] or list(self.infection.infected)
+            takers = dict.fromkeys(other for takers in self._flows[member] for other in takers)
+            found.extend([other for other in takers if other in infected and other not in found])
+        return found[1:] or list(infected)
 
-    def is_susceptible(self, state: str) -> bool:
-        return any(self._expansion.flows(self.system.rate[state], new) for new in self._new)
+    @cached_property
+    def counters(self) -> set[str]:
+        """The states that nothing depends on, and that copy a flow into an infected state, as a count of cases does."""
+        used, infected = set(names_in(self.system.rates)), self.infection.infected
+        idle = [state for state in self.uninfected.states if state not in used]
+        rate, copies = self.system.rate, self._expansion.occurs_in
+        return {s for s in idle if rate[s] is not ZERO and any(copies(rate[s], rate[i], ()) for i in infected)}
+
+    @cached_property
+    def susceptible(self) -> set[str]:
+        return set(filter(self._is_drained, self.uninfected.states))
+
+    def _is_drained(self, state: str) -> bool:
+        """By infection. That is not so of C, in C' = beta*(N - C)*I."""
+        rate, infected = self.system.rate[state], self.infection.infected
+        gains_them = any(new is not ZERO and self._expansion.occurs_in(new, rate, infected) for new in self._new)
+        return self._expansion.is_drained(rate, state, infected) and not gains_them
 
 
 def _without(rate: Node, term: Node) -> Node:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from gsa.model.graph import Node, walk
 
@@ -48,17 +48,29 @@ class Expansion:
         """The names on which `whole - part` depends."""
         return self._names_of(self._rest(part, whole))
 
-    def flows(self, giver: Node, taker: Node) -> bool:
-        """Whether some term is a loss in one equation and a gain in the other."""
-        return any(product and (product, not gain) in self._terms[taker] for product, gain in self._terms[giver])
+    def takers(self, giver: Node, rates: Mapping[str, Node]) -> Iterator[list[str]]:
+        """For each loss of `giver`, the states that it goes to: those that gain it whole, or else that share it."""
+        for loss, size in ((p, size) for (p, gain), size in self._terms[giver].items() if p and not gain):
+            gains = {state: [p for p, gain in self._terms[rate] if gain and loss <= p] for state, rate in rates.items()}
+            whole = [s for s, rate in rates.items() if 0 < self._terms[rate].get((loss, True), 0) <= size * (1 + 1e-9)]
+            parts = [state for state, products in gains.items() if products and state not in whole]
+            # A state that gains (1 - p)*x loses p*x to the one it shares with. One that alone gains n*x is a product.
+            left = {p for state in whole for p, gain in self._terms[rates[state]] if not gain}
+            sharing = [state for state in parts if left.intersection(gains[state])]
+            yield whole + sharing if whole else parts * (len(parts) > 1)
+
+    def is_drained(self, rate: Node, state: str, agents: Sequence[str]) -> bool:
+        """Whether `rate` loses a term that depends on `state` and on one of the `agents`."""
+        return bool(self._losses(rate, state, agents))
+
+    def _losses(self, rate: Node, state: str, agents: Sequence[str]) -> list[Product]:
+        losses = (product for product, gain in self._terms[rate] if not gain)
+        factors = {p: self._names_of([frozenset(item for item in p if item[1] > 0)]) for p in losses}
+        return [product for product, names in factors.items() if state in names and not names.isdisjoint(agents)]
 
     def takes_beside(self, part: Node, whole: Node, giver: Node, source: str, agents: Sequence[str]) -> bool:
         """Whether `whole - part` gains a multiple of a loss of `giver` with `source` and an agent as factors."""
-
-        def factors(product: Product) -> frozenset[str]:
-            return self._names_of([frozenset(item for item in product if item[1] > 0)])
-
-        losses = [p for p, gain in self._terms[giver] if not gain and source in factors(p) and factors(p) & {*agents}]
+        losses = self._losses(giver, source, agents)
         return any(size > 0 and loss <= gain for gain, size in self._rest(part, whole).items() for loss in losses)
 
     def _rest(self, part: Node, whole: Node) -> dict[Product, float]:

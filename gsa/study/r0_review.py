@@ -77,7 +77,7 @@ class Review:
         """Stating one class of a closed population fixes the others in proportion, whatever they then add up to."""
         stated, system = dict(self.infection.disease_free).keys(), self.model.system
         start = dict(zip(system.states, evaluate_rows(system.initial, self.values, _ROWS)[:, 0], strict=True))
-        for group in self.matrices.needed.groups() if stated else ():
+        for group in dict.fromkeys([*self.matrices.needed.groups(), self.matrices.needed]) if stated else ():
             if stated.isdisjoint(group.states) or stated >= set(group.states):
                 continue
             anywhere = {state: np.linspace(1, 2 + i, _ROWS) for i, state in enumerate(group.states)}
@@ -90,6 +90,7 @@ class Review:
                     f"add up to {total:.6g}, and the whole model starts with {sum(start.values()):.6g}. "
                     "State each class's share of the population, or start everyone in one class."
                 )
+                return
 
     def _unlisted_infections(self) -> Iterator[str]:
         for source, target in self.matrices.unlisted_infections():

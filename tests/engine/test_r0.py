@@ -220,3 +220,49 @@ def test_the_formula_that_is_shown_gives_r0(model, state, expected):
 def test_a_formula_that_is_the_square_is_called_so():
     with pytest.warns(UserWarning, match="its square"):
         r0(sir() | {"r0": infection("beta*S*I/N", formula="(beta/gamma)^2")})
+
+
+def lists(*infected, **new):
+    return {"infected": list(infected), "new_infections": new}
+
+
+VECTORS = lists("I", "Iv", I="0.3*S*Iv/1000", Iv="0.3*Sv*I/1000")
+HOSTS = {"S": (900, "-0.3*S*Iv/1000"), "I": (100, "0.3*S*Iv/1000 - 0.1*I"), "Iv": (100, "0.3*Sv*I/1000 - 0.1*Iv")}
+CLOSED = {
+    "virions are not cells": (
+        ode({}, lists("I", "V", I="T*V"), T=(2, "-T*V"), I=(0, "T*V - I"), V=(7, "5*I - 3*V - T*V")),
+        2,
+    ),
+    "two shares": (
+        ode(
+            {"p": 0.3, "q": 0.7},
+            lists("E", "I", "A", E="S*(I + A)"),
+            S=(7, "-S*(I + A)"),
+            E=(1, "S*(I + A) - E"),
+            I=(1, "p*E - I"),
+            A=(1, "q*E - A"),
+        ),
+        10,
+    ),
+    "a count of cases": (ode({}, infection("S*I"), S=(2, "-S*I"), I=(1, "S*I - I"), C=(1, "S*I")), 3),
+    "S is implied": (ode({}, infection("3*(1 - I - R)*I"), I=(0.1, "3*(1 - I - R)*I - I"), R=(0, "I")), 3),
+    "open vectors": (ode({}, VECTORS, **HOSTS, Sv=(9, "500 - 0.3*Sv*I/1000 - 0.1*Sv")), 45**0.5),
+    "only infected vectors": (
+        ode({}, VECTORS, **HOSTS, Sv=(0, "0.5*(Sv + Iv)*(1 - (Sv + Iv)/5000) - 0.3*Sv*I/1000 - 0.1*Sv")),
+        6,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CLOSED)
+def test_the_infected_rejoin_their_own_population(name):
+    assert r0(CLOSED[name][0]) == pytest.approx(CLOSED[name][1], rel=1e-9)
+
+
+def test_the_infected_never_join_a_state_that_is_no_class():
+    for model in (
+        ode({}, infection("(N - I)*I"), N=(10, "-I"), I=(1, "(N - I)*I - 2*I")),
+        ode({}, infection("(10 - C)*I"), C=(1, "(10 - C)*I"), I=(1, "(10 - C)*I - I")),
+    ):
+        with pytest.raises(gsa.GsaError, match="disease_free"):
+            r0(model)

@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 from scipy.linalg import expm
@@ -111,6 +113,9 @@ def test_a_hundred_states_match_the_matrix_exponential(method):
         ("exp(-((t - day)/0.05)^2)", 0.05 * np.sqrt(np.pi)),
         ("cos(2*pi*(t - day)/365) > cos(pi/365)", 1),
         ("day < clock < day + 1", 1),
+        ("1/(1 + exp(min(500, 40*(day - t)))) - 1/(1 + exp(min(500, 40*(day + 1 - t))))", 1),
+        ("if(t > day, (t - day)*exp((day - t)/0.005), 0)/0.005^2", 1),
+        ("max(0, 1 - abs(clock - day))", 1),
     ],
 )
 def test_a_short_pulse_in_a_quiet_year_is_never_missed(method, rate, dose):
@@ -198,3 +203,43 @@ def test_an_output_does_not_fail_for_anothers_fault():
     assert (outcome.status & FAILURE).tolist()[1][1:] == [0, Status.OUTSIDE_HORIZON]
     assert outcome.failed[:, 0].tolist() == [False, True]
     assert outcome.values[:, 1] == pytest.approx(np.exp(-1), rel=1e-5)
+
+
+def test_a_century_of_smooth_yearly_pulses():
+    found = at_baseline(ode(x=(0, "cos(pi*t/365)^200")), "final(x)", 36500, solver={"rtol": 1e-8})
+    assert found == pytest.approx(36500 * math.comb(200, 100) / 2**200, rel=1e-5)
+
+
+@METHODS
+@pytest.mark.parametrize("stages", [0, 8])
+def test_infection_returns_on_time_from_far_below_atol(method, stages):
+    """With S held at 1, the logarithm of I is known. Its trough is near 1e-39 on the longest lockdown."""
+    chain = {f"R{i}": (0, f"{f'R{i - 1}' if i else 'I'} - R{i}") for i in range(stages)}
+    model = ode(
+        {"days": 1}, I=(1e-6, f"I*if(20 < t < 20 + days, -0.2, 0.4) + 1e-30*{list(chain)[-1] if chain else 0}"), **chain
+    )
+    days = np.array([10, 100, 200, 300] if stages else [10, 100, 300, 420])
+    study = {"model": model, "time": {"end": 700}, "solver": {"method": method}}
+    found = evaluate(study | {"outputs": {"y": "at(I, 1.5*days + 40)"}}, days=days).values[:, 0]
+    np.testing.assert_allclose(found, 1e-6 * np.exp(16), rtol=2e-4)
+
+
+def test_recurrent_epidemics_match_a_solution_for_the_logarithm():
+    mu, model = 1 / 25550, ode(S=(0.9999, "(1 - S)/25550 - 0.4*S*I"), I=(1e-4, "(0.4*S - 0.1 - 1/25550)*I"))
+
+    def rates(t, y):
+        return mu * (1 - y[0]) - 0.4 * y[0] * np.exp(min(y[1], 0)), 0.4 * y[0] - 0.1 - mu
+
+    truth = reference(rates, 10950, [0.9999, np.log(1e-4)], max_step=5).y[0, -1]
+    assert at_baseline(model, "final(S)", 10950) == pytest.approx(truth, rel=1e-5)
+
+
+@METHODS
+def test_a_state_that_is_refilled_after_it_empties_is_not_troubled(method):
+    window = "(tanh(3*(mod(t, 365) - 100)) - tanh(3*(mod(t, 365) - 110)))/2"
+    model = ode(S=(1, f"V - 0.1*S*{window}"), V=(0, f"0.1*S*{window} - V"))
+    with_scipy = reference(
+        lambda t, v: 0.05 * (1 - v) * (np.tanh(3 * (t - 100)) - np.tanh(3 * (t - 110))) - v, 105, [0], max_step=0.2
+    )
+    found = at_baseline(model, "at(V, 9*365 + 105)", 3650, solver={"method": method})
+    assert found == pytest.approx(with_scipy.y[0, -1], rel=1e-5)

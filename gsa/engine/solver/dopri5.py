@@ -51,7 +51,7 @@ def step(task: Task, w: Work, t: Any, h: Any) -> Any:
     error = everywhere(0.0)
     for i in range(n):
         estimate = h * (E1 * k1[i] + E3 * k3[i] + E4 * k4[i] + E5 * k5[i] + E6 * k6[i] + E7 * k7[i])
-        scaled = estimate / (task.atol + task.rtol * maximum(abs(y[i]), abs(w.new[i])))
+        scaled = estimate / (w.atol[i] + task.rtol * maximum(abs(y[i]), abs(w.new[i])))
         error = error + scaled * scaled
     return error
 
@@ -72,7 +72,7 @@ def at_stability_limit(task: Task, w: Work, h: Any) -> Any:
     _, _, _, _, _, k6, k7 = _stages(w, task.states)
     rise, reach = everywhere(0.0), everywhere(0.0)
     for i in range(task.states):
-        scale = 1.0 / (task.atol + task.rtol * abs(w.new[i]))
+        scale = 1.0 / (w.atol[i] + task.rtol * abs(w.new[i]))
         df, dy = (k7[i] - k6[i]) * scale, (w.new[i] - w.stage[i]) * scale
         rise, reach = rise + df * df, reach + dy * dy
     return h * h * rise > 2.0**2 * reach

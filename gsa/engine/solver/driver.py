@@ -40,7 +40,7 @@ from gsa.engine.solver.workspace import (
 from gsa.engine.status import WENT_NEGATIVE, Status
 
 UNDEFINED, TOO_SMALL = float(Status.UNDEFINED_RATE), float(Status.STEP_TOO_SMALL)
-OUT_OF_STEPS, STIFF = float(Status.OUT_OF_STEPS), float(Status.STIFF)
+OUT_OF_STEPS, STIFF, REGROWN = float(Status.OUT_OF_STEPS), float(Status.STIFF), float(Status.REGROWN)
 JUST_AFTER = 1e-12  # of the horizon: far above the rounding of t, and far below any pulse
 
 
@@ -86,12 +86,13 @@ def _advance(task: Task, batch: Batch, w: Work, active: Any) -> Any:
     lane[H] = where(accepted & last, maximum(following, proposed), following)
     observe.record(task, batch, w, t, h, reached, accepted)
     observe.follow_peaks(task, w, t, h, reached, accepted)
+    regrown = observe.follow_troughs(task, batch, w, accepted)
     failure = _failure(task, w, h, error, active, accepted)
     for i in range(task.states):
         y = where(accepted, w.new[i], w.y[i])
         w.y[i], w.slope[i], w.lowest[i] = y, where(accepted, w.new_slope[i], w.slope[i]), minimum(y, w.lowest[i])
     lane[T] = where(accepted, reached, t)
-    return where(lane[T] >= lane[END], 0.0, failure)
+    return where(regrown, REGROWN, where(lane[T] >= lane[END], 0.0, failure))
 
 
 @compiled
@@ -139,8 +140,8 @@ def _begin_stretch(task: Task, w: Work, beginning: Any) -> None:
         w.slope[i] = where(beginning, w.stage_slope[i], w.slope[i])
         scale = 1.0 / (task.atol + task.rtol * abs(w.y[i]))
         size, speed = maximum(abs(w.y[i]) * scale, size), maximum(abs(w.slope[i]) * scale, speed)
-    first = maximum(minimum(0.01 * size / speed, 1e-3 * (lane[END] - t)), 1e-13 * abs(t))
-    lane[H] = where(lane[STEPS] == 0.0, first, lane[H])
+    first = maximum(minimum(0.01 * size / speed, 1e-3 * (lane[END] - t)), 1e-13 * maximum(abs(t), abs(lane[END])))
+    lane[H] = where(lane[STEPS] == 0.0, first, where(beginning, minimum(lane[H], task.after_switch), lane[H]))
 
 
 @compiled
@@ -151,6 +152,10 @@ def _load(task: Task, batch: Batch, w: Work, m: int, row: int) -> None:
     lane[SLOT, m], lane[DUE, m] = 0.0, batch.times[0 if len(batch.times) == 1 else row, 0]
     for i in range(task.states):
         w.y[i, m] = w.lowest[i, m] = batch.initial[i, row]
+        w.atol[i, m] = task.atol
+    for i in batch.fragile:
+        w.trough[i, m] = abs(w.y[i, m]) if w.y[i, m] else inf
+        w.atol[i, m] = task.least_atol if w.y[i, m] else task.atol
     for i in range(task.constants):
         w.p[CONSTANTS + i, m] = batch.constants[i, row]
     for i in range(3 * task.peaks):

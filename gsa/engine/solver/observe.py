@@ -1,5 +1,6 @@
-"""What happens inside a step: recorded times, peaks, and conditions that change."""
+"""What happens inside a step: recorded times, peaks, troughs, and conditions that change."""
 
+from math import inf
 from typing import Any
 
 from gsa.engine.solver import dopri5, rodas4
@@ -49,6 +50,21 @@ def locate_switches(task: Task, w: Work, t: Any, h: Any, error: Any) -> Any:
     error = where(halve, maximum(30.0, error), where(crossed & short, minimum(1.0, error), error))
     w.lane[CROSSED] = where((crossed | arrives) & (error <= 1.0), t, w.lane[CROSSED])
     return error
+
+
+@compiled
+def follow_troughs(task: Task, batch: Batch, w: Work, accepted: Any) -> Any:
+    """Whether a state has grown a thousandfold from a trough in which atol, and not rtol, governed its error."""
+    regrown = accepted & ~accepted
+    for i in batch.fragile:
+        size = abs(w.new[i])
+        trough = where(accepted & (size < abs(w.y[i])), minimum(size, w.trough[i]), w.trough[i])
+        w.trough[i] = trough
+        if task.trough:
+            regrown = regrown | ((trough < task.trough) & (size > 1e3 * maximum(trough, task.atol)))
+        else:  # not before it first falls: no step can follow the rise of t^9 from 0 to a relative tolerance
+            w.atol[i] = where(trough < inf, task.least_atol, w.atol[i])
+    return regrown & accepted
 
 
 @compiled

@@ -65,7 +65,7 @@ def step(task: Task, batch: Batch, w: Work, t: Any, h: Any) -> Any:
     error = everywhere(0.0)
     for i in range(n):
         w.new[i] = w.stage[i] + u[5 * n + i]
-        scaled = u[5 * n + i] / (task.atol + task.rtol * maximum(abs(w.y[i]), abs(w.new[i])))
+        scaled = u[5 * n + i] / (w.atol[i] + task.rtol * maximum(abs(w.y[i]), abs(w.new[i])))
         error = error + scaled * scaled
         a, b = _combination(DENSE[0], 5, u + i, n), _combination(DENSE[1], 5, u + i, n)
         w.dense[3 * i], w.dense[3 * i + 1], w.dense[3 * i + 2] = a, b, 0.0

@@ -32,7 +32,10 @@ class Task(NamedTuple):
     start: float
     rtol: float
     atol: float
+    trough: float  # a sample is given up if a fragile state grows back from below this
+    least_atol: float  # of fragile states
     longest_step: float
+    after_switch: float  # the longest step just after a switch
     max_steps: float
     stiff_steps: float  # a stiff sample is given up if it would take more steps than this
 
@@ -50,6 +53,7 @@ class Batch(NamedTuple):
     final: Any  # (states, samples)
     peaks: Any  # (2 * peaks, samples): each height, then its time
     status: Any  # (samples,)
+    fragile: Any  # the states that can multiply, and so magnify an error made while they are small
     entries: Any  # (states, states + 1): the row of `jacobian` that holds each entry
     filled: Any  # (states, states): the entries of the LU factors that may not be zero
 
@@ -66,6 +70,8 @@ class Work(NamedTuple):
     k: Any  # stages, 6 * states
     dense: Any  # 3 * states
     lowest: Any
+    trough: Any  # the least size that a state has fallen to, or started at
+    atol: Any
     p: Any
     lane: Any
     before: Any  # results of routines: at the start of a step,
@@ -77,18 +83,18 @@ class Work(NamedTuple):
 
 def rows_needed(task: Task) -> int:
     n = task.states
-    return 16 * n + CONSTANTS + task.constants + LANE_ROWS + 3 * task.results + 3 * task.peaks + n * n * task.implicit
+    return 18 * n + CONSTANTS + task.constants + LANE_ROWS + 3 * task.results + 3 * task.peaks + n * n * task.implicit
 
 
 @compiled
 def lay_out(task: Task) -> Work:
     n, y = task.states, rows_at(task.memory)
-    p = y + 16 * n
+    p = y + 18 * n
     lane = p + (CONSTANTS + task.constants)
     before = lane + LANE_ROWS
     after, inside, peak = before + task.results, before + 2 * task.results, before + 3 * task.results
     vectors = (y, y + n, y + 2 * n, y + 3 * n, y + 4 * n, y + 5 * n, y + 6 * n, y + 12 * n, y + 15 * n)
-    return Work(*vectors, p, lane, before, after, inside, peak, peak + 3 * task.peaks)
+    return Work(*vectors, y + 16 * n, y + 17 * n, p, lane, before, after, inside, peak, peak + 3 * task.peaks)
 
 
 @compiled
