@@ -10,7 +10,7 @@ from gsa.engine.equilibrium import equilibrium
 from gsa.engine.outputs import R0, Columns, Reduction, assemble, in_stages, over_time
 from gsa.engine.r0 import reproduction_number
 from gsa.engine.settings import Solver, Time
-from gsa.engine.status import BELOW_NOISE, FAILURE, PEAK_AT_END, Outcome, Status, mark
+from gsa.engine.status import BELOW_NOISE, CODE, FAILURE, PEAK_AT_END, REMARKED, Outcome, Status, mark
 from gsa.model.calculus import jacobian, magnitude
 from gsa.model.equations import Function, Infection, System
 from gsa.model.graph import ZERO, Array, Node, flatten, is_reduction, names_in, symbol, walk
@@ -148,7 +148,7 @@ class _Pass:
                 mark(status, ((own & FAILURE) != 0) | ~np.isfinite(value), self.sources[name] & FAILURE)
         mark(status, np.True_, own & FAILURE)
         self.values[reduction.name] = np.where(own & FAILURE, np.nan, value)
-        self.sources[reduction.name] = status | (own & (255 - FAILURE))
+        self.sources[reduction.name] = status | (own & REMARKED)
 
     def _settle(self, reductions: list[Reduction]) -> None:
         systems = [self.of.system.behind(reduction.args) for reduction in reductions]
@@ -157,7 +157,7 @@ class _Pass:
         for reduction, system in zip(reductions, systems, strict=True):
             state = dict(zip(system.states, steady[system].state, strict=True))
             value = evaluate(reduction.args, {**self.values, **state, "t": np.finfo(float).max})[0]
-            self._keep(reduction, value, np.where(steady[system].found, 0, Status.NO_EQUILIBRIUM).astype(np.uint8))
+            self._keep(reduction, value, np.where(steady[system].found, 0, Status.NO_EQUILIBRIUM).astype(CODE))
 
     def _integrate(self, reductions: list[Reduction], moving: list[Node]) -> None:
         time, states = self.of.time, self.of.system.rate
@@ -218,7 +218,7 @@ class _Pass:
 
     def _denoise(self, states: Array) -> Array:
         """Set to 0 what the solver cannot tell from 0, so that such runs tie. Returns each row's remark."""
-        remarks = np.zeros(self.rows, np.uint8)
+        remarks = np.zeros(self.rows, CODE)
         if not states.min() >= self.of.solver.noise:
             noise = (np.abs(states) < self.of.solver.noise) & (states != 0)
             states[noise], remarks[noise.any(axis=1)] = 0.0, BELOW_NOISE

@@ -13,7 +13,7 @@ from gsa.engine.settings import Solver
 from gsa.engine.solver import workspace
 from gsa.engine.solver.driver import integrate
 from gsa.engine.solver.lanes import LANES
-from gsa.engine.status import FAILURE, Status
+from gsa.engine.status import CODE, FAILURE, Status
 from gsa.engine.switches import PHASE, find_switches
 from gsa.model.calculus import derivative, gains_from, jacobian
 from gsa.model.equations import System
@@ -141,7 +141,7 @@ class Integrator:
             series=np.empty((len(recorded), rows, times.shape[1])),
             final=np.empty((n, rows)),
             peaks=np.empty((2 * self.peaks, rows)),
-            status=np.zeros(rows, np.uint8),
+            status=np.zeros(rows, CODE),
             fragile=self.fragile,
             entries=None,
             filled=None,

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gsa.engine.status import FAILURE, Outcome, Status, mark
+from gsa.engine.status import CODE, FAILURE, REMARKED, Outcome, Status, mark
 from gsa.model.graph import COMPARISONS, Array, Node, apply, fold, is_reduction, names_in, symbol, walk
 from gsa.model.numeric import TABLE, Values, evaluate
 
@@ -95,7 +95,7 @@ def assemble(
     columns: Columns, roots: Sequence[Node], values: Values, series: Values, sources: dict[str, Array], rows: int
 ) -> Outcome:
     """The outputs. `sources` has the status of each computed name, which an output inherits if it fails."""
-    outcome = Outcome(np.empty((rows, len(columns))), np.zeros((rows, len(roots)), np.uint8))
+    outcome = Outcome(np.empty((rows, len(columns))), np.zeros((rows, len(roots)), CODE))
     for output, root, span, status in zip(columns.outputs, roots, columns.spans, outcome.status.T, strict=True):
         block = outcome.values[:, span]
         if output.series:
@@ -110,5 +110,5 @@ def assemble(
                 mark(status, failed, source & FAILURE)
             mark(status, failed, Status.NOT_FINITE)
         for source in inherited:
-            status |= source & (255 - FAILURE)
+            status |= source & REMARKED
     return outcome

@@ -8,7 +8,7 @@ import numpy as np
 
 from gsa.engine.equilibrium import settle
 from gsa.engine.settings import Solver
-from gsa.engine.status import Status, mark
+from gsa.engine.status import CODE, Status, mark
 from gsa.model.calculus import magnitude
 from gsa.model.equations import Infection, System
 from gsa.model.graph import ZERO, Array, Node, apply, substitute
@@ -83,7 +83,7 @@ def disease_free_state(
     """The uninfected states that R0 needs, and the status of each row."""
     stated = dict(model.infection.disease_free)
     state = dict(zip(stated, evaluate(list(stated.values()), values), strict=True))
-    unknown, status = model.unknown.states, np.zeros(rows, np.uint8)
+    unknown, status = model.unknown.states, np.zeros(rows, CODE)
     hard = np.ones(rows, bool)
     solved: list[Any] = [np.nan] * len(unknown)
     if model.linear_solution:
@@ -137,4 +137,4 @@ def _settled(model: NextGeneration, values: Values, rows: int, solver: Solver) -
     in_doubt = (susceptible | (not stated))[:, None] & (initial != 0)
     doubtful = (steady.remembers & in_doubt & ~clear).any(axis=0)
     status = np.where(steady.found, np.where(doubtful, Status.CLOSED_POPULATION, 0), Status.NO_DISEASE_FREE)
-    return steady.state, status.astype(np.uint8)
+    return steady.state, status.astype(CODE)

@@ -15,7 +15,7 @@ import numpy as np
 
 from gsa.engine import simulator_process
 from gsa.engine.outputs import Columns, Reduction, assemble, in_stages, over_time
-from gsa.engine.status import PEAK_AT_END, Outcome, Status
+from gsa.engine.status import CODE, PEAK_AT_END, Outcome, Status
 from gsa.errors import RunError, refuse
 from gsa.model.equations import Function
 from gsa.model.graph import Array, names_in
@@ -131,7 +131,7 @@ def simulate(function: Function, columns: Columns, values: Values, seeds: "Seeds
         else:
             for key, target in returned.items():
                 target[part] = reply[key]
-    status = np.zeros(rows, np.uint8)
+    status = np.zeros(rows, CODE)
     status[list(messages)] = Status.FUNCTION_FAILED
     series = {key: value for key, value in returned.items() if is_series[key]}
     known = {**values, **{key: value for key, value in returned.items() if not is_series[key]}}

@@ -9,7 +9,7 @@ from gsa.model.graph import Array
 
 
 class Status(IntEnum):
-    """Stored in the low five bits of a byte, below the remarks."""
+    """Stored in the low five bits of a CODE, below the remarks."""
 
     OK = 0
     NOT_FINITE = 1
@@ -31,8 +31,9 @@ class Status(IntEnum):
     REGROWN = 17  # like STIFF, this only sends a sample to another attempt
 
 
-FAILURE = 0b11111
-PEAK_AT_END, WENT_NEGATIVE, BELOW_NOISE = 32, 64, 128
+CODE = np.dtype("<u2")
+FAILURE, REMARKED = 0x001F, 0xFFE0
+PEAK_AT_END, WENT_NEGATIVE, BELOW_NOISE, UNDERFLOWED = 32, 64, 128, 256
 
 REASONS = {
     Status.NOT_FINITE: "the value is not finite",
@@ -64,6 +65,7 @@ REMEDIES = {
 REMARKS = {
     PEAK_AT_END: "the peak is at the end of the horizon",
     WENT_NEGATIVE: "a state went materially negative",
+    UNDERFLOWED: "a state grew back from below 1e-250, too early to be trusted (a small inflow prevents that)",
     BELOW_NOISE: "values below the solver's noise (10 x atol) were taken as 0",
 }
 
@@ -101,4 +103,4 @@ class Outcome:
 def mark(status: Array, where: Array | np.bool_, failure: Array | int) -> None:
     """Record a failure at the rows `where` that have none yet."""
     if where.any():
-        np.copyto(status, status | np.asarray(failure, np.uint8), where=where & ((status & FAILURE) == 0))
+        np.copyto(status, status | np.asarray(failure, CODE), where=where & ((status & FAILURE) == 0))

@@ -9,7 +9,7 @@ import numpy as np
 
 from gsa.engine.evaluator import Evaluator, Seeds
 from gsa.engine.outputs import Columns
-from gsa.engine.status import FAILURE, Outcome, Status, mark
+from gsa.engine.status import CODE, FAILURE, REMARKED, Outcome, Status, mark
 from gsa.execution.chunks import Chunk, Job, boundaries, fingerprint, space_identity
 from gsa.methods.base import Space
 from gsa.methods.hypercube import Hypercube
@@ -56,7 +56,7 @@ class _Mapper:
         known: Any = np.isfinite(list(places.values())).all(axis=0)
         outputs = len(self.evaluator.columns)
         summaries = np.full((len(known), outputs, len(SUMMARIES)), np.nan)
-        status = np.full((len(known), outputs), NO_DATA, np.uint8)
+        status = np.full((len(known), outputs), NO_DATA, CODE)
         runs, todo = self.sample.blocks + 1, np.flatnonzero(known)
         step = max(1, _IN_CACHE // runs)
         shared = self._shared(step)
@@ -88,10 +88,10 @@ class _Mapper:
         summaries[:, 0] = y[:, -1]
         if runs > 1:
             summaries[:, 1:] = self._spread(y[:, :-1]).T
-        status = np.zeros((count, len(self.evaluator.columns)), np.uint8)
+        status = np.zeros((count, len(self.evaluator.columns)), CODE)
         if outcome.status.any():
             each = outcome.status.reshape(count, runs, -1)
-            status = (each & FAILURE).max(axis=1) | np.bitwise_or.reduce(each & (255 - FAILURE), axis=1)
+            status = (each & FAILURE).max(axis=1) | np.bitwise_or.reduce(each & REMARKED, axis=1)
         summaries = summaries.reshape(count, -1, len(SUMMARIES))
         mark(status, np.isinf(summaries).any(axis=2), Status.NOT_FINITE)
         summaries[(status & FAILURE) != 0] = np.nan

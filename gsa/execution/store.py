@@ -1,6 +1,6 @@
 """The `runs` folder. A file is written under a temporary name and renamed, and holds no pickle.
 
-A chunk file is a line of JSON, the values as little-endian doubles, the status bytes, and a CRC-32 of all that.
+A chunk file is a line of JSON, the values as little-endian doubles, the status codes, and a CRC-32 of all that.
 """
 
 import json
@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from gsa.engine.status import Outcome
+from gsa.engine.status import CODE, Outcome
 from gsa.errors import RunError
 from gsa.execution.chunks import Chunk
 from gsa.files.writing import write_atomically, writing
@@ -30,7 +30,7 @@ def load_chunk(path: Path, key: str, verify: bool = True) -> Outcome | None:
         header = json.loads(data[:start])
         rows, columns, outputs = header["shape"]
         values = np.frombuffer(data, "<f8", rows * columns, start).reshape(rows, columns)
-        status = np.frombuffer(data, np.uint8, rows * outputs, start + values.nbytes).reshape(rows, outputs)
+        status = np.frombuffer(data, CODE, rows * outputs, start + values.nbytes).reshape(rows, outputs)
         return Outcome(values, status, dict(header["messages"])) if header["key"] == key else None
     except (OSError, ValueError, KeyError, TypeError):
         return None

@@ -197,7 +197,8 @@ class NextGeneration:
         """By infection. That is not so of C, in C' = beta*(N - C)*I."""
         rate, infected = self.system.rate[state], self.infection.infected
         gains_them = any(new is not ZERO and self._expansion.occurs_in(new, rate, infected) for new in self._new)
-        return self._expansion.is_drained(rate, state, infected) and not gains_them
+        loses_them = any(set(takers) & set(infected) for takers in self._flows[state])
+        return (loses_them or self._expansion.is_drained(rate, state, infected)) and not gains_them
 
 
 def _without(rate: Node, term: Node) -> Node:

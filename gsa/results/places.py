@@ -58,7 +58,7 @@ def gather_map(plan: Plan, places: Places) -> Mapped:
 
 def _columns(summaries: Array, status: Array, places: Places, sampled: tuple[str, ...]) -> dict[str, Array]:
     top = np.nan_to_num(summaries[:, -1]).astype(int)
-    notes = np.array([_note(code) for code in range(256)], object)[status]
+    notes = np.array([_note(code) for code in range(2 * max(REMARKS))], object)[status]
     for name in places.parameters:
         notes[~np.isfinite(places.columns[name])] = f"the value of {name} is missing"
     unexplained = "no top parameter: the output does not vary, or the samples are too few"

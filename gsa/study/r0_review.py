@@ -51,6 +51,8 @@ class Review:
 
     def warnings(self) -> Iterator[str]:
         yield from self.disagreement()
+        if not any(self.matrices.f):
+            yield f"{_DOUBTFUL}: it is always 0, as no new-infection term grows in proportion to a small infection."
         if not self.status[0]:
             yield from self._changed_totals()
             yield from self._unlisted_infections()

@@ -31,3 +31,11 @@ def test_the_recorded_error_is_the_true_one_and_warns_when_it_matters(rtol, warn
     true = np.abs(result.samples.y - np.cos(60 * result.samples.w))[:32].max()
     assert result.manifest["solver_check"]["baseline"]["y"]["error"] == pytest.approx(true, rel=0.05)
     assert any("tighter tolerances" in warning for warning in result.warnings) == warned
+
+
+@pytest.mark.parametrize(("depth", "warned"), [(200, False), (300, True)])
+def test_a_return_from_below_the_range_of_numbers_warns(depth, warned):
+    model = ode({"half": depth * np.log(10)}, x=(1, "x*if(t < half, -1, 1)/(1 + 1e-30*x)"))
+    result = gsa.run({"model": model, "time": {"end": 2 * depth * np.log(10)}, "outputs": {"y": "final(x)"}})
+    assert any("grew back from below" in warning for warning in result.warnings) == warned
+    assert warned or result.uncertainty.baseline[0] == pytest.approx(1, rel=1e-3)

@@ -266,3 +266,8 @@ def test_the_infected_never_join_a_state_that_is_no_class():
     ):
         with pytest.raises(gsa.GsaError, match="disease_free"):
             r0(model)
+
+
+def test_an_r0_that_is_always_0_warns():
+    with pytest.warns(UserWarning, match="always 0"):
+        assert r0(ode({}, infection("S*I*I"), S=(1, "1 - S - S*I*I"), I=(0.1, "S*I*I - I"))) == 0

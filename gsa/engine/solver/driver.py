@@ -37,7 +37,7 @@ from gsa.engine.solver.workspace import (
     lay_out,
     run,
 )
-from gsa.engine.status import WENT_NEGATIVE, Status
+from gsa.engine.status import UNDERFLOWED, WENT_NEGATIVE, Status
 
 UNDEFINED, TOO_SMALL = float(Status.UNDEFINED_RATE), float(Status.STEP_TOO_SMALL)
 OUT_OF_STEPS, STIFF, REGROWN = float(Status.OUT_OF_STEPS), float(Status.STIFF), float(Status.REGROWN)
@@ -169,6 +169,9 @@ def _unload(task: Task, batch: Batch, w: Work, m: int) -> None:
         batch.final[i, row] = w.y[i, m]
         if i < task.own_states and batch.initial[i, row] >= 0.0 and w.lowest[i, m] < -1e3 * task.atol:
             status |= WENT_NEGATIVE
+    for i in batch.fragile:
+        if w.trough[i, m] < 0.0:
+            status |= UNDERFLOWED
     for j in range(task.peaks):
         batch.peaks[2 * j, row], batch.peaks[2 * j + 1, row] = w.peak[3 * j, m], w.peak[3 * j + 1, m]
     batch.status[row] = status

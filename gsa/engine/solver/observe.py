@@ -64,6 +64,9 @@ def follow_troughs(task: Task, batch: Batch, w: Work, accepted: Any) -> Any:
             regrown = regrown | ((trough < task.trough) & (size > 1e3 * maximum(trough, task.atol)))
         else:  # not before it first falls: no step can follow the rise of t^9 from 0 to a relative tolerance
             w.atol[i] = where(trough < inf, task.least_atol, w.atol[i])
+            # Only multiplication passes through these sizes on the way up. An inflow leaps over them.
+            creeping = (size > abs(w.y[i])) & (size > 1e20 * task.least_atol) & (size < 1e-100)
+            w.trough[i] = where(accepted & creeping & (trough < 1e3 * task.least_atol), -1.0, trough)
     return regrown & accepted
 
 

@@ -70,7 +70,7 @@ class Work(NamedTuple):
     k: Any  # stages, 6 * states
     dense: Any  # 3 * states
     lowest: Any
-    trough: Any  # the least size that a state has fallen to, or started at
+    trough: Any  # the least size that a state has fallen to, or started at; -1 once it returns from below least_atol
     atol: Any
     p: Any
     lane: Any
