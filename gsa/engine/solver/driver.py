@@ -13,7 +13,7 @@ from gsa.engine.solver.lanes import (
     first_lane,
     maximum,
     minimum,
-    sqrt,
+    root32,
     where,
 )
 from gsa.engine.solver.workspace import (
@@ -101,7 +101,7 @@ def _step_factor(task: Task, w: Work, error: Any, accepted: Any) -> Any:
 
     The exponents are sixteenths because square roots are SIMD instructions and powers are not.
     """
-    root = sqrt(sqrt(sqrt(sqrt(sqrt(maximum(1e-20, error))))))  # `error` is the square of err
+    root = root32(maximum(1e-20, error))  # `error` is the square of err
     if task.implicit:
         factor = 0.9 / (root * root * root * root)
     else:

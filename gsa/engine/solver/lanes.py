@@ -1,6 +1,6 @@
 """SIMD values for Numba, so that a solver written for one sample advances LANES of them.
 
-    Lanes   one number for each sample; has arithmetic, comparisons, abs, sqrt, minimum, maximum and where
+    Lanes   one number for each sample; has arithmetic, comparisons, abs, root32, minimum, maximum and where
     Mask    one truth value for each sample; has &, | and ~, and `bits` makes it an integer
     Rows    memory: `rows[i]` is a Lanes, `rows[i, lane]` a number, and `rows + n` starts n rows later
 
@@ -89,15 +89,20 @@ def _compiled_only(name: str) -> Any:
     return function
 
 
-sqrt, minimum, maximum, where, bits = map(_compiled_only, ("sqrt", "minimum", "maximum", "where", "bits"))
+root32, minimum, maximum, where, bits = map(_compiled_only, ("root32", "minimum", "maximum", "where", "bits"))
 
 
-def _llvm(name: str) -> Callable[..., Any]:
-    def code(builder: Any, value: Any) -> Any:
-        kind = ir.FunctionType(_VECTOR, [_VECTOR])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64"), [value])
+def _llvm(builder: Any, name: str, value: Any) -> Any:
+    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(value.type, [value.type]), name)
+    return builder.call(function, [value])
 
-    return code
+
+def _root32(builder: Any, value: Any) -> Any:
+    """The 32nd root, in single precision, where square roots cost a quarter as much."""
+    value = builder.fptrunc(value, ir.VectorType(ir.FloatType(), LANES))
+    for _ in range(5):
+        value = _llvm(builder, f"llvm.sqrt.v{LANES}f32", value)
+    return builder.fpext(value, _VECTOR)
 
 
 def _arithmetic(name: str) -> tuple[tuple[Any, ...], Any, Callable[..., Any]]:
@@ -131,8 +136,8 @@ def _define_operations() -> None:
     _define(operator.and_, ((Mask, Mask), Mask, lambda b, x, y: b.and_(x, y)))
     _define(operator.or_, ((Mask, Mask), Mask, lambda b, x, y: b.or_(x, y)))
     _define(operator.invert, ((Mask,), Mask, lambda b, x: b.xor(x, x.type([1] * LANES))))
-    _define(abs, ((Lanes,), Lanes, _llvm("fabs")))
-    _define(sqrt, ((Lanes,), Lanes, _llvm("sqrt")))
+    _define(abs, ((Lanes,), Lanes, lambda b, x: _llvm(b, f"llvm.fabs.v{LANES}f64", x)))
+    _define(root32, ((Lanes,), Lanes, _root32))
     # Where either is NaN, these give their second argument.
     _define(minimum, (two, Lanes, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y)))
     _define(maximum, (two, Lanes, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y)))

@@ -55,7 +55,11 @@ def locate_switches(task: Task, w: Work, t: Any, h: Any, error: Any) -> Any:
 @compiled
 def follow_troughs(task: Task, batch: Batch, w: Work, accepted: Any) -> Any:
     """Whether a state has grown a thousandfold from a trough in which atol, and not rtol, governed its error."""
-    regrown = accepted & ~accepted
+    regrown, least = accepted & ~accepted, everywhere(inf)
+    for i in batch.fragile:
+        least = minimum(minimum(abs(w.new[i]), w.trough[i]), least)
+    if task.trough and not bits(accepted & (least < task.trough)):
+        return regrown
     for i in batch.fragile:
         size = abs(w.new[i])
         trough = where(accepted & (size < abs(w.y[i])), minimum(size, w.trough[i]), w.trough[i])

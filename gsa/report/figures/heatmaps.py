@@ -41,7 +41,7 @@ def _cells(ax: Axes, table: pd.DataFrame, rows: list[str], columns: list[str], m
     options = {
         "annot": numbers,
         "fmt": "",
-        "annot_kws": {"size": 7.5},
+        "annot_kws": {"size": 9},
         "linewidths": 0.5,
         "xticklabels": False,
         "yticklabels": False,

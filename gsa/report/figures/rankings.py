@@ -71,7 +71,9 @@ def convergence(figure: Figure, view: View, method: str, outputs: list[str]) -> 
         ax.xaxis.set_minor_locator(NullLocator())
         ax.set_ylim(0, min(1.0, 1.6 * max(view.ranked(method, name)["size"].max() for name in outputs)) * 1.05)
     handles = [Line2D([], [], **line) for line in lines.values()]
-    figure.legend(handles, [style.label(view, name) for name in lines], loc="outside lower center", ncols=5)
+    labels = [style.label(view, name) for name in lines]
+    longest = max((3 if label.startswith("$") else len(label) for label in labels), default=3)
+    figure.legend(handles, labels, loc="outside lower center", ncols=min(5, 90 // (longest + 10)))
     figure.supylabel(f"|{shown.name}|" if shown.signed else shown.name, fontsize="medium")
     figure.suptitle(
         style.title(view, "Leading indices and their 95% intervals as the sample grows", None, view.lead),

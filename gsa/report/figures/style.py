@@ -36,9 +36,11 @@ MOST_PARAMETERS = 60
 
 @contextmanager
 def theme() -> Iterator[None]:
-    settings: Any = {**sns.axes_style("ticks"), **sns.plotting_context("paper", font_scale=1.05)}
+    settings: Any = {**sns.axes_style("ticks"), **sns.plotting_context("paper", font_scale=1.2)}
     settings |= {"axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False, "text.usetex": False}
-    settings |= {"font.sans-serif": ["DejaVu Sans"], "pdf.fonttype": 42, "text.parse_math": True}
+    # STIX matches the Times of most journals, and is several times quicker than DejaVu to embed in a PDF.
+    settings |= {"font.family": ["STIXGeneral", "DejaVu Sans"], "mathtext.fontset": "stix"}
+    settings |= {"pdf.fonttype": 42, "text.parse_math": True}
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
