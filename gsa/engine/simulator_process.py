@@ -82,9 +82,13 @@ def main() -> None:
     listen(requests, inbox, lambda: kill_group(os.getpid()))
 
     def reply(message: object) -> None:
-        sys.stdout.flush()
-        pickle.dump(message, replies)
-        replies.flush()
+        with contextlib.suppress(OSError, ValueError):
+            sys.stdout.flush()
+        try:
+            pickle.dump(message, replies)
+            replies.flush()
+        except OSError:  # the parent has gone, and the listener has yet to notice
+            kill_group(os.getpid())
 
     path, name, source = inbox.get()
     try:
