@@ -6,18 +6,12 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
-from typing import NoReturn
 
 from gsa.cli.arguments import parse_arguments
+from gsa.cli.stopping import StopRequest
 from gsa.errors import GsaError
 
-
-class Stopped(KeyboardInterrupt):
-    """By SIGTERM."""
-
-
-def _stop(*_: object) -> NoReturn:
-    raise Stopped
+_STOPPED = "\nStopped. Finished runs are saved: run the same command again, without --fresh, to resume."
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -25,30 +19,36 @@ def main(argv: Sequence[str] | None = None) -> int:
         with contextlib.suppress(AttributeError):
             stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     arguments = parse_arguments(sys.argv[1:] if argv is None else argv)
-    if argv is None:
-        signal.signal(signal.SIGTERM, _stop)
-        gc.set_threshold(200_000, 50, 50)  # a tenth of the time of the imports is spent looking for garbage
+    stop = StopRequest()
     try:
+        if argv is None:
+            stop.listen()
+            gc.set_threshold(200_000, 50, 50)  # a tenth of the time of the imports is spent looking for garbage
         from gsa.cli import commands
 
         getattr(commands, arguments.command)(arguments)
-        status = 0
-    except GsaError as error:
-        print(error, file=sys.stderr)
-        status = error.exit_status
-    except MemoryError:
-        print("There is not enough memory. Use fewer samples, or a longer step in [time].", file=sys.stderr)
-        status = 1
-    except BrokenPipeError:
-        status = 1
-    except KeyboardInterrupt as error:
-        print(
-            "\nStopped. Finished runs are saved: run the same command again, without --fresh, to resume.",
-            file=sys.stderr,
-        )
-        status = 128 + (signal.SIGTERM if isinstance(error, Stopped) else signal.SIGINT)
+        stop.heard, status = True, 0
+    except BaseException as error:
+        stop.heard = True
+        status = _explain(error, stop.signal)
     if argv is None:
         _leave(status)
+    return status
+
+
+def _explain(error: BaseException, stopped_by: int) -> int:
+    """Says why the command ended, and returns its exit status."""
+    if stopped_by or isinstance(error, KeyboardInterrupt):
+        message, status = _STOPPED, 128 + (stopped_by or signal.SIGINT)
+    elif isinstance(error, GsaError):
+        message, status = str(error), error.exit_status
+    elif isinstance(error, MemoryError):
+        message, status = "There is not enough memory. Use fewer samples, or a longer step in [time].", 1
+    elif isinstance(error, BrokenPipeError):
+        return 1
+    else:
+        raise error
+    print(message, file=sys.stderr)
     return status
 
 

@@ -117,6 +117,22 @@ def test_a_signal_leaves_no_worker_and_says_how_to_go_on(stop):
     wait_for(lambda: all(not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE for worker in workers), 30)
 
 
+@pytest.mark.parametrize(
+    "library",
+    [
+        "try: stop()\nexcept BaseException: pass",
+        "try: stop()\nexcept BaseException: raise ImportError",
+        "weakref.finalize(set(), stop)",
+    ],
+    ids=["swallowed", "rewrapped", "in a finaliser"],
+)
+def test_a_signal_that_lands_in_an_import_still_stops_the_run(library):
+    start = "import signal, time, weakref\nstop = lambda: signal.raise_signal(signal.SIGTERM)\n"
+    write("joblib.py", f"{start}{library}\ntime.sleep(100)\nraise SystemExit('the signal was lost')")
+    done = command("run", write("s.toml", 'model = "seir"'))
+    assert done.returncode == 143 and "to resume" in done.stderr and "Traceback" not in done.stderr
+
+
 @pytest.mark.parametrize("room", [2000, 30_000], ids=["for a chunk", "for a table"])
 def test_a_full_disk_is_explained_and_earlier_results_stay_whole(room):
     write("s.toml", 'model = "seir"\n[ranges]\n"*" = "±10%"\n[prcc]')
