@@ -31,6 +31,13 @@ def test_a_stiff_forced_problem_with_an_active_bound():
     np.testing.assert_allclose(result.control.u[:-3], np.minimum(result.control.time[:-3] / 2, 0.5), atol=2e-3)
 
 
+@pytest.mark.parametrize("size", [1, 0.01])
+def test_a_stationary_point_is_not_taken_for_the_optimum(size):
+    """The slope is 0 at u = 0, the best constant. The optimum has u^2 = size*sin/2 while the sine is positive."""
+    result = solve(ode({"u": 0}, x=(0, "u")), f"u^4 - {size}*u^2*sin({2 * np.pi}*t)", {"u": [-1, 1]}, 1)
+    assert result.strategies.cost[0] == pytest.approx(-(size**2) / 16, rel=1e-4) and result.strategies.converged[0]
+
+
 def test_a_sweep_that_runs_out_says_so(monkeypatch):
     monkeypatch.setattr("gsa.engine.control._SWEEPS", 1)
     result = solve(ode({"u": 0}, x=(1, "u")), "x^2 + u^2", {"u": [-5, 5]}, 9)
