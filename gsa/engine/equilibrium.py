@@ -15,8 +15,10 @@ from gsa.engine.status import FAILURE
 from gsa.engine.switches import PHASE, find_switches
 from gsa.model.calculus import jacobian, magnitude
 from gsa.model.equations import System
-from gsa.model.graph import TIME, ZERO, Array, Node, apply, names_in, symbol, walk
+from gsa.model.graph import ONE, TIME, ZERO, Array, Node, apply, dependence, fold, number, substitute, symbol, total
 from gsa.model.numeric import Values, evaluate_rows, take_rows
+
+LATE = 1e100  # a time after every switch
 
 _ROUNDS = 300
 _NEUTRAL = 1e-11  # an eigenvalue this far below the largest is a conserved quantity
@@ -32,11 +34,32 @@ class Steady:
     remembers: Array  # whether the state's value depends on its start, as in a closed population
 
 
-def becomes_autonomous(system: System, others: Sequence[Node]) -> bool:
-    """Whether t occurs only in conditions that switch a few times and then hold for ever."""
-    rates = find_switches([*system.rates, *others], system.states).roots
-    repeats = any(node.op == "floor" and PHASE.name in names_in([node]) for node in walk(rates))
-    return not repeats and "t" not in names_in(rates)
+def _follows_time(roots: Sequence[Node], states: Sequence[str]) -> Node:
+    """An expression of the parameters that is 0 where, after their last switch, the roots are free of t."""
+    roots = find_switches(roots, states).roots
+    switched, moving = dependence(roots, [PHASE.name]), dependence(roots, [*states, "t"])
+
+    def rule(node: Node, below: list[Node]) -> Node:
+        if node is TIME or (node.op == "floor" and switched[node]):
+            return ONE
+        gates = [switched[arg] and not moving[arg] and own is ZERO for arg, own in zip(node.args, below, strict=True)]
+        if node.op == "if" and gates[0]:
+            return below[1] if below[1] is below[2] else apply("if", node.args[0], *below[1:])
+        if node.op == "mul" and any(gates) and (other := below[gates[0]]) is not ZERO:
+            return apply("if", node.args[gates[1]], other, ZERO)
+        return ONE if ONE in below else total(own for own in below if own is not ZERO)
+
+    found = [own for own in map(fold(roots, rule).get, roots) if own and own is not ZERO]
+    return ONE if ONE in found else substitute([total(found)], {PHASE: number(LATE)})[0]
+
+
+def may_settle(system: System, others: Sequence[Node]) -> bool:
+    """Whether, for some parameter values, t stops mattering to the system and to `others`."""
+    return not _follows_time([*system.rates, *others], system.states).value > 0
+
+
+def keeps_changing(system: System, others: Sequence[Node], values: Values, rows: int) -> Array:
+    return evaluate_rows([_follows_time([*system.rates, *others], system.states)], values, rows)[0] != 0
 
 
 def equilibrium(system: System, values: Values, rows: int, start: float, solver: Solver) -> Steady:
@@ -185,7 +208,8 @@ def _long_step(matrix: Array, alive: Array) -> tuple[Array, Array, Array]:
     counts = size > _NEUTRAL * size.max(axis=1, keepdims=True)
     slowest = np.where(counts, size, np.inf).min(axis=1)
     step = 30 / np.where(counts.any(axis=1), slowest, 1.0)
-    growth = np.where(counts, eigenvalues.real, 0).max(axis=1)
+    # An undamped cycle has a real part of 0 but for rounding, and must not pass as stable.
+    growth = np.where(counts, eigenvalues.real + 1e-9 * np.abs(eigenvalues.imag), 0).max(axis=1)
     return growth, step, _inverse(np.eye(matrix.shape[1]) - step[:, None, None] * matrix)
 
 

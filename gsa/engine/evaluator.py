@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from gsa.engine.equilibrium import equilibrium
+from gsa.engine.equilibrium import LATE, equilibrium, keeps_changing
 from gsa.engine.outputs import R0, Columns, Reduction, assemble, in_stages, over_time
 from gsa.engine.r0 import reproduction_number
 from gsa.engine.settings import Solver, Time
@@ -156,8 +156,9 @@ class _Pass:
         steady = {s: equilibrium(s, self.values, self.rows, start, self.of.solver) for s in dict.fromkeys(systems)}
         for reduction, system in zip(reductions, systems, strict=True):
             state = dict(zip(system.states, steady[system].state, strict=True))
-            value = evaluate(reduction.args, {**self.values, **state, "t": np.finfo(float).max})[0]
-            self._keep(reduction, value, np.where(steady[system].found, 0, Status.NO_EQUILIBRIUM).astype(CODE))
+            value = evaluate(reduction.args, {**self.values, **state, "t": LATE})[0]
+            found = steady[system].found & ~keeps_changing(system, reduction.args, self.values, self.rows)
+            self._keep(reduction, value, np.where(found, 0, Status.NO_EQUILIBRIUM).astype(CODE))
 
     def _integrate(self, reductions: list[Reduction], moving: list[Node]) -> None:
         time, states = self.of.time, self.of.system.rate

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
-from gsa.engine.equilibrium import becomes_autonomous
+from gsa.engine.equilibrium import may_settle
 from gsa.engine.outputs import R0, Output
 from gsa.engine.settings import Time
 from gsa.files.document import Document, Key
@@ -62,7 +62,7 @@ def _check_reduction(
         controlled = (moving - model.system.rate.keys() - {"t"}) & {*names_in(system.rates)}
         if model.function:
             document.report(key, "a Python model has no equilibrium()", "Return the steady state from the function.")
-        elif controlled or forcing - {"t"} or not becomes_autonomous(system, node.args):
+        elif controlled or forcing - {"t"} or not may_settle(system, node.args):
             document.report(key, "this keeps changing with t, so it has no equilibrium", "Use final() or mean().")
     elif time is None:
         document.report(key, f"{node.op}() needs a horizon, and the study has no [time]", _NEEDS_TIME)

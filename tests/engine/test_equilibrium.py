@@ -51,11 +51,14 @@ def test_the_start_decides_between_two_equilibria():
     [
         {"x": (2, "y"), "y": (0, "k*(1 - x^2)*y - x")},
         {"x": (2, "x - k*x*y"), "y": (1, "x*y - y")},
+        {"x": (1.01, "x - k*x*y"), "y": (1, "x*y - y")},
+        {"x": (1.00001, "0.37*(x - k*x*y)"), "y": (1, "x*y - y")},
+        {"x": (1, "if(t < 5*k, 1, 2 + (sin(t) > 0)) - x")},
         {"x": (1, "1e-6*k*x")},
         {"x": (1, "1e-6*k")},
         {"x": (1, "k/x")},
     ],
-    ids=["limit cycle", "centre", "slow growth", "drift", "slowing growth"],
+    ids=["limit cycle", "centre", "small cycle", "tiny cycle", "forced late", "slow growth", "drift", "slowing growth"],
 )
 def test_what_never_settles_is_a_failed_run(states):
     assert settled(ode({"k": 1}, **states), "x", k=[1]).status[0, 0] == Status.NO_EQUILIBRIUM
@@ -68,6 +71,27 @@ def test_stiff_slow_and_switched_systems_settle():
     assert at_baseline(ode(x=(1, "if(t < 500, 1, 4) - x")), "equilibrium(x)") == pytest.approx(4, rel=1e-10)
     with pytest.raises(gsa.GsaError, match="keeps changing"):
         at_baseline(ode(x=(1, "(mod(t, 7) < 1) - x")), "equilibrium(x)")
+
+
+@pytest.mark.parametrize(
+    "ramp",
+    [
+        "min(1, t/days)",
+        "max(0, min(1, (t - 300)/days))",
+        "if(t < days, sin(t)^2, 1)",
+        "(t < days)*t/days + (t >= days)",
+        "1 - (mod(t, 7) < 1)*(t < days)",
+    ],
+)
+def test_a_system_settles_once_a_ramp_has_ended(ramp):
+    model = ode({"days": 10}, definitions={"cover": ramp}, x=(1, "3*cover - x"))
+    assert settled(model, "x + cover", days=[0.1, 10, 500]).values[:, 0] == pytest.approx(4, rel=1e-10)
+
+
+def test_whether_a_ramp_ends_is_decided_for_each_sample():
+    outcome = settled(ode({"k": 1}, x=(1, "max(0, 1 - k*t) + 2 - x")), "x", k=[1, -1])
+    assert outcome.values[0, 0] == pytest.approx(2) and outcome.status[1, 0] == Status.NO_EQUILIBRIUM
+    assert settled(ode({"k": 1}, x=(1, "-x")), "max(0, 1 - k*t)", k=[-1]).status[0, 0] == Status.NO_EQUILIBRIUM
 
 
 def test_local_indices_of_equilibria():
