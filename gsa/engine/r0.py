@@ -78,7 +78,7 @@ def _spectral_radius(k: Sequence[Sequence[Node]], values: Values, rows: int) -> 
 
 
 def disease_free_state(
-    model: NextGeneration, values: Values, rows: int, solver: Solver
+    model: NextGeneration, values: Values, rows: int, solver: Solver, not_people: Sequence[str] = ()
 ) -> tuple[dict[str, Any], Array]:
     """The uninfected states that R0 needs, and the status of each row."""
     stated = dict(model.infection.disease_free)
@@ -94,7 +94,8 @@ def disease_free_state(
                 hard |= np.less_equal(margin, 0) if i < len(pivots) else np.less(margin, 0)
     if hard.any():
         solved = [np.array(np.broadcast_to(column, rows), float) for column in solved]
-        found, status[hard] = _settled(model, take_rows({**values, **state}, hard), int(hard.sum()), solver)
+        known = take_rows({**values, **state}, hard)
+        found, status[hard] = _settled(model, known, int(hard.sum()), solver, not_people)
         for column, part in zip(solved, found, strict=True):
             column[hard] = part
     return state | dict(zip(unknown, solved, strict=True)), status
@@ -110,7 +111,9 @@ def _linear_roots(model: NextGeneration) -> list[Node]:
     return substitute([*model.unknown.symbols, *pivots, *couplings], known)
 
 
-def _settled(model: NextGeneration, values: Values, rows: int, solver: Solver) -> tuple[Array, Array]:
+def _settled(
+    model: NextGeneration, values: Values, rows: int, solver: Solver, not_people: Sequence[str]
+) -> tuple[Array, Array]:
     """Follow the uninfected system from its start, with the initially infected put back where that is clear."""
     start = dict(zip(model.system.states, evaluate_rows(model.system.initial, values, rows), strict=True))
     stated = [state for state, _ in model.infection.disease_free]
@@ -119,7 +122,7 @@ def _settled(model: NextGeneration, values: Values, rows: int, solver: Solver) -
     initial = np.array([start[state] for state in unknown])
     susceptible = np.array([state in model.susceptible for state in unknown])
     counted = {state for own in stated for state in model.population_of(own) if own in model.susceptible}
-    waiting = {state: start[state] * (state not in counted) for state in model.infection.infected}
+    waiting = {state: start[state] * (state not in (*counted, *not_people)) for state in model.infection.infected}
     for is_empty in (False, True):  # a class that is empty takes them only if no other does
         for i in np.flatnonzero(susceptible):
             takes = (start[unknown[i]] == 0) == is_empty

@@ -182,6 +182,19 @@ class NextGeneration:
         return found[1:] or list(infected)
 
     @cached_property
+    def dead_ends(self) -> list[str]:
+        """The infected states that may be a reservoir: no one is newly infected into them, or recovers from them."""
+        listed = dict(self.infection.new_infections)
+        left = [state for state in self.infection.infected if state not in listed]
+        people = set(self.uninfected.states)
+        while onward := [state for state in left if any(people.intersection(takers) for takers in self._flows[state])]:
+            people, left = people.union(onward), [state for state in left if state not in onward]
+        # S = "N - I0" says that I0 counts people.
+        start = dict(zip(self.system.states, self.system.initial, strict=True))
+        subtracted = set(names_in(start[state] for state in self.uninfected.states))
+        return [state for state in left if start[state] is not ZERO and subtracted.isdisjoint(names_in([start[state]]))]
+
+    @cached_property
     def counters(self) -> set[str]:
         """The states that nothing depends on, and that copy a flow into an infected state, as a count of cases does."""
         used, infected = set(names_in(self.system.rates)), self.infection.infected

@@ -55,6 +55,7 @@ class Review:
             yield f"{_DOUBTFUL}: it is always 0, as no new-infection term grows in proportion to a small infection."
         if not self.status[0]:
             yield from self._changed_totals()
+            yield from self._reservoirs()
             yield from self._unlisted_infections()
 
     def disagreement(self) -> Iterator[str]:
@@ -91,6 +92,20 @@ class Review:
                     f"{_DOUBTFUL}: {listed(group.states)} are a closed population, but with r0.disease_free they "
                     f"add up to {total:.6g}, and the whole model starts with {sum(start.values()):.6g}. "
                     "State each class's share of the population, or start everyone in one class."
+                )
+                return
+
+    def _reservoirs(self) -> Iterator[str]:
+        """Water that gains just what a class loses, as in W' = g*I - x*W, looks like a last stage of the disease."""
+        if not (suspects := self.matrices.dead_ends):
+            return
+        for state, without in disease_free_state(self.matrices, self.values, _ROWS, Solver(), suspects)[0].items():
+            used, other = np.ravel(self.state[state])[0], np.ravel(without)[0]
+            if abs(used - other) > 0.01 * abs(used):
+                yield (
+                    f"{_DOUBTFUL}: gsa counts the initial value of {listed(suspects)} as members of a closed "
+                    f"population, so the disease-free '{state}' is {used:.6g}. For a reservoir, such as water, "
+                    f"it should be {other:.6g}. State the right one in r0.disease_free."
                 )
                 return
 

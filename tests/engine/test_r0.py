@@ -254,9 +254,31 @@ CLOSED = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*initial value of I, A")
 @pytest.mark.parametrize("name", CLOSED)
 def test_the_infected_rejoin_their_own_population(name):
     assert r0(CLOSED[name][0]) == pytest.approx(CLOSED[name][1], rel=1e-9)
+
+
+def test_a_reservoir_that_looks_like_people_warns_until_the_population_is_stated():
+    def cholera(**stated):
+        new = "(3e-4*I + 1e-4*W)*S"
+        states = {"S": (999, f"-{new}"), "I": (1, f"{new} - 0.2*I"), "R": (0, "0.2*I"), "W": (500, "0.2*I - 0.1*W")}
+        return ode({}, lists("I", "W", I=new) | stated, **states)
+
+    with pytest.warns(UserWarning, match="'S' is 1500. For a reservoir, such as water, it should be 1000"):
+        gsa.run({"model": cholera()})
+    result = gsa.run({"model": cholera(disease_free={"S": 1000})})
+    assert result.uncertainty.baseline[0] == pytest.approx(2.5) and not result.warnings
+
+
+@pytest.mark.parametrize(
+    "more", [{"S": (900, "-S*I"), "R": (0, "I")}, {"S": ("1000 - I0", "-S*I")}], ids=["they recover", "S says so"]
+)
+def test_a_last_stage_that_is_plainly_people_does_not_warn(more):
+    model = ode({"I0": 100}, lists("E", "I", E="S*I"), E=(0, "S*I - 2*E"), I=("I0", "2*E - I"), **more)
+    result = gsa.run({"model": model, "outputs": {"y": "R0"}})
+    assert result.uncertainty.baseline[0] == pytest.approx(1000) and not result.warnings
 
 
 def test_the_infected_never_join_a_state_that_is_no_class():
