@@ -36,19 +36,21 @@ def schedule(figure: Figure, view: View, scenario: str, strategy: str) -> None:
     own, none = (table[(table.scenario == scenario) & (table.strategy == name)] for name in (strategy, "none"))
     bounds = view.manifest["study"]["control"]["bounds"]
     controls, states = list(table.columns[3 : 3 + len(bounds)]), list(table.columns[3 + len(bounds) :][:_MOST_STATES])
-    first, *others = style.panels(figure, 1 + len(states), 4, 2.0, 0.9, sharex=True)
-    legend = {}
+    # Controls share a panel only if they share their bounds, and so their scale.
+    panel = {name: str(pair) for name, pair in bounds.items() if name in strategy.split("+")}
+    scales = list(dict.fromkeys(panel.values()))
+    axes, legend = style.panels(figure, len(scales) + len(states), 4, 2.0, 0.9, sharex=True), {}
     for i, (name, column) in enumerate(zip(bounds, controls, strict=True)):
-        if name in strategy.split("+"):
-            line = style.line_style(i + 1)
+        if name in panel:
+            ax, line = axes[scales.index(panel[name])], style.line_style(i + 1)
             line["linestyle"] = ("-", "--", "-.")[i % 3]  # controls often lie on each other at a bound
-            (legend[style.label(view, name)],) = first.plot(own.time, own[column], **line)
-    first.set_title("Controls")
-    for ax, state in zip(others, states, strict=True):
+            (legend[style.label(view, name)],) = ax.plot(own.time, own[column], **line)
+            ax.set_title("Controls" if len(ax.lines) > 1 else style.label(view, name))
+    for ax, state in zip(axes[len(scales) :], states, strict=True):
         (legend["with control"],) = ax.plot(own.time, own[state], color=style.BLUE)
         (legend["no control"],) = ax.plot(none.time, none[state], ":", color=style.BLACK)
         ax.set_title(style.label(view, state))
-    for ax in (first, *others):
+    for ax in axes:
         if ax.xaxis.get_tick_params().get("labelbottom", True):
             ax.set_xlabel(style.time_label(view))
     figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=6)

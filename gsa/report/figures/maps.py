@@ -110,7 +110,9 @@ def _paint(ax: Axes, view: View, values: Array, threshold: bool, **colours: Any)
         skip, (a, b, c, d, e, f) = -(-max(values.shape) // 600), layout["grid"]["transform"]
         row, column = np.mgrid[: values.shape[0] : skip, : values.shape[1] : skip] + 0.5
         x, y, values = a * column + b * row + c, d * column + e * row + f, values[::skip, ::skip]
-        ax.set(aspect="equal")
+        crs = layout["grid"]["crs"]
+        names = ("Longitude", "Latitude") if crs.startswith("GEOG") else ("Easting", "Northing") if crs else ("x", "y")
+        ax.set(aspect="equal", xlabel=names[0], ylabel=names[1])
         ax.locator_params(nbins=4)
     if threshold and min(values.shape) > 1 and (values > 1).any() and (values < 1).any():
         ax.contour(x, y, values, [1], colors=style.RED, linewidths=1.3)
