@@ -13,7 +13,7 @@ from gsa.model.graph import symbol
 from gsa.report.findings import findings
 from gsa.report.methods import equations, methods_paragraph
 from gsa.report.notation import MATHML, latex_symbol, typeset
-from gsa.report.tables import Symbol, parameter_tables, result_tables, write_latex
+from gsa.report.tables import Symbol, parameter_tables, result_tables
 from gsa.report.view import View
 from gsa.results.folder import load, publishing
 from gsa.results.result import Result
@@ -47,6 +47,7 @@ def write_page(folder: Path, entries: Iterable[Any], **content: Any) -> None:
 
 def write_report(result: Result, folder: Path) -> None:
     from gsa.report.figures.catalogue import catalogue
+    from gsa.report.latex import write_latex
 
     view = View(result)
     tables, parameters = list(result_tables(view)), list(parameter_tables(view))

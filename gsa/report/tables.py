@@ -1,16 +1,14 @@
 """The main tables, rounded for reading. The page and LaTeX show the same ones."""
 
 from collections.abc import Iterator
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gsa.errors import listed
-from gsa.files.writing import FileNames
 from gsa.report.findings import MOST_OUTPUTS
-from gsa.report.notation import figure, latex_text
+from gsa.report.notation import figure
 from gsa.report.view import View, measure
 
 _MOST_ROWS = 200
@@ -168,41 +166,3 @@ def parameter_tables(view: View) -> Iterator[Table]:
                 }
             )
     yield from _table(("parameters",), "The parameters that are not sampled.", rows)
-
-
-def write_latex(view: View, tables: list[Table], folder: Path) -> None:
-    from gsa.report.figures.style import mathematics
-
-    def cell(text: str, numeric: bool) -> str:
-        if isinstance(text, Symbol):
-            return (
-                f"${symbol}$"
-                if (symbol := mathematics(view, text))
-                else latex_text(view.parameter(text).get("label") or text)
-            )
-        return latex_text(text.replace("-", "−").replace("e−", "e-") if numeric else text)
-
-    names = FileNames()
-    folder.mkdir(exist_ok=True)
-    for table in tables:
-        numeric = [table.is_numeric(j) for j in range(len(table.headings))]
-        long = [max(len(row[j]) for row in table.rows) > 26 for j in range(len(numeric))]
-        layout = "".join(
-            "r" if is_number else "p{3.5cm}" if is_long else "l"
-            for is_number, is_long in zip(numeric, long, strict=True)
-        )
-        lines = [
-            r"% Needs \usepackage{booktabs}",
-            r"\begin{table}",
-            r"\centering\footnotesize",
-            rf"\caption{{{latex_text(table.caption)}}}",
-        ]
-        lines += [
-            rf"\begin{{tabular}}{{{layout}}}",
-            r"\toprule",
-            " & ".join(map(latex_text, table.headings)) + r" \\",
-            r"\midrule",
-        ]
-        lines += [" & ".join(map(cell, row, numeric)) + r" \\" for row in table.rows]
-        lines += [r"\bottomrule", r"\end{tabular}", r"\end{table}", ""]
-        (folder / f"{names(*table.name)}.tex").write_text("\n".join(lines), encoding="utf-8")

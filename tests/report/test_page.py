@@ -126,3 +126,11 @@ def test_a_damaged_or_later_result_is_refused(cli, file, damage, words):
     path.write_text(damage(path.read_text(encoding="utf-8")), encoding="utf-8")
     status, printed = cli("report", "old")
     assert status == 2 and words in printed
+
+
+def test_a_long_latex_table_continues_on_another_page_with_every_row():
+    names = [f"rate{i}x" for i in range(70)]
+    gsa.run(algebraic("+".join(names), dict.fromkeys(names, "±10%"), uncertainty={"samples": 10}), "out")
+    pages = Path("out/tables/ranges.tex").read_text().split(r"\begin{table}")[1:]
+    assert len(pages) > 1 and all(page.count(r"\\") < 50 for page in pages)
+    assert re.findall(r"rate\d+x", "".join(pages)) == names
