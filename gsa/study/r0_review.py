@@ -1,6 +1,6 @@
 """Mistakes in an [r0] table that only show in the numbers, at the baseline and around it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -97,17 +97,20 @@ class Review:
 
     def _reservoirs(self) -> Iterator[str]:
         """Water that gains just what a class loses, as in W' = g*I - x*W, looks like a last stage of the disease."""
-        if not (suspects := self.matrices.dead_ends):
-            return
-        for state, without in disease_free_state(self.matrices, self.values, _ROWS, Solver(), suspects)[0].items():
-            used, other = np.ravel(self.state[state])[0], np.ravel(without)[0]
-            if abs(used - other) > 0.01 * abs(used):
-                yield (
-                    f"{_DOUBTFUL}: gsa counts the initial value of {listed(suspects)} as members of a closed "
-                    f"population, so the disease-free '{state}' is {used:.6g}. For a reservoir, such as water, "
-                    f"it should be {other:.6g}. State the right one in r0.disease_free."
-                )
-                return
+        # The first test spares an open population the tracing of its flows, which is slow in a large model.
+        if self._change_without(self.infection.infected) and (change := self._change_without(self.matrices.dead_ends)):
+            state, used, other = change
+            yield (
+                f"{_DOUBTFUL}: gsa counts the initial value of {listed(self.matrices.dead_ends)} as members of a "
+                f"closed population, so the disease-free '{state}' is {used:.6g}. For a reservoir, such as water, "
+                f"it should be {other:.6g}. State the right one in r0.disease_free."
+            )
+
+    def _change_without(self, not_people: Sequence[str]) -> tuple[str, float, float] | None:
+        """A disease-free state that moves by over 1% if these states are not counted, and its two values."""
+        without = disease_free_state(self.matrices, take_rows(self.values, slice(1)), 1, Solver(), not_people)[0]
+        pairs = ((state, np.ravel(self.state[state])[0], np.ravel(value)[0]) for state, value in without.items())
+        return next(((state, a, b) for state, a, b in pairs if abs(a - b) > 0.01 * abs(a)), None)
 
     def _unlisted_infections(self) -> Iterator[str]:
         for source, target in self.matrices.unlisted_infections():
