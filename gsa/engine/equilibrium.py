@@ -176,6 +176,16 @@ class _Linearised:
             alive = more
         return alive
 
+    def _without_traces(self, values: Values, x: Array, tiny: float) -> Array:
+        """States below `tiny` are 0, unless a gain balances their loss."""
+        rates = list(self.system.rates)
+        while (small := (np.abs(x) < tiny) & (x != 0)).any():
+            balanced = np.abs(self._at(rates, values, x)) < 1e-8 * self._at(magnitude(rates), values, x)
+            if not (traces := small & ~(balanced & (x > 0))).any():
+                break
+            x = np.where(traces, 0.0, x)
+        return x
+
     def examine(self, alive: Array, reach: Array, tiny: float) -> tuple[Array, Array, Array, Array]:
         """The steady state nearby; whether it is stable and within `reach`; what it remembers; the growth rate here."""
         y, rows, rates = self.y, len(self.y), list(self.system.rates)
@@ -190,7 +200,7 @@ class _Linearised:
             x = x + step[:, None] * np.einsum("sij,sj->si", inverse, self._at(rates, values, x))
         allowed = 1e-10 * self._at(magnitude(rates), values, x) + tiny * np.abs(self.matrix[some]).sum(axis=2)
         found = ((np.abs(self._at(rates, values, x)) <= allowed) & (np.abs(x - y[some]) <= reach[some])).all(axis=1)
-        some, x = some[found], np.where(np.abs(x) < tiny, 0.0, x)[found]
+        some, x = some[found], self._without_traces(take_rows(values, found), x[found], tiny)
         instability, _, inverse = _long_step(jacobian_at(self.system, take_rows(self.values, some), x), alive[some])
         point[some], done[some] = x, instability <= 0
         remembers[some] = np.abs(np.einsum("sii->si", np.linalg.matrix_power(inverse, 8))) > 1e-6

@@ -111,8 +111,12 @@ class Local(Method):
                 trusted = error <= 1e-4 * np.maximum(np.abs(value), np.abs(base) / steps[j, 0] * runs.design.first_step)
                 # With its random numbers held, a model that counts events is flat between its jumps.
                 trusted &= (value != 0) | (not runs.design.stochastic)
+                # An effect that saturates within the smallest steps looks flat from the larger ones.
+                for change, expected in ((up - base, value), (down - base, -value)):
+                    missed = change - steps[j][:, None] * expected
+                    trusted &= ~(_falls_slowly(missed, noise, 0.4) & (np.abs(missed[-1]) > 0.1 * np.abs(change[-1])))
                 # Near an infinite slope or a jump, the quotients keep growing as the step shrinks.
-                growing = np.fmax(*(_keeps_growing(side - base, noise) for side in (up, down))) > 0
+                growing = np.fmax(*(_falls_slowly(side - base, noise, 0.55) for side in (up, down))) > 0
                 has_formula = np.isfinite(exact[j]) & ~kink & ~growing
                 usable = (has_formula | (trusted & ~kink & ~growing & ~np.isinf(exact[j]))) & ~np.isnan(base)
                 derivative.value[j] = np.where(usable, np.where(has_formula, exact[j], value), np.nan) + 0.0
@@ -132,9 +136,8 @@ class Local(Method):
         return Findings([elasticity, derivative], diagnostics={"effect_at_centre": central})
 
 
-def _keeps_growing(changes: Array, noise: Array) -> Array:
-    """Whether, over the smallest steps, halving the step far from halves the change, which is well above the noise."""
+def _falls_slowly(changes: Array, noise: Array, share: float) -> Array:
+    """Whether each last halving of the step leaves over `share` of the change, which is well above the noise."""
     last = np.abs(changes[-4:])
-    return ((last[1:] > 0.55 * last[:-1]) & (last[1:] > 1e5 * noise) & (last[1:] > 1e-9 * np.abs(changes[0]))).all(
-        axis=0
-    )
+    stands_out = (last[1:] > 1e5 * noise) & (last[1:] > 1e-9 * np.abs(changes[0]))
+    return ((last[1:] > share * last[:-1]) & stands_out).all(axis=0)

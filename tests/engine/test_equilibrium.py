@@ -41,6 +41,13 @@ def test_a_closed_population_keeps_its_total():
     np.testing.assert_allclose(settled(model, "I", w=w).values[:, 0], 80 * w / (w + 0.1), rtol=1e-9)
 
 
+def test_an_equilibrium_below_the_tolerance_is_told_from_an_extinction():
+    model = ode({"a": 1}, x=(0, "a - x"), y=(0, "x - 4*y"), gone=(1, "-gone"), after=(0, "gone - 2*after"))
+    a = np.array([1e-9, 1e-11, 1e-14])
+    np.testing.assert_allclose(settled(model, "y + gone + after", a=a).values[:, 0], a / 4, rtol=1e-8)
+    assert at_baseline(model, "equilibrium(after)") == 0
+
+
 def test_the_start_decides_between_two_equilibria():
     model = ode({"x0": 0}, x=("x0", "x*(x - 0.3)*(1 - x)"))
     assert settled(model, "x", x0=[0.299, 0.301, 5, -2]).values[:, 0] == pytest.approx([0, 1, 1, 0], abs=1e-12)

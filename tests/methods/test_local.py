@@ -38,6 +38,16 @@ def test_a_derivative_that_does_not_exist_is_empty(formula, x, words):
     assert indices.value.isna().all() and indices.note.str.contains(words).all()
 
 
+@pytest.mark.parametrize("size", [1, 1e-2, 1e-5])
+def test_an_effect_that_saturates_at_once_has_its_slope_or_none(size):
+    scales = {f"y{i}": 10 ** (i / 2) for i in range(12, 31)}
+    model = ode({"x": 0}, **{y: (0, f"10 + {size * k}*x/(1 + {k}*x) - {y}") for y, k in scales.items()})
+    rows = gsa.run({"model": model, "outputs": {y: f"equilibrium({y})" for y in scales}, "local": {}}).indices
+    found = rows[rows["index"] == "derivative"].dropna(subset="value")
+    assert "y12" in set(found.output)
+    np.testing.assert_allclose(found.value, size * found.output.map(scales), rtol=1e-4)
+
+
 def test_an_output_of_zero_has_a_derivative_but_no_elasticity():
     result = local("x^1.5 + 2*x", 0)
     assert index(result, "derivative").x == 2 and np.isnan(index(result, "elasticity").x)
