@@ -4,7 +4,6 @@ Each sample is integrated over horizons that double, until Newton's method finds
 Newton's method alone could find one that the system never reaches.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -34,32 +33,34 @@ class Steady:
     remembers: Array  # whether the state's value depends on its start, as in a closed population
 
 
-def _follows_time(roots: Sequence[Node], states: Sequence[str]) -> Node:
-    """An expression of the parameters that is 0 where, after their last switch, the roots are free of t."""
-    roots = find_switches(roots, states).roots
-    switched, moving = dependence(roots, [PHASE.name]), dependence(roots, [*states, "t"])
+@lru_cache(maxsize=64)
+def _follows_time(system: System, others: tuple[Node, ...]) -> Node:
+    """An expression of the parameters that is 0 where, after their last switch, rates and `others` are free of t."""
+    roots = find_switches([*system.rates, *others], system.states).roots
+    switched, moving = dependence(roots, [PHASE.name]), dependence(roots, [*system.states, "t"])
 
     def rule(node: Node, below: list[Node]) -> Node:
         if node is TIME or (node.op == "floor" and switched[node]):
             return ONE
         gates = [switched[arg] and not moving[arg] and own is ZERO for arg, own in zip(node.args, below, strict=True)]
         if node.op == "if" and gates[0]:
-            return below[1] if below[1] is below[2] else apply("if", node.args[0], *below[1:])
+            return apply("if", node.args[0], *below[1:])
         if node.op == "mul" and any(gates) and (other := below[gates[0]]) is not ZERO:
             return apply("if", node.args[gates[1]], other, ZERO)
         return ONE if ONE in below else total(own for own in below if own is not ZERO)
 
-    found = [own for own in map(fold(roots, rule).get, roots) if own and own is not ZERO]
+    follows = fold(roots, rule)
+    found = [follows[root] for root in roots if follows[root] is not ZERO]
     return ONE if ONE in found else substitute([total(found)], {PHASE: number(LATE)})[0]
 
 
-def may_settle(system: System, others: Sequence[Node]) -> bool:
+def may_settle(system: System, others: tuple[Node, ...]) -> bool:
     """Whether, for some parameter values, t stops mattering to the system and to `others`."""
-    return not _follows_time([*system.rates, *others], system.states).value > 0
+    return not _follows_time(system, others).value > 0
 
 
-def keeps_changing(system: System, others: Sequence[Node], values: Values, rows: int) -> Array:
-    return evaluate_rows([_follows_time([*system.rates, *others], system.states)], values, rows)[0] != 0
+def keeps_changing(system: System, others: tuple[Node, ...], values: Values, rows: int) -> Array:
+    return evaluate_rows([_follows_time(system, others)], values, rows)[0] != 0
 
 
 def equilibrium(system: System, values: Values, rows: int, start: float, solver: Solver) -> Steady:
