@@ -14,12 +14,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gsa.engine import simulator_process
-from gsa.engine.outputs import Columns, Reduction, assemble, in_stages, over_time
-from gsa.engine.status import CODE, PEAK_AT_END, Outcome, Status
+from gsa.engine.outputs import Columns, assemble, in_stages
+from gsa.engine.status import CODE, Outcome, Status
+from gsa.engine.tabulated import reduce_tabulated
 from gsa.errors import RunError, refuse
 from gsa.model.equations import Function
 from gsa.model.graph import Array, names_in
-from gsa.model.numeric import Values, evaluate, take_rows
+from gsa.model.numeric import Values, take_rows
 
 if TYPE_CHECKING:
     from gsa.engine.evaluator import Seeds
@@ -139,23 +140,7 @@ def simulate(function: Function, columns: Columns, values: Values, seeds: "Seeds
     roots, stages = in_stages(nodes)
     for reduction in (reduction for stage in stages for reduction in stage):
         sources[reduction.name] = status.copy()
-        known[reduction.name] = _reduce(reduction, known, series, times, sources[reduction.name])
+        known[reduction.name] = reduce_tabulated(reduction, known, series, times, sources[reduction.name])
     outcome = assemble(columns, roots, known, series, sources, rows)
     outcome.messages = messages
     return outcome
-
-
-def _reduce(reduction: Reduction, values: Values, series: Values, times: Array, status: Array) -> Array:
-    """A reduction taken on the study's times, with straight lines between them."""
-    x = np.broadcast_to(over_time(reduction.args[:1], values, series, times)[0], (len(status), len(times)))
-    with np.errstate(all="ignore"):
-        if reduction.op in ("integral", "mean"):
-            return np.trapezoid(x, times, axis=1) / (times[-1] - times[0] if reduction.op == "mean" else 1)
-        if reduction.op in ("peak", "peak_time"):
-            height, place = x.max(axis=1), x.argmax(axis=1)
-            status[place == len(times) - 1] |= PEAK_AT_END
-            return height if reduction.op == "peak" else np.where(np.isfinite(height), times[place], np.nan)
-        if reduction.op == "final":
-            return x[:, -1]
-        moments = np.broadcast_to(evaluate(reduction.args[1:], values)[0], len(x))
-        return np.array([np.interp(t, times, row, np.nan, np.nan) for t, row in zip(moments, x, strict=True)])

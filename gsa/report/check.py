@@ -88,6 +88,7 @@ def _r0(found: Review | None, baseline: dict[str, float], fatal: bool) -> Iterat
 
 
 def _study(study: Study) -> Iterator[str]:
+    yield from study.readings
     for row in describe_ranges(study):
         where = f" in {listed(row['scenarios'], 4)}" if len(row["scenarios"]) < len(study.scenarios) else ""
         if row["distribution"] == "fixed":

@@ -54,6 +54,7 @@ class Study:
     places: Places | None = None
     control: Control | None = None
     warnings: tuple[str, ...] = ()
+    readings: tuple[str, ...] = ()  # how its tables were understood, for `gsa check`
 
     def __repr__(self) -> str:
         return f"<gsa.Study {self.title!r}: {len(self.sampled)} ranges, {len(self.scenarios)} scenario(s)>"
