@@ -61,7 +61,7 @@ class Model:
         study = study_of_model(model, _plain({"set": changes, "outputs": {"R0": "R0"}}))
         require_sound_r0(study)
         value = float(_at_baseline(study)["R0"][0])
-        for warning in Review(model, study.scenarios[0].space.baseline).warnings():
+        for warning in Review(model, study.scenarios[0].baseline).at_baseline():
             warnings.warn(warning, stacklevel=2)
         return value
 

@@ -33,7 +33,7 @@ def test_examples_run(page, cli, capsys):
         elif language == "text":
             assert text in printed
         else:
-            assert language in ("console", "py")  # these need an installer or a cluster
+            assert language in ("console", "py", "toml")  # these need an installer or a cluster, or are excerpts
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,7 +1,7 @@
 """The outputs of a model written as equations."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -13,8 +13,8 @@ from gsa.engine.settings import Solver, Time
 from gsa.engine.status import BELOW_NOISE, CODE, FAILURE, PEAK_AT_END, REMARKED, Outcome, Status, mark
 from gsa.model.calculus import jacobian, magnitude
 from gsa.model.equations import Function, Infection, System
-from gsa.model.graph import ZERO, Array, Node, flatten, is_reduction, names_in, symbol, walk
-from gsa.model.numeric import TABLE, Values, evaluate, evaluate_rows, take_rows
+from gsa.model.graph import ZERO, Array, Node, flatten, is_reduction, names_in, substitute, symbol, walk
+from gsa.model.numeric import TABLE, Values, evaluate, evaluate_rows, take_rows, with_changes
 
 if TYPE_CHECKING:
     from gsa.engine.integrator import Integrator, Solution
@@ -41,6 +41,7 @@ class Evaluator:
     infection: Infection | None = None
     function: Function | None = None
     table: Array | None = None  # for "lookup"
+    changes: dict[str, Node] = field(default_factory=dict)  # a scenario's, to the parameters of each run
 
     @property
     def roots(self) -> tuple[Node, ...]:
@@ -61,9 +62,12 @@ class Evaluator:
             parts += [self.infection.infected, [name for name, _ in entries], flatten([node for _, node in entries])]
         if function:
             parts += [function.name, function.digest, function.vectorized, function.timeout]
+        if self.changes:
+            parts += [list(self.changes), flatten(list(self.changes.values()))]
         return [*parts, None if self.table is None else self.table.tolist()]
 
     def __call__(self, values: Values, rows: int, seeds: Seeds | None = None) -> Outcome:
+        values = with_changes(values, self.changes)
         if self.function:
             from gsa.engine.simulator import simulate
 
@@ -104,7 +108,8 @@ class Evaluator:
         return all(node.name in known and not is_reduction(node) and node.op != "lookup" for node in walk([root]))
 
     def _algebraic_roots(self, values: Values) -> list[Node]:
-        return [root if self._is_algebraic(root, values) else ZERO for root in self.roots]
+        roots = [root if self._is_algebraic(root, values) else ZERO for root in self.roots]
+        return substitute(roots, {symbol(name): node for name, node in self.changes.items()})
 
     def rounding(self, values: Values, rows: int) -> Array:
         """The rounding error to expect in each column that is algebraic, and 0 in the others."""

@@ -20,7 +20,6 @@ class Status(IntEnum):
     OUTSIDE_HORIZON = 6
     NO_EQUILIBRIUM = 7
     NO_DISEASE_FREE = 8
-    CLOSED_POPULATION = 9
     NOT_STEADY = 10
     NEGATIVE_DISEASE_FREE = 11
     NEGATIVE_F = 12
@@ -34,6 +33,7 @@ class Status(IntEnum):
 CODE = np.dtype("<u2")
 FAILURE, REMARKED = 0x001F, 0xFFE0
 PEAK_AT_END, WENT_NEGATIVE, BELOW_NOISE, UNDERFLOWED = 32, 64, 128, 256
+R0_AT_START, R0_NO_HOSTS, R0_NO_SPREAD = 1 << 13, 1 << 14, 1 << 15
 
 REASONS = {
     Status.NOT_FINITE: "the value is not finite",
@@ -43,7 +43,6 @@ REASONS = {
     Status.OUTSIDE_HORIZON: "at() asks for a time outside [time]",
     Status.NO_EQUILIBRIUM: "no stable equilibrium is reached",
     Status.NO_DISEASE_FREE: "R0: the uninfected system does not settle to a stable disease-free state",
-    Status.CLOSED_POPULATION: "R0: the population is closed, and its start does not determine the disease-free state",
     Status.NOT_STEADY: "R0: the disease-free state is not a steady state",
     Status.NEGATIVE_DISEASE_FREE: "R0: the disease-free state is negative",
     Status.NEGATIVE_F: "R0: F, the matrix of new infections, has a negative entry",
@@ -56,13 +55,15 @@ REMEDIES = {
     Status.OUT_OF_STEPS: "Raise max_steps. If a condition on a state flips back and forth, smooth it with tanh.",
     Status.NO_EQUILIBRIUM: "The solution may cycle or keep growing. final() and mean() need no equilibrium.",
     Status.NO_DISEASE_FREE: "State it in the model's [r0]: disease_free = { S = ... }.",
-    Status.CLOSED_POPULATION: 'Say in [r0] how the whole population is shared out, as in disease_free = { S = "N" }.',
     Status.INFECTED_LEFT_OUT: "List in r0.infected every state that leads to infection: latent, relapsing, or water.",
     Status.NOT_STEADY: "Check r0.disease_free and r0.infected. With imported infection there is no R0.",
     Status.POSITIVE_V: "Check that r0.new_infections holds each infection term whole.",
     Status.NEGATIVE_INVERSE: "Check that r0.new_infections holds every infection term, and that infection ends.",
 }
 REMARKS = {
+    R0_AT_START: "the uninfected drain one way, so R0 is taken at the start",
+    R0_NO_HOSTS: "a population dies out or has no one left to infect, so R0 is 0",
+    R0_NO_SPREAD: "a rate on the path of infection is 0, so R0 is 0",
     PEAK_AT_END: "the peak is at the end of the horizon",
     WENT_NEGATIVE: "a state went materially negative",
     UNDERFLOWED: "a state grew back from below 1e-250, too early to be trusted (a small inflow prevents that)",

@@ -56,7 +56,13 @@ def _probe(study: Study, function: Function) -> dict[str, list[int]]:
     space, reasons = study.scenarios[0].space, []
     others = Hypercube(_TRIES, len(space.names), 0).points if space.distributions else np.empty((0, 0))
     for values in [space.baseline, *(space.at(point[None]) for point in others)]:
-        ((_, reply),) = call(function, values, study.columns.times, Seeds(study.seed, 0, np.zeros(1, int)), {})
+        ((_, reply),) = call(
+            function,
+            study.scenarios[0].changed(values),
+            study.columns.times,
+            Seeds(study.seed, 0, np.zeros(1, int)),
+            {},
+        )
         if not isinstance(reply, str):
             if any(len(value) != 1 for value in reply.values()):
                 remedy = "With vectorized = true, return arrays of shape (runs,) or (runs, times)."
@@ -88,7 +94,7 @@ def with_optimal_schedules(study: Study, control: Control, store: Store, progres
 def _solve(study: Study, control: Control, scenario: Scenario, progress: Progress) -> dict[str, Any]:
     assert study.time
     names, (low, high) = list(control.bounds), np.array(list(control.bounds.values())).T
-    sweep = Sweep(study.model.system, control.cost, names, scenario.space.baseline, study.time, study.solver)
+    sweep = Sweep(study.model.system, control.cost, names, scenario.baseline, study.time, study.solver)
     solved: dict[str, Any] = {}
     for strategy, on in ({"none": ()} | control.strategies).items():
         used = np.isin(names, on)

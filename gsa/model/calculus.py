@@ -1,7 +1,7 @@
 """Derivatives, rounding scales and linear solves of expressions."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from gsa.model.graph import ONE, ZERO, Node, apply, fold, number, simplified, total, walk
 
@@ -96,6 +96,39 @@ def magnitude(roots: Sequence[Node]) -> list[Node]:
 
     sizes = fold(roots, rule)
     return [sizes[root] for root in roots]
+
+
+def have_degree(roots: Sequence[Node], names: Collection[str], degree: int) -> bool:
+    """Whether multiplying all of `names` by any c > 0 multiplies each root by c^degree, whatever the other values."""
+
+    def common(degrees: list[float | None]) -> float | None:
+        distinct = set(degrees) - {None}
+        return math.nan if len(distinct) > 1 else next(iter(distinct), None)
+
+    def rule(node: Node, below: list[float | None]) -> float | None:
+        """NaN if the node has no degree, and None for 0, which has every degree."""
+        if not below:
+            return None if node is ZERO else float(node.name in names)
+        first, last = below[0] or 0.0, below[-1] or 0.0
+        match node.op:
+            case "add" | "sub" | "neg" | "abs" | "min" | "max":
+                return common(below)
+            case "lt" | "le":
+                return 0 * (common(below) or 0.0)
+            case "if":
+                return math.nan if math.isnan(first) else common(below[1:])
+            case "mul":
+                return first + last
+            case "div":
+                return first - last
+            case "sqrt":
+                return first / 2
+            case "pow" if node.args[1].op == "number":
+                return first * node.args[1].value
+        return math.nan if any(below) else 0.0
+
+    degrees = fold(roots, rule)
+    return all(degrees[root] in (None, degree) for root in roots)
 
 
 def gains_from(roots: Sequence[Node], names: Sequence[str]) -> list[bool]:

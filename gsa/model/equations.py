@@ -1,14 +1,12 @@
 """A checked model, with its definitions substituted."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from graphlib import TopologicalSorter
 from typing import Any
 
-import numpy as np
-
-from gsa.model.graph import Node, names_in, substitute, symbol
+from gsa.model.connectivity import strong_components
+from gsa.model.graph import ZERO, Node, names_in, simplified, substitute, symbol
 
 
 @dataclass(frozen=True)
@@ -36,6 +34,11 @@ class System:
         kept = [i for i, state in enumerate(self.states) if state in wanted]
         return System(*(tuple(part[i] for i in kept) for part in (self.states, self.rates, self.initial)))  # type: ignore[arg-type]
 
+    def without(self, states: Collection[str]) -> "System":
+        """The other states, with these held at 0."""
+        rest = self.only(state for state in self.states if state not in states)
+        return rest.replacing({symbol(state): ZERO for state in states}, build=simplified)
+
     def behind(self, roots: Iterable[Node]) -> "System":
         """The states on which `roots` depend, directly or through other states."""
         needed: set[str] = set()
@@ -47,15 +50,8 @@ class System:
 
     def groups(self) -> list["System"]:
         """The sets of states that depend on each other, each after those that it depends on."""
-        from scipy.sparse.csgraph import connected_components
-
-        if not self.states:
-            return []
-        used = [set(names_in([rate])) for rate in self.rates]
-        uses = np.array([[state in names for state in self.states] for names in used])
-        _, label = connected_components(uses, connection="strong")
-        needs = {group: sorted(set(label[uses[label == group].any(axis=0)]) - {group}) for group in label}
-        return [self.only(np.array(self.states)[label == group]) for group in TopologicalSorter(needs).static_order()]
+        uses = {state: [name for name in names_in([rate]) if name in self.rate] for state, rate in self.rate.items()}
+        return [self.only(group) for group in strong_components(uses)]
 
     def replacing(self, replacements: Mapping[Node, Node], **how: Any) -> "System":
         return replace(self, rates=tuple(substitute(self.rates, replacements, **how)))

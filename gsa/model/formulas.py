@@ -5,6 +5,7 @@ import operator
 from typing import Any
 
 from gsa.model.graph import ZERO, Node, fold, names_in, substitute, symbol, total
+from gsa.model.linear import linear_solution
 from gsa.model.next_generation import NextGeneration
 from gsa.model.numeric import Values, evaluate
 from gsa.model.parser import parse
@@ -28,7 +29,8 @@ def closed_forms(model: NextGeneration, point: Values, value: float) -> list[tup
     if radius is None:
         return []
     known = {symbol(state): node for state, node in model.infection.disease_free}
-    known |= model.linear_solution.states if model.linear_solution else {}
+    if solution := linear_solution(model.unknown):
+        known |= solution.states
     known = {state: node for state, node in known.items() if gives(node, point[state.name])}
     inlined: dict[Node, Node] = {state: node for state, node in known.items() if node is ZERO}
     forms: dict[Node, Node] = {}

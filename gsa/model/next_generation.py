@@ -1,18 +1,17 @@
 """The next-generation matrix of van den Driessche and Watmough (2002), derived from the equations."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 from gsa.model.calculus import Sparse, jacobian, solve
 from gsa.model.equations import Infection, System
+from gsa.model.flows import Flows, HeadCount, head_counts
 from gsa.model.graph import (
     COMPARISONS,
     ZERO,
     Node,
     apply,
-    names_in,
     number,
     simplified,
     substitute,
@@ -28,14 +27,6 @@ TIME_DEPENDENT = (
 )
 
 
-class LinearSolution(NamedTuple):
-    """Where the pivots are positive and no coupling is negative, the system settles to `states` from any start."""
-
-    states: dict[Node, Node]  # each may use those before it
-    pivots: list[Node]
-    couplings: list[Node]
-
-
 @dataclass(frozen=True)
 class NextGeneration:
     """F, V and K = F V^-1 as expressions of the parameters and the uninfected states."""
@@ -49,8 +40,17 @@ class NextGeneration:
         return [terms.get(state, ZERO) for state in self.infection.infected]
 
     @cached_property
+    def flows(self) -> Flows:
+        return Flows(self.system, self._new)
+
+    @property
     def _expansion(self) -> Expansion:
-        return Expansion([*self.system.rates, *self._new])
+        return self.flows.expansion
+
+    @property
+    def entries(self) -> list[Node]:
+        """Of F and V."""
+        return [entry for row in (*self.f, *self.v) for entry in row.values()]
 
     def without_infection(self, nodes: list[Node]) -> list[Node]:
         """The limit as the infected states fall to 0. Conditions such as I > 0 are taken from above."""
@@ -110,8 +110,7 @@ class NextGeneration:
     @cached_property
     def uninfected(self) -> System:
         """The system with no infection."""
-        system = self.system.only(state for state in self.system.states if state not in self.infection.infected)
-        return system.replacing({symbol(state): ZERO for state in self.infection.infected}, build=simplified)
+        return self.system.without(self.infection.infected)
 
     @cached_property
     def inflows(self) -> list[Node]:
@@ -138,8 +137,7 @@ class NextGeneration:
     @cached_property
     def needed(self) -> System:
         """The uninfected states that R0 and its conditions depend on. A counter of deaths is not among them."""
-        roots = [entry for row in (*self.f, *self.v) for entry in row.values()]
-        roots += [*self.inflows, *(symbol(state) for state, _ in self.infection.disease_free)]
+        roots = [*self.entries, *self.inflows, *(symbol(state) for state, _ in self.infection.disease_free)]
         return self.uninfected.behind(roots + self.without_infection([self.infection.formula or ZERO]))
 
     @cached_property
@@ -150,68 +148,22 @@ class NextGeneration:
         return system.replacing({symbol(state): value for state, value in stated.items()})
 
     @cached_property
-    def linear_solution(self) -> LinearSolution | None:
-        """The disease-free state, if each group of states obeys y' = c - A y once those it depends on are known."""
-        found = LinearSolution({}, [], [])
-        for group in self.unknown.groups():
-            slopes = jacobian(group.rates, group.symbols)
-            in_slopes = names_in([entry for row in slopes for entry in row.values()])
-            in_conditions = names_in(node for node in walk(group.rates) if node.op in (*COMPARISONS, "mod"))
-            if group.rate.keys() & {*in_slopes, *in_conditions}:
-                return None
-            sources = substitute(group.rates, dict.fromkeys(group.symbols, ZERO), simplified)
-            losses = [{j: -entry for j, entry in row.items()} for row in slopes]
-            solution, pivots = solve(losses, [{0: source} for source in sources])
-            found.states.update(zip(group.symbols, (row[0] for row in solution), strict=True))
-            # A pivot that is zero but for rounding belongs to a closed population, and must not pass as positive.
-            diagonal = [row.get(i, ZERO) for i, row in enumerate(losses)]
-            found.pivots.extend(p if p is d else p - d * 1e-12 for p, d in zip(pivots, diagonal, strict=True))
-            found.couplings.extend(entry for i, row in enumerate(slopes) for j, entry in row.items() if i != j)
-        return found
+    def remainders(self) -> list[HeadCount]:
+        """Sums such as N - I - R, which stand for susceptibles who have no equation."""
+        sums, infected = head_counts(self._new, self.system.rate), set(self.infection.infected)
+        return [count for count in sums if len(count.added) < 2 and infected.intersection(count.taken)]
 
-    @cached_property
-    def _flows(self) -> dict[str, list[list[str]]]:
-        return {state: list(self._expansion.takers(rate, self.system.rate)) for state, rate in self.system.rate.items()}
-
-    def population_of(self, state: str) -> list[str]:
-        """The infected states that people of the class `state` pass through; all of them, if that cannot be told."""
-        found, infected = [state], self.infection.infected
-        for member in found:
-            takers = dict.fromkeys(other for takers in self._flows[member] for other in takers)
-            found.extend([other for other in takers if other in infected and other not in found])
-        return found[1:] or list(infected)
-
-    @cached_property
-    def dead_ends(self) -> list[str]:
-        """The infected states that may be a reservoir: no one is newly infected into them, or recovers from them."""
-        listed = dict(self.infection.new_infections)
-        left = [state for state in self.infection.infected if state not in listed]
-        people = set(self.uninfected.states)
-        while onward := [state for state in left if any(people.intersection(takers) for takers in self._flows[state])]:
-            people, left = people.union(onward), [state for state in left if state not in onward]
-        # S = "N - I0" says that I0 counts people.
-        start = dict(zip(self.system.states, self.system.initial, strict=True))
-        subtracted = set(names_in(start[state] for state in self.uninfected.states))
-        return [state for state in left if start[state] is not ZERO and subtracted.isdisjoint(names_in([start[state]]))]
-
-    @cached_property
-    def counters(self) -> set[str]:
-        """The states that nothing depends on, and that copy a flow into an infected state, as a count of cases does."""
-        used, infected = set(names_in(self.system.rates)), self.infection.infected
-        idle = [state for state in self.uninfected.states if state not in used]
-        rate, copies = self.system.rate, self._expansion.occurs_in
-        return {s for s in idle if rate[s] is not ZERO and any(copies(rate[s], rate[i], ()) for i in infected)}
-
-    @cached_property
-    def susceptible(self) -> set[str]:
-        return set(filter(self._is_drained, self.uninfected.states))
-
-    def _is_drained(self, state: str) -> bool:
-        """By infection. That is not so of C, in C' = beta*(N - C)*I."""
-        rate, infected = self.system.rate[state], self.infection.infected
-        gains_them = any(new is not ZERO and self._expansion.occurs_in(new, rate, infected) for new in self._new)
-        loses_them = any(set(takers) & set(infected) for takers in self._flows[state])
-        return (loses_them or self._expansion.is_drained(rate, state, infected)) and not gains_them
+    def without(self, infected: Collection[str]) -> "NextGeneration":
+        """The model with these infected states taken out, as when their hosts have died out."""
+        zero = {symbol(state): ZERO for state in infected}
+        terms = [(state, term) for state, term in self.infection.new_infections if state not in infected]
+        rest = Infection(
+            infected=tuple(state for state in self.infection.infected if state not in infected),
+            new_infections=tuple((state, substitute([term], zero, simplified)[0]) for state, term in terms),
+            disease_free=(),
+            formula=None,
+        )
+        return NextGeneration(self.system.without(infected), rest)
 
 
 def _without(rate: Node, term: Node) -> Node:

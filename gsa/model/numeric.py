@@ -44,6 +44,13 @@ def evaluate_rows(roots: Sequence[Node], values: Values, rows: int) -> Array:
     return stacked
 
 
+def with_changes(values: Values, changes: Mapping[str, Node]) -> Values:
+    """Every change uses the values from before them all."""
+    return (
+        {**values, **dict(zip(changes, evaluate(list(changes.values()), values), strict=True))} if changes else values
+    )
+
+
 def take_rows(values: Values, rows: Any) -> dict[str, Any]:
     return {name: each[rows] if getattr(each, "ndim", 0) and name != TABLE else each for name, each in values.items()}
 

@@ -2,9 +2,9 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 
-from gsa.model.graph import Node, walk
+from gsa.model.graph import ONE, Node, apply, number, total, walk
 
 # A product of atoms with their powers. An atom is a number given to a name, or to a part that cannot be multiplied out.
 Product = frozenset[tuple[int, float]]
@@ -21,6 +21,7 @@ class Expansion:
     def __init__(self, roots: Sequence[Node]) -> None:
         self._atoms: dict[object, int] = {}
         self._names: dict[int, frozenset[str]] = {}
+        self._nodes: dict[int, Node] = {}
         self._terms: dict[Node, Terms] = {}
         self._inverses: dict[Node, Terms] = {}
         for node in walk(roots):
@@ -48,24 +49,36 @@ class Expansion:
         """The names on which `whole - part` depends."""
         return self._names_of(self._rest(part, whole))
 
-    def takers(self, giver: Node, rates: Mapping[str, Node]) -> Iterator[list[str]]:
-        """For each loss of `giver`, the states that it goes to: those that gain it whole, or else that share it."""
-        for loss, size in ((p, size) for (p, gain), size in self._terms[giver].items() if p and not gain):
-            gains = {state: [p for p, gain in self._terms[rate] if gain and loss <= p] for state, rate in rates.items()}
-            whole = [s for s, rate in rates.items() if 0 < self._terms[rate].get((loss, True), 0) <= size * (1 + 1e-9)]
-            parts = [state for state, products in gains.items() if products and state not in whole]
-            # A state that gains (1 - p)*x loses p*x to the one it shares with. One that alone gains n*x is a product.
-            left = {p for state in whole for p, gain in self._terms[rates[state]] if not gain}
-            sharing = [state for state in parts if left.intersection(gains[state])]
-            yield whole + sharing if whole else parts * (len(parts) > 1)
+    def gains(self, node: Node) -> dict[Product, float]:
+        """The positive terms with their sizes, before any cancels a negative one."""
+        return {product: size for (product, gain), size in self._terms[node].items() if gain}
+
+    def losses(self, node: Node) -> dict[Product, float]:
+        return {product: size for (product, gain), size in self._terms[node].items() if not gain}
+
+    def names(self, product: Product) -> frozenset[str]:
+        return self._names_of([product])
+
+    def numerator(self, product: Product) -> frozenset[str]:
+        """The names in the factors with a positive power, those inside a function too."""
+        return self._names_of([frozenset(item for item in product if item[1] > 0)])
+
+    def powers(self, product: Product) -> dict[str, float]:
+        """The names that are themselves factors, with their powers."""
+        return {self._nodes[atom].name: power for atom, power in product if self._nodes[atom].name}
+
+    def node(self, product: Product) -> Node:
+        result = ONE
+        for atom, power in sorted(product):
+            result = result * (self._nodes[atom] if power == 1 else apply("pow", self._nodes[atom], number(power)))
+        return result
 
     def is_drained(self, rate: Node, state: str, agents: Sequence[str]) -> bool:
         """Whether `rate` loses a term that depends on `state` and on one of the `agents`."""
         return bool(self._losses(rate, state, agents))
 
     def _losses(self, rate: Node, state: str, agents: Sequence[str]) -> list[Product]:
-        losses = (product for product, gain in self._terms[rate] if not gain)
-        factors = {p: self._names_of([frozenset(item for item in p if item[1] > 0)]) for p in losses}
+        factors = {product: self.numerator(product) for product in self.losses(rate)}
         return [product for product, names in factors.items() if state in names and not names.isdisjoint(agents)]
 
     def takes_beside(self, part: Node, whole: Node, giver: Node, source: str, agents: Sequence[str]) -> bool:
@@ -99,22 +112,25 @@ class Expansion:
                 for _ in range(int(abs(node.args[1].value))):
                     result = self._times(result, base)
                 return result
-        return self._atom(node.op, args, node.name)
+        return self._atom(node.op, args, node)
 
     def _inverse(self, node: Node) -> Terms:
         if node in self._inverses:
             return self._inverses[node]
         terms = self._terms[node]
         if len(terms) != 1 or not all(terms.values()):
-            terms = self._atom("sum", [terms])
+            terms = self._atom("sum", [terms], node)
         return {(frozenset((a, -n) for a, n in product), gain): 1 / size for (product, gain), size in terms.items()}
 
-    def _atom(self, op: str, args: list[Terms], name: str = "") -> Terms:
+    def _atom(self, op: str, args: list[Terms], node: Node | None = None) -> Terms:
+        """`node` is the expression that the atom stands for. Without it, that is the sum of the one argument."""
         nets = [_net(arg) for arg in args]
+        name = node.name if node and not args else ""
         key = (op, name, *(frozenset((product, f"{size:.12g}") for product, size in net.items()) for net in nets))
         atom = self._atoms.setdefault(key, len(self._atoms))
         if atom not in self._names:
             self._names[atom] = frozenset([name]) if name else self._names_of(p for net in nets for p in net)
+            self._nodes[atom] = node or total(self.node(product) * size for product, size in nets[0].items())
         return {(frozenset([(atom, 1)]), True): 1.0}
 
     def _times(self, a: Terms, b: Terms) -> Terms:

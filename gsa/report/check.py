@@ -10,14 +10,18 @@ from gsa.engine.status import REASONS, Status
 from gsa.errors import listed
 from gsa.model.equations import Equations
 from gsa.model.next_generation import TIME_DEPENDENT
+from gsa.model.other_infections import other_infections
 from gsa.model.parser import parse
 from gsa.model.reader import open_model, read_model
 from gsa.report.notation import TEXT, figure, printable, typeset
 from gsa.results.manifest import describe_ranges
-from gsa.study.advice import advise, unused_parameters, uses_r0
+from gsa.study.advice import advise, unused_parameters, used_by, uses_r0
 from gsa.study.r0_review import Review, review
 from gsa.study.reader import is_study, read_study
 from gsa.study.study import Study
+from gsa.study.units import conflicts
+
+_NEUTRAL = 1e-11  # an eigenvalue this far below the largest rate is 0
 
 
 def check_file(name: str) -> Iterator[str]:
@@ -26,7 +30,7 @@ def check_file(name: str) -> Iterator[str]:
     study = read_study(document) if is_study(document) else None
     model = study.model if study else read_model(document)
     document.check()
-    baseline = study.scenarios[0].space.baseline if study else model.parameters
+    baseline = study.scenarios[0].baseline if study else model.parameters
     yield _section(model.text.get("title") or model.name, _model(model, baseline))
     found = review(model, baseline)
     if model.infection:
@@ -34,8 +38,8 @@ def check_file(name: str) -> Iterator[str]:
         yield _section(f"R0{where}", _r0(found, baseline, fatal=study is None or (uses_r0(study) and not study.places)))
     if study:
         yield _section(f"Study: {study.title}", _study(study))
-    warnings = advise(study) if study else list(found.warnings() if found else ())
-    roots = [output.node for output in study.outputs] if study else None
+    warnings = advise(study) if study else [*(found.at_baseline() if found else ()), *conflicts(model)]
+    roots = used_by(study) if study else None
     if unused := unused_parameters(model, roots if model.system.states or study else None):
         warnings.append(f"Unused parameter(s): {listed(unused, 20)}. No equation or output has them.")
     yield "\n".join(f"Warning: {printable(warning)}" for warning in warnings) or "No problems found."
@@ -62,22 +66,20 @@ def _r0(found: Review | None, baseline: dict[str, float], fatal: bool) -> Iterat
     if found is None:
         yield f"None: {TIME_DEPENDENT[0]}."
         return
-    matrices, r0, status = found.matrices, found.r0[0], found.status[0]
+    r0, status = found.r0[0], found.status[0]
     if status and fatal:
         raise found.refusal()
     if status:
         yield f"None at the baseline: {REASONS[Status(status)].removeprefix('R0: ')}."
         return
-    state = {name: float(np.ravel(value)[0]) for name, value in found.state.items()}
+    state = found.meaning.state(0)
     yield "infected: " + ", ".join(found.infection.infected)
     yield "disease-free state: " + (
         ", ".join(f"{name} = {value:.8g}" for name, value in state.items()) or "no infection"
     )
-    slopes = jacobian_at(matrices.needed, baseline, np.array([[state[name] for name in matrices.needed.states]]))[0]
-    growth = np.linalg.eigvals(slopes).real.max(initial=-np.inf) / (np.abs(slopes).max(initial=0) or 1)
-    alone = "UNSTABLE" if growth > 1e-11 else "stable" if growth < -1e-11 else "neutrally stable (a closed population)"
+    yield from (f"  {clause}" for clause in found.meaning.rules(0))
     invaded = "unstable to infection (R0 > 1)" if r0 > 1 else "stable to infection (R0 <= 1)"
-    yield f"it is {alone} with no infection, and {invaded}"
+    yield f"it is {_stability(found, baseline)}{invaded}"
     yield f"R0 = {r0:.8f}" if 0.01 < r0 < 1e6 else f"R0 = {r0:.8g}"
     forms = found.formulas()
     yield from (f"{'' if name == 'R0' else '  where '}{name} = {typeset(node, TEXT)}" for name, node in forms)
@@ -85,6 +87,24 @@ def _r0(found: Review | None, baseline: dict[str, float], fatal: bool) -> Iterat
         yield "It has no short formula: it is computed as the spectral radius of the next-generation matrix."
     if found.infection.formula:
         yield f"The stated formula {'DISAGREES' if any(found.disagreement()) else 'agrees'} with it."
+
+
+def _stability(found: Review, baseline: dict[str, float]) -> str:
+    """Of the disease-free state when there is no infection. One that is not steady has none."""
+    if not np.ravel(found.meaning.found.is_steady())[0]:
+        return ""
+    state, system = found.meaning.state(0), found.matrices.needed
+    system = system.without(sum(other_infections(found.matrices.uninfected), ()))
+    slopes = jacobian_at(system, baseline, np.array([[state[name] for name in system.states]]))[0]
+    growth = np.linalg.eigvals(slopes).real.max(initial=-np.inf) / (np.abs(slopes).max(initial=0) or 1)
+    words = (
+        "UNSTABLE"
+        if growth > _NEUTRAL
+        else "stable"
+        if growth < -_NEUTRAL
+        else "neutrally stable (a closed population)"
+    )
+    return f"{words} with no infection, and "
 
 
 def _study(study: Study) -> Iterator[str]:
@@ -96,6 +116,9 @@ def _study(study: Study) -> Iterator[str]:
         else:
             median, low, high = (figure(row[key], 4) for key in ("median", "q025", "q975"))
             yield f"{row['parameter']}: {row['distribution']}, median {median}, 95% interval {low} to {high}{where}"
+    for scenario in study.scenarios:
+        for name, node in scenario.changes.items():
+            yield f"{name}: becomes {typeset(node, TEXT)} in {scenario.name}"
     for name, source in study.text["outputs"].items():
         is_series = next(output.series for output in study.outputs if output.name == name)
         yield f"output {name} = {source}" + (f", a series of {len(study.columns.times):,} times" if is_series else "")

@@ -61,6 +61,8 @@ def _sentences(view: View) -> Iterator[str]:
         yield f"The model is the Python function {Path(model['function']).name}."
     if view.r0s:
         yield "R0 is the spectral radius of the next-generation matrix (van den Driessche and Watmough 2002)."
+    if rules := manifest.get("disease_free"):
+        yield f"The disease-free state is as follows. {'. '.join(rules)}."
     if solver := manifest["solver"]:
         names = {"explicit": "the Dormand-Prince 5(4) method", "stiff": "the Rosenbrock method RODAS"}
         method = names.get(solver["method"], f"{names['explicit']}, or for stiff runs {names['stiff']},")

@@ -12,6 +12,7 @@ from gsa.execution.chunks import versions
 from gsa.execution.plan import Plan
 from gsa.methods.base import Design, Method
 from gsa.results.folder import FORMAT
+from gsa.study.advice import disease_free_rules
 from gsa.study.study import Study
 
 
@@ -37,6 +38,7 @@ def new_manifest(name: str, title: str, **entries: Any) -> dict[str, Any]:
         "solver_check": {},
         "agreement": [],
         "diagnostics": {},
+        "disease_free": [],
         "map": None,
         "identity": None,
         "study": {},
@@ -83,6 +85,7 @@ def study_manifest(plan: Plan) -> dict[str, Any]:
         differences=list(study.differences),
         ranges=describe_ranges(study),
         solver=study.solver.model_dump() if plan.recheck else None,
+        disease_free=disease_free_rules(study),
         identity=plan.identity,
         study={key: value for key, value in study.text.items() if key != "model"} | {"seed": study.seed},
         model=study.model.text,

@@ -1,17 +1,24 @@
 """What is allowed, but probably not what the user meant."""
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from gsa.engine.outputs import R0
 from gsa.engine.r0 import reproduction_number
-from gsa.engine.status import Status
+from gsa.engine.status import FAILURE, Status
 from gsa.errors import listed
 from gsa.model.equations import Equations
 from gsa.model.graph import Node, names_in
+from gsa.model.numeric import take_rows
+from gsa.study.r0_meaning import Meaning
 from gsa.study.r0_review import Review, review
-from gsa.study.study import Study
+from gsa.study.study import Scenario, Study
+from gsa.study.trials import Trials
+from gsa.study.units import conflicts
+
+_SWEEP = 3  # so many levels of one parameter are meant to be compared with each other
 
 
 def unused_parameters(model: Equations, roots: Iterable[Node] | None = None) -> list[str]:
@@ -22,47 +29,97 @@ def unused_parameters(model: Equations, roots: Iterable[Node] | None = None) -> 
     return [] if model.function else [name for name in model.parameters if name not in used]
 
 
+def used_by(study: Study) -> list[Node]:
+    """The study's own expressions."""
+    changes = (node for scenario in study.scenarios for node in scenario.changes.values())
+    return [*(output.node for output in study.outputs), *changes]
+
+
 def uses_r0(study: Study) -> bool:
     return R0.name in names_in(output.node for output in study.outputs)
 
 
 def require_sound_r0(study: Study) -> None:
-    """Some failures of R0 are faults of the model, and not of a sample."""
+    """A state that is left out of r0.infected is a fault of the model, and not of a sample."""
     model = study.model
     for scenario in study.scenarios if model.infection and uses_r0(study) else ():
         assert model.infection
-        (status,) = reproduction_number(model.system, model.infection, scenario.space.baseline, 1, study.solver)[1]
-        if status in (Status.CLOSED_POPULATION, Status.INFECTED_LEFT_OUT):
-            raise Review(model, scenario.space.baseline).refusal()
+        (status,) = reproduction_number(model.system, model.infection, scenario.baseline, 1, study.solver)[1]
+        if status == Status.INFECTED_LEFT_OUT:
+            raise Review(model, scenario.baseline).refusal()
+
+
+def disease_free_rules(study: Study) -> list[str]:
+    """Which rule gives the disease-free state at the baseline, with the scenarios if they differ in that."""
+    if not uses_r0(study):
+        return []
+    trials, scenarios = Trials(study), defaultdict(list)
+    meaning = Meaning(
+        study.model, take_rows(trials.values, slice(len(study.scenarios))), len(study.scenarios), study.solver
+    )
+    for row, scenario in enumerate(study.scenarios):
+        for clause in () if meaning.status[row] & FAILURE else meaning.rules(row):
+            scenarios[clause].append(repr(scenario.name))
+    everywhere = len(study.scenarios)
+    return [clause + f", in {listed(own, 4)}" * (len(own) < everywhere) for clause, own in scenarios.items()]
 
 
 def advise(study: Study) -> list[str]:
-    model, warnings = study.model, list(study.warnings)
-    if model.infection and (uses_r0(study) or model.infection.formula):
-        found = review(model, study.scenarios[0].space.baseline)
-        warnings[:0] = found.warnings() if found else ()
+    return [*_on_r0(study), *study.warnings, *conflicts(study.model), *_on_model(study), *_on_ranges(study)]
+
+
+def _on_r0(study: Study) -> Iterator[str]:
+    model = study.model
+    wanted = model.infection and (uses_r0(study) or model.infection.formula)
+    if wanted and (found := review(model, study.scenarios[0].baseline)):
+        yield from found.warnings()
+    if uses_r0(study):
+        trials = Trials(study)
+        meaning = Meaning(model, trials.values, trials.rows, study.solver)
+        yield from meaning.caveats(trials.where)
+        yield from meaning.persistence(trials.where)
+
+
+def _on_model(study: Study) -> Iterator[str]:
+    model = study.model
     function = model.function
     if function and function.random and function.vectorized and study.text.keys() & {"sobol", "morris"}:
-        warnings.append(
+        yield (
             "A vectorised function draws new random numbers for every run, so Sobol's ST and Morris's effects "
             "count its noise as an effect of every parameter. Remove vectorized, and runs that are compared share them."
         )
-    roots = [output.node for output in study.outputs]
-    if idle := [name for name in unused_parameters(model, roots) if name in study.sampled]:
-        warnings.append(f"These parameters have a range but are unused, in the model and the outputs: {listed(idle)}.")
+    if idle := [name for name in unused_parameters(model, used_by(study)) if name in study.sampled]:
+        yield f"These parameters have a range but are unused, in the model and the outputs: {listed(idle)}."
     if model.infection and model.system.uses_time:
-        warnings.append("The model depends on t, so it has no R0 of the next-generation kind.")
+        yield "The model depends on t, so it has no R0 of the next-generation kind."
+
+
+def _on_ranges(study: Study) -> Iterator[str]:
     for name in study.sampled:
-        spaces = [scenario.space for scenario in study.scenarios if name in scenario.space.distributions]
-        if not spaces:
-            warnings.append(f"'{name}' never varies: a relative range about 0 is fixed. Give it [min, max].")
+        sampling = [scenario for scenario in study.scenarios if name in scenario.space.distributions]
+        if not sampling:
+            yield f"'{name}' never varies: a relative range about 0 is fixed. Give it [min, max]."
             continue
-        value, law = spaces[0].baseline[name], spaces[0].distributions[name]
+        value, law = sampling[0].space.baseline[name], sampling[0].space.distributions[name]
         low, high = law.support
         if not low <= value <= high:
-            warnings.append(f"The baseline of '{name}', {value:g}, is outside its range, {low:g} to {high:g}.")
-        is_implied = law.dist == "normal" or name in study.scenarios[0].relative  # no bound below 0 was written
+            yield f"The baseline of '{name}', {value:g}, is outside its range, {low:g} to {high:g}."
+        is_implied = law.dist == "normal" or name in sampling[0].relative  # no bound below 0 was written
         if is_implied and value > 0 and law.quantile(np.array([1e-5]))[0] < 0:
             remedy = "Add min = 0, or use a lognormal" if law.dist == "normal" else "Narrow it"
-            warnings.append(f"The {law.dist} distribution of '{name}' reaches below zero. {remedy}.")
-    return warnings
+            yield f"The {law.dist} distribution of '{name}' reaches below zero. {remedy}."
+        yield from _on_fixing(study, name, sampling[0])
+
+
+def _on_fixing(study: Study, name: str, sampling: Scenario) -> Iterator[str]:
+    """A fixed value beside a sampled one makes a treatment look harmful wherever the sampled value is the better."""
+    fixing = [s for s in study.scenarios if name in s.fixed and s.space.baseline[name]]
+    is_a_sweep = len({scenario.space.baseline[name] for scenario in fixing}) >= _SWEEP and not study.differences
+    if fixing and not is_a_sweep:
+        value, usual = fixing[0].space.baseline[name], sampling.space.baseline[name]
+        change = f"{value / usual:.6g}*{name}" if usual else f"{name} + {value:.6g}"
+        yield (
+            f"The scenario {listed((repr(scenario.name) for scenario in fixing), 4)} fixes '{name}', while "
+            f"'{sampling.name}' samples it from its range, so their runs differ by more than the scenario's change. "
+            f'To change each run\'s own value, write {name} = "{change}".'
+        )

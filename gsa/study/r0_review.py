@@ -5,16 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from gsa.engine.r0 import disease_free_state, next_generation, reproduction_number
 from gsa.engine.settings import Solver
-from gsa.engine.status import REASONS, REMEDIES, Status
+from gsa.engine.status import FAILURE, REASONS, REMEDIES, Status
 from gsa.errors import InputError, listed, refuse
 from gsa.model.equations import Equations
 from gsa.model.formulas import closed_forms
 from gsa.model.graph import Node
 from gsa.model.numeric import evaluate_rows, take_rows
+from gsa.model.populations import census
+from gsa.study.r0_meaning import CAVEATS, Meaning
 
-DOUBTS = _DISAGREES, _DOUBTFUL = "THE STATED R0 FORMULA DISAGREES with the equations", "R0 MAY BE WRONG"
+_DISAGREES, _DOUBTFUL = "THE STATED R0 FORMULA DISAGREES with the equations", "R0 MAY BE WRONG"
+DOUBTS = (_DISAGREES, _DOUBTFUL, *CAVEATS)  # how the warnings begin that Python raises too
 
 _ROWS = 17
 
@@ -25,13 +27,14 @@ class Review:
     def __init__(self, model: Equations, baseline: dict[str, float]) -> None:
         assert model.infection
         self.model, self.infection = model, model.infection
-        self.matrices, rng = next_generation(model.system, model.infection), np.random.default_rng(0)
+        rng = np.random.default_rng(0)
         values = {
             name: np.append(value, (value or 0.1) * rng.uniform(0.7, 1.1, _ROWS - 1))
             for name, value in baseline.items()
         }
-        self.r0, self.status = reproduction_number(model.system, model.infection, values, _ROWS, Solver())
-        self.state = disease_free_state(self.matrices, values, _ROWS, Solver())[0]
+        self.meaning = Meaning(model, values, _ROWS, Solver())
+        self.matrices, self.r0, self.status = self.meaning.matrices, self.meaning.r0, self.meaning.status & FAILURE
+        self.state = {name: self.meaning.found.state[name] for name in self.matrices.needed.states}
         self.values: dict[str, Any] = {**values, **self.state, "t": np.nan}
 
     def refusal(self) -> InputError:
@@ -51,12 +54,16 @@ class Review:
 
     def warnings(self) -> Iterator[str]:
         yield from self.disagreement()
-        if not any(self.matrices.f):
-            yield f"{_DOUBTFUL}: it is always 0, as no new-infection term grows in proportion to a small infection."
         if not self.status[0]:
             yield from self._changed_totals()
             yield from self._reservoirs()
             yield from self._unlisted_infections()
+
+    def at_baseline(self) -> Iterator[str]:
+        """The warnings, with what a study would say of its runs, for a model that stands alone."""
+        yield from self.warnings()
+        meaning = Meaning(self.model, take_rows(self.meaning.values, slice(1)), 1, Solver())
+        yield from meaning.caveats(lambda rows: "at the baseline")
 
     def disagreement(self) -> Iterator[str]:
         if self.infection.formula is None:
@@ -97,19 +104,19 @@ class Review:
 
     def _reservoirs(self) -> Iterator[str]:
         """Water that gains just what a class loses, as in W' = g*I - x*W, looks like a last stage of the disease."""
-        # The first test spares an open population the tracing of its flows, which is slow in a large model.
-        if self._change_without(self.infection.infected) and (change := self._change_without(self.matrices.dead_ends)):
+        dead_ends = census(self.matrices, ()).hosts.dead_ends
+        if dead_ends and (change := self._change_without(dead_ends)):
             state, used, other = change
             yield (
-                f"{_DOUBTFUL}: gsa counts the initial value of {listed(self.matrices.dead_ends)} as members of a "
+                f"{_DOUBTFUL}: gsa counts the initial value of {listed(dead_ends)} as members of a "
                 f"closed population, so the disease-free '{state}' is {used:.6g}. For a reservoir, such as water, "
                 f"it should be {other:.6g}. State the right one in r0.disease_free."
             )
 
     def _change_without(self, not_people: Sequence[str]) -> tuple[str, float, float] | None:
         """A disease-free state that moves by over 1% if these states are not counted, and its two values."""
-        without = disease_free_state(self.matrices, take_rows(self.values, slice(1)), 1, Solver(), not_people)[0]
-        pairs = ((state, np.ravel(self.state[state])[0], np.ravel(value)[0]) for state, value in without.items())
+        without = self.meaning.search.but(values=take_rows(self.values, slice(1)), rows=1, not_people=not_people).state
+        pairs = ((state, value, np.ravel(without[state])[0]) for state, value in self.meaning.state(0).items())
         return next(((state, a, b) for state, a, b in pairs if abs(a - b) > 0.01 * abs(a)), None)
 
     def _unlisted_infections(self) -> Iterator[str]:

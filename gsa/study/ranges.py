@@ -53,7 +53,7 @@ def read_ranges(
     for name, entry in entries.items():
         if name != "*" and name not in model.parameters:
             document.report(("ranges", name), *not_a_parameter(model, name))
-        if (found := _read_range(document, ("ranges", name), entry)) is None:
+        if (found := read_range(document, ("ranges", name), entry)) is None:
             continue
         if name == "*":
             ranges |= {other: found for other in model.parameters if other not in entries and other not in spared}
@@ -62,7 +62,7 @@ def read_ranges(
     return ranges
 
 
-def _read_range(document: Document, key: Key, entry: object) -> Range | None:
+def read_range(document: Document, key: Key, entry: object) -> Range | None:
     if isinstance(entry, str) and (match := _RELATIVE.fullmatch(entry)) and 1e-9 < float(match[1]) < 1e9:
         return Relative(float(match[1]) / 100)
     if isinstance(entry, list) and len(entry) == 2:

@@ -20,7 +20,7 @@ from gsa.model.reader import read_constant, read_expression, read_model, referre
 from gsa.study.outputs import default_outputs, read_outputs
 from gsa.study.places import read_places
 from gsa.study.ranges import Range, Relative, not_a_parameter, ranges_from_table, read_ranges
-from gsa.study.scenarios import read_scenarios, refuse_overridden, subsets
+from gsa.study.scenarios import read_scenarios, subsets
 from gsa.study.study import Control, Study
 
 _TABLES = ("set", "time", "solver", "outputs", "scenarios", "combinations", "map", "control")
@@ -64,8 +64,7 @@ def read_study(document: Document, model: Equations | None = None) -> Study:
     control = _control(document, text["control"], model, horizon) if "control" in text else None
     mapped, controls = places.parameters if places else (), tuple(control.bounds) if control else ()
     ranges = _ranges(document, text, model, mapped, controls, warnings)
-    scenarios = read_scenarios(document, tables, model, ranges)
-    refuse_overridden(document, tables, {*mapped, *controls}, "map" if places else "control")
+    scenarios = read_scenarios(document, tables, model, ranges, mapped, controls)
     entries = tables["outputs"] or ({} if model.function else default_outputs(model, horizon, controls))
     outputs = read_outputs(document, entries, model, horizon, controls)
     if control and "cost" not in entries:
@@ -84,7 +83,7 @@ def read_study(document: Document, model: Equations | None = None) -> Study:
         solver=solver,
         outputs=tuple(outputs),
         scenarios=tuple(scenarios),
-        methods=tuple(_methods(document, text, bool(ranges))),
+        methods=tuple(_methods(document, text, bool(scenarios[0].space.names))),
         places=places,
         control=control,
         warnings=tuple(warnings),

@@ -1,16 +1,33 @@
 """The [set], [scenarios] and [combinations] tables."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
+
+import numpy as np
 
 from gsa import limits
 from gsa.files.document import Document, Key
 from gsa.methods.base import Space
+from gsa.methods.distributions import Distribution
 from gsa.model.equations import Equations
-from gsa.model.reader import read_constant
-from gsa.study.ranges import Range, Relative, not_a_parameter
+from gsa.model.graph import Node, names_in
+from gsa.model.reader import read_constant, read_expression
+from gsa.study.ranges import Range, Relative, not_a_parameter, read_range
 from gsa.study.study import BASELINE, Scenario
+
+_TAIL = 0.001  # a baseline further out than this is not typical of a range with no bounds
+
+
+@dataclass
+class _Entries:
+    """What a scenario says of each parameter."""
+
+    values: dict[str, float] = field(default_factory=dict)
+    ranges: dict[str, Range] = field(default_factory=dict)
+    changes: dict[str, Node] = field(default_factory=dict)
+    keep_range: Collection[str] = ()  # of those in `values`, even if it is not relative
 
 
 def subsets(names: Collection[str]) -> dict[str, tuple[str, ...]]:
@@ -18,32 +35,20 @@ def subsets(names: Collection[str]) -> dict[str, tuple[str, ...]]:
     return {"+".join(on) or "none": on for size in range(len(names) + 1) for on in combinations(names, size)}
 
 
-def read_changes(document: Document, key: Key, entries: Any, model: Equations) -> dict[str, float]:
-    if not isinstance(entries, dict):
-        document.report(key, "this is not a table of parameter values", "Write { name = value }, or {} for no change.")
-        return {}
-    for name in entries:
-        if name not in model.parameters:
-            document.report((*key, name), *not_a_parameter(model, name))
-    values = {name: read_constant(document, (*key, name), value) for name, value in entries.items()}
-    return {name: value for name, value in values.items() if name in model.parameters}
-
-
-def refuse_overridden(document: Document, tables: dict[str, dict[str, Any]], taken: set[str], by: str) -> None:
-    """A scenario cannot set the parameters that are `taken` by a map or a control problem."""
-    changes: dict[Key, Any] = {("scenarios", name): table for name, table in tables["scenarios"].items()}
-    for key, table in (changes | {("combinations",): tables["combinations"]}).items():
-        for name in sorted(taken.intersection(table if isinstance(table, dict) else ())):
-            message = f"'{name}' takes its values from [{by}], so this would do nothing"
-            document.report((*key, name), message, "Remove it from one of the two.")
-
-
 def read_scenarios(
-    document: Document, tables: dict[str, dict[str, Any]], model: Equations, ranges: dict[str, Range]
+    document: Document,
+    tables: dict[str, dict[str, Any]],
+    model: Equations,
+    ranges: dict[str, Range],
+    mapped: Collection[str],
+    controls: Collection[str],
 ) -> list[Scenario]:
-    baseline = model.parameters | read_changes(document, ("set",), tables["set"], model)
-    named = {n: read_changes(document, ("scenarios", n), table, model) for n, table in tables["scenarios"].items()}
-    levels = read_changes(document, ("combinations",), tables["combinations"], model)
+    baseline = model.parameters | _read_values(document, ("set",), tables["set"], model)
+    named = {name: _read_entries(document, name, table, model) for name, table in tables["scenarios"].items()}
+    levels = _read_values(document, ("combinations",), tables["combinations"], model)
+    for name, entries in named.items():
+        _refuse_overridden(document, ("scenarios", name), entries, mapped, controls)
+    _refuse_overridden(document, ("combinations",), _Entries(levels), mapped, controls)
     if named and levels:
         document.report(("combinations",), "a study has [scenarios] or [combinations], not both", "Remove one.")
     if max(len(named), 2 ** len(levels)) > limits.SCENARIOS:
@@ -54,22 +59,98 @@ def read_scenarios(
         document.report(("scenarios",), "a scenario has no name", "Name it.")
     if "none" in levels:
         document.report(("combinations", "none"), "'none' names the empty combination", "Rename the parameter.")
+    axes = tuple(dict.fromkeys([*ranges, *(name for entries in named.values() for name in entries.ranges)]))
     if document.problems:  # a value may be missing; the names still serve to check the rest
-        return [Scenario(name, Space(tuple(ranges), baseline, {})) for name in named or subsets(levels)]
-    if levels:
-        return [
-            _scenario(name, baseline | {u: levels[u] if u in on else 0.0 for u in levels}, ranges, levels.keys() - on)
-            for name, on in subsets(levels).items()
-        ]
-    return [_scenario(name, baseline | changes, ranges, changes) for name, changes in (named or {BASELINE: {}}).items()]
+        return [Scenario(name, Space(axes, baseline, {})) for name in named or subsets(levels)]
+    for name, on in subsets(levels).items() if levels else ():
+        named[name] = _Entries({u: levels[u] if u in on else 0.0 for u in levels}, keep_range=on)
+    return [_scenario(name, axes, baseline, ranges, own) for name, own in (named or {BASELINE: _Entries()}).items()]
 
 
-def _scenario(name: str, baseline: dict[str, float], ranges: dict[str, Range], held: Iterable[str]) -> Scenario:
-    """A relative range follows the baseline. Any other is switched off if its parameter is `held`."""
-    distributions = {}
+def _of_parameters(document: Document, key: Key, table: Any, model: Equations) -> dict[str, Any]:
+    if not isinstance(table, dict):
+        document.report(key, "this is not a table of parameter values", "Write { name = value }, or {} for no change.")
+        return {}
+    for name in table:
+        if name not in model.parameters:
+            document.report((*key, name), *not_a_parameter(model, name))
+    return {name: entry for name, entry in table.items() if name in model.parameters}
+
+
+def _read_values(document: Document, key: Key, table: Any, model: Equations) -> dict[str, float]:
+    entries = _of_parameters(document, key, table, model)
+    return {name: read_constant(document, (*key, name), entry) for name, entry in entries.items()}
+
+
+def _read_entries(document: Document, scenario: str, table: Any, model: Equations) -> _Entries:
+    entries = _Entries()
+    for name, entry in _of_parameters(document, ("scenarios", scenario), table, model).items():
+        key, before = ("scenarios", scenario, name), len(document.problems)
+        if (
+            isinstance(entry, list | dict)
+            or str(entry).lstrip().startswith(("±", "+-", "+/-", "+−", "+/−"))
+            and "%" in entry
+        ):
+            if found := read_range(document, key, entry):
+                entries.ranges[name] = found
+            continue
+        node = model.expand(read_expression(document, key, entry, model.names).node)
+        if others := [used for used in names_in([node]) if used not in model.parameters]:
+            if len(document.problems) == before:
+                message = f"this may depend on parameters only, but it depends on '{others[0]}'"
+                document.report(key, message, "Put what changes with time in the model's [definitions].")
+        elif node.op == "number" and np.isfinite(node.value):
+            entries.values[name] = node.value
+        elif node.op == "number":
+            document.report(key, f"{str(entry)[:60]} has no finite value", "Look for a division by 0, or a log of 0.")
+        else:
+            entries.changes[name] = node
+    return entries
+
+
+def _refuse_overridden(
+    document: Document, key: Key, entries: _Entries, mapped: Collection[str], controls: Collection[str]
+) -> None:
+    """A scenario can change the value at each place of a map, but not replace it. It can do nothing to a control."""
+    absolute = [name for name, entry in entries.ranges.items() if not isinstance(entry, Relative)]
+    for name in (*entries.values, *entries.ranges, *entries.changes):
+        if name in controls:
+            message = f"'{name}' takes its values from [control], so this would do nothing"
+            document.report((*key, name), message, "Remove it from one of the two.")
+        elif name in mapped and name in (*entries.values, *absolute):
+            message = f"'{name}' takes its values from [map], so this would do nothing"
+            remedy = f'Remove it from one of the two; or, in [scenarios], change each place\'s value: "{name} + 1".'
+            document.report((*key, name), message, remedy)
+    for name, node in entries.changes.items():
+        if used := [control for control in names_in([node]) if control in controls]:
+            message = f"'{used[0]}' is a control, which varies in time"
+            document.report((*key, name), message, "Put its effect in the model's [definitions].")
+
+
+def _scenario(
+    name: str, axes: tuple[str, ...], baseline: dict[str, float], shared: dict[str, Range], entries: _Entries
+) -> Scenario:
+    """A relative range follows the baseline. Any other is switched off by a value."""
+    baseline, ranges = baseline | entries.values, shared | entries.ranges
+    distributions, fixed = {}, set()
     for parameter, entry in ranges.items():
-        law = entry.about(baseline[parameter]) if isinstance(entry, Relative) else None if parameter in held else entry
-        if law:
-            distributions[parameter] = law
+        if isinstance(entry, Relative):
+            if law := entry.about(baseline[parameter]):
+                distributions[parameter] = law
+        elif parameter in entries.values and parameter not in entries.keep_range:
+            fixed.add(parameter)
+        else:
+            distributions[parameter] = entry
+            if parameter in entries.ranges:
+                baseline[parameter] = _typical(entry, baseline[parameter])
     relative = frozenset(parameter for parameter, entry in ranges.items() if isinstance(entry, Relative))
-    return Scenario(name, Space(tuple(ranges), baseline, distributions), relative)
+    space = Space(axes, baseline, distributions)
+    return Scenario(name, space, relative, changes=entries.changes, fixed=frozenset(fixed))
+
+
+def _typical(law: Distribution, value: float) -> float:
+    """The baseline, unless the scenario's own range leaves it out; then the median."""
+    low, median, high = law.quantile(np.array([_TAIL, 0.5, 1 - _TAIL])).tolist()
+    if law.dist == "uniform":
+        low, high = law.support
+    return value if low <= value <= high else median

@@ -13,6 +13,7 @@ from gsa.engine.settings import Solver, Time
 from gsa.methods.base import Method, Setting, Space
 from gsa.model.equations import Equations
 from gsa.model.graph import Array, Node, substitute
+from gsa.model.numeric import Values, with_changes
 from gsa.study.places import Places
 
 BASELINE = "baseline"
@@ -24,6 +25,17 @@ class Scenario:
     space: Space
     relative: frozenset[str] = frozenset()  # the parameters whose range follows the baseline
     schedule: Array | None = None  # the controls, as functions of time
+    changes: dict[str, Node] = field(default_factory=dict)  # expressions of each run's own values
+    fixed: frozenset[str] = frozenset()  # the parameters whose range [scenarios] replaces by one value
+
+    def changed(self, values: Values) -> Values:
+        """The parameters as the equations see them."""
+        return with_changes(values, self.changes)
+
+    @property
+    def baseline(self) -> dict[str, float]:
+        """As the equations see it. `space.baseline` is the one before `changes`."""
+        return {name: float(value) for name, value in self.changed(self.space.baseline).items()}
 
 
 @dataclass(frozen=True)
@@ -76,6 +88,7 @@ class Study:
     def evaluator(self, scenario: Scenario) -> Evaluator:
         model, columns = self.model, self.columns
         evaluator = Evaluator(columns, self.time, self.solver, model.system, model.infection, model.function)
+        evaluator = replace(evaluator, changes=scenario.changes)
         if scenario.schedule is None or not (self.control and self.time):
             return evaluator
         controls = scheduled(list(self.control.bounds), self.time)

@@ -21,12 +21,10 @@ def test_in_a_closed_population_the_infected_rejoin_the_one_class():
     assert r0(sir(I0=100)) == pytest.approx(3, rel=1e-14)
 
 
-def test_a_closed_population_with_two_classes_asks_for_its_state():
+def test_those_immune_for_life_stay_immune():
     model = sir() | {"initial": {"S": 700, "I": 100, "R": 200}}
-    with pytest.raises(gsa.GsaError, match="disease_free") as error:
-        gsa.run({"model": model})
-    assert error.value.exit_status == 2
-    assert r0(model | {"r0": infection("beta*S*I/N", disease_free={"S": 800})}) == pytest.approx(2.4)
+    assert r0(model) == pytest.approx(2.4)
+    assert r0(model | {"r0": infection("beta*S*I/N", disease_free={"S": 1000})}) == pytest.approx(3)
 
 
 def test_a_closed_population_with_flows_between_its_classes():
@@ -82,6 +80,7 @@ def test_the_start_chooses_between_two_stable_states():
     np.testing.assert_allclose(evaluate({"model": model}, s=[19, 21, 500]).values[:, 0], [0, 10, 10], atol=1e-11)
 
 
+@pytest.mark.filterwarnings("ignore:R0 is 0")
 @given(st.integers(1, 6), st.integers(0, 1000))
 def test_any_number_of_groups_gives_the_spectral_radius(n, seed):
     rng = np.random.default_rng(seed)
@@ -149,7 +148,7 @@ TWO = {"infected": ["I", "J"], "new_infections": {"I": "J"}}
         (ode({"k": 1}, infection("k*I"), I=(1, "k*I - 2*I + 0.01")), "not a steady state"),
         (ode({"k": -1}, TWO, I=(1, "J - I"), J=(1, "k*I - J")), "positive entry off its diagonal"),
         (ode({"k": -1}, TWO, I=(1, "J - I"), J=(1, "I - k*J")), "inverse has a negative entry"),
-        (ode({}, infection("S*I"), S=(1, "0.1*S"), I=(1, "S*I - I")), "does not settle"),
+        (ode({}, infection("S*I"), S=(1, "0.1*S + 1"), I=(1, "S*I - I")), "does not settle"),
         (ode({}, infection("S*S*I"), S=(1, "-1 - S"), I=(1, "S*S*I - I")), "is negative"),
         (ode({}, infection("cos(t)*I"), I=(1, "cos(t)*I - I")), "depends on t"),
     ],
@@ -282,14 +281,5 @@ def test_a_last_stage_that_is_plainly_people_does_not_warn(more):
 
 
 def test_the_infected_never_join_a_state_that_is_no_class():
-    for model in (
-        ode({}, infection("(N - I)*I"), N=(10, "-I"), I=(1, "(N - I)*I - 2*I")),
-        ode({}, infection("(10 - C)*I"), C=(1, "(10 - C)*I"), I=(1, "(10 - C)*I - I")),
-    ):
-        with pytest.raises(gsa.GsaError, match="disease_free"):
-            r0(model)
-
-
-def test_an_r0_that_is_always_0_warns():
-    with pytest.warns(UserWarning, match="always 0"):
-        assert r0(ode({}, infection("S*I*I"), S=(1, "1 - S - S*I*I"), I=(0.1, "S*I*I - I"))) == 0
+    assert r0(ode({}, infection("(N - I)*I"), N=(10, "-I"), I=(1, "(N - I)*I - 2*I"))) == pytest.approx(5)
+    assert r0(ode({}, infection("(10 - C)*I"), C=(1, "(10 - C)*I"), I=(1, "(10 - C)*I - I"))) == pytest.approx(10)

@@ -1,0 +1,239 @@
+"""The disease-free state, for rows of parameter values.
+
+The uninfected system is followed one population at a time, from its start with the infected put back.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from gsa.engine import demography
+from gsa.engine.demography import EMPTIED, GROWTH, SAME_GROWTH, Rule, settling_system
+from gsa.engine.equilibrium import settle
+from gsa.engine.settings import Solver
+from gsa.model.calculus import magnitude
+from gsa.model.equations import System
+from gsa.model.graph import Array, Node, apply, substitute
+from gsa.model.linear import linear_solution
+from gsa.model.next_generation import NextGeneration
+from gsa.model.numeric import Values, evaluate, evaluate_rows, take_rows
+from gsa.model.other_infections import other_infections
+from gsa.model.populations import Census, Population, census
+
+_STEADY = 1e-6  # stated values are often rounded, so a rate need only be this small beside its own terms
+
+
+@dataclass
+class DiseaseFree:
+    """Each value is a number, or an array over the samples."""
+
+    state: dict[str, Any]  # NaN where it was not found
+    rules: dict[Population, Any] = field(default_factory=dict)
+    unsteady: Any = np.False_  # whether a stated value should be steady, and is not
+
+    def is_missing(self, model: NextGeneration) -> Any:
+        missing = np.False_
+        for state in model.needed.states:
+            if np.isnan(np.add.reduce(self.state[state], None)):
+                missing = missing | np.isnan(self.state[state])
+        return missing
+
+    def applies(self, rule: Rule) -> Any:
+        """Whether the rule applies to any population."""
+        found = np.False_
+        for own in self.rules.values():
+            found = found | (own == rule)
+        return found
+
+    def is_steady(self) -> Any:
+        return ~(self.applies(Rule.PROPORTIONS) | self.applies(Rule.START) | self.applies(Rule.STATED))
+
+    def has_died_out(self, population: Population) -> Any:
+        classes = [self.state[state] for state in population.classes if state in population.census.needed]
+        return ~np.any(np.broadcast_arrays(*classes), axis=0) if classes else np.False_
+
+
+@dataclass
+class Search:
+    """The search for the disease-free state. The fields after `solver` serve to explain a result."""
+
+    model: NextGeneration
+    values: Values
+    rows: int
+    solver: Solver
+    not_people: Collection[str] = ()  # infected states that are not put back
+    to_the_end: bool = False  # of a population that drains
+    keep_other_infections: bool = False
+
+    def run(self) -> DiseaseFree:
+        stated = dict(self.model.infection.disease_free)
+        values = dict(zip(stated, evaluate(list(stated.values()), self.values), strict=True))
+        others = () if self.keep_other_infections else sum(other_infections(self.model.uninfected), ())
+        with np.errstate(all="ignore"):
+            if not stated:
+                return _Pass(self, census(self.model, others)).result()
+            # A steady state about the stated values is taken as it is, even if another infection is present in it.
+            held = _Pass(self, census(self.model, ()), held=values).result()
+            failed = held.unsteady | held.is_missing(self.model)
+            if not failed.any():
+                return held
+            imposed = _Pass(self, census(self.model, others), imposed=values).result()
+        state = {name: np.where(failed, imposed.state[name], held.state[name]) for name in self.model.needed.states}
+        rules = {own: np.where(failed, 0, rule) for own, rule in held.rules.items()}
+        rules |= {own: np.where(failed, rule, rules.get(own, 0)) for own, rule in imposed.rules.items()}
+        return DiseaseFree(state, rules, failed & imposed.unsteady)
+
+    def but(self, **changes: Any) -> DiseaseFree:
+        return replace(self, **changes).run()
+
+
+@dataclass
+class _Pass:
+    """The rest of a population settles about its `held` states. `imposed` ones replace what the rules give."""
+
+    search: Search
+    census: Census
+    held: Values = field(default_factory=dict)
+    imposed: Values = field(default_factory=dict)
+
+    def result(self) -> DiseaseFree:
+        found = DiseaseFree({**dict.fromkeys(self.census.hosts.absent, 0.0), **self.held, **self.imposed})
+        growth: dict[str, Any] = {}
+        for population in self.census.populations:
+            own = population.system.rate
+            known = {name: value for name, value in found.state.items() if name not in own or name in self.held}
+            values = {**self.search.values, **known, GROWTH.name: _driven_growth(population, growth)}
+            state, drains, rate = self._follow(population, values)
+            if population.implied_sources and not self.held and not self.search.to_the_end:
+                emptied = self._empties_its_source(population, values, state)
+                state = {name: np.where(emptied, self.start[name], value) for name, value in state.items()}
+                drains = drains | emptied
+            found.state |= self._with_imposed(population, state)
+            rule = np.where(drains, Rule.START, np.where(rate, Rule.PROPORTIONS, Rule.SETTLED))
+            is_imposed = not self.imposed.keys().isdisjoint(own)
+            found.rules[population] = np.where(is_imposed & (rule != Rule.SETTLED), Rule.STATED, rule)
+            growth |= dict.fromkeys(own, rate)
+        for total, classes in self.census.sums.items():
+            if total in self.search.model.needed.rate and total not in found.state:
+                found.state[total] = self.start[total] + sum(found.state[c] - self.start[c] for c in classes)
+        found.unsteady = self._is_unsteady(found)
+        return found
+
+    @cached_property
+    def start(self) -> dict[str, Array]:
+        """The initial state, with each infected state put back into the nearest classes that lead to it."""
+        hosts, system = self.census.hosts, self.search.model.system
+        initial = evaluate_rows(system.initial, self.search.values, self.search.rows)
+        before = dict(zip(system.states, initial, strict=True))
+        start = dict(before)
+        for state in hosts.absent:
+            moves = {origin: stages[state] for origin, stages in hosts.stages.items() if state in stages}
+            is_stated = not self.held.keys().isdisjoint(moves)  # a stated class has its infected in it already
+            if moves and not is_stated and state not in self.search.not_people:
+                for origin, share in zip(moves, _shares(moves, before), strict=True):
+                    start[origin] = start[origin] + share * before[state]
+        for count in hosts.ever_infected:
+            start[count] = np.maximum(before[count] - sum(before[state] for state in hosts.absent), 0.0)
+        return start
+
+    def _follow(self, population: Population, values: Values) -> tuple[dict[str, Any], Any, Any]:
+        """The population's state, whether it drains, and the rate at which it grows."""
+        search, system = self.search, settling_system(population, tuple(self.held))
+        by_rules = bool(population.classes) and self.held.keys().isdisjoint(population.system.states)
+        state, rest = _by_formula(system, values, search.rows, must_survive=by_rules)
+        if not rest.any():
+            return state, False, values[GROWTH.name]
+        names = population.system.states if by_rules else system.states
+        y = np.array([np.broadcast_to(state.get(name, np.nan), search.rows) for name in names], float)
+        drains, growth = np.zeros(search.rows, bool), np.full(search.rows, values[GROWTH.name], float)
+        own, start = take_rows(values, rest), np.array([self.start[name][rest] for name in names])
+        if by_rules:
+            fate = demography.follow(population, own, start, search.solver, search.to_the_end)
+            y[:, rest], drains[rest], growth[rest] = fate
+        else:
+            y[:, rest] = settle(system, own, start, search.solver).state
+        return dict(zip(names, y, strict=True)), drains, growth
+
+    def _empties_its_source(self, population: Population, values: Values, end: Values) -> Any:
+        """Rule 3, for susceptibles who have no equation."""
+        sources, rows = population.implied_sources, self.search.rows
+        before = evaluate_rows(sources, {**values, **self.start}, rows)
+        after = evaluate_rows(sources, {**self.start, **values, **end}, rows)
+        return ((before > 0) & (after <= EMPTIED * before)).any(axis=0)
+
+    def _with_imposed(self, population: Population, state: dict[str, Any]) -> dict[str, Any]:
+        """The classes that are not stated share what is left of the population."""
+        stated = {name: value for name, value in self.imposed.items() if name in population.system.rate}
+        if not stated:
+            return state
+        sizes = {name: np.nan_to_num(state.get(name, 0.0)) for name in population.counted}
+        left = np.maximum(sum(sizes.values()) - sum(stated.get(name, 0.0) for name in sizes), 0.0)
+        others = sum(size for name, size in sizes.items() if name not in stated)
+        factor = np.where(others > 0, np.divide(left, others), 1.0)
+        return state | {name: state[name] * factor for name in sizes if name in state} | stated
+
+    def _is_unsteady(self, found: DiseaseFree) -> Any:
+        unsteady, rate = np.False_, self.search.model.uninfected.rate
+        for name in (*self.held, *self.imposed):
+            margin = evaluate([steadiness(rate[name])], {**self.search.values, **found.state})[0]
+            members = {name, *self.census.sums.get(name, ())}
+            rules = [rule for own, rule in found.rules.items() if not members.isdisjoint(own.system.states)]
+            unsteady = unsteady | (np.less(margin, 0) & (rules[0] == Rule.SETTLED if rules else True))
+        return unsteady
+
+
+@lru_cache(maxsize=1024)
+def steadiness(rate: Node) -> Node:
+    """A margin that is negative where the rate is not 0."""
+    return magnitude([rate])[0] * _STEADY - apply("abs", rate)
+
+
+def _shares(moves: dict[str, int], sizes: Values) -> Array:
+    """In proportion to size, among the classes that are the fewest `moves` away. Empty classes come last."""
+    weights = np.array([sizes[origin] for origin in moves])
+    weights = np.where(weights.any(axis=0), weights, 1.0)
+    distance = np.where(weights != 0, np.array([*moves.values()])[:, None], np.inf)
+    weights = np.where(distance == distance.min(axis=0), weights, 0.0)
+    return weights / weights.sum(axis=0)
+
+
+def _driven_growth(population: Population, growth: Values) -> Any:
+    """The rate at which a population must grow to keep in proportion to those that drive it."""
+    rates = [growth[state] for state in population.drivers]
+    if not rates:
+        return 0.0
+    alike = [np.isclose(rate, rates[0], rtol=SAME_GROWTH, atol=0) for rate in rates]
+    return np.where(np.all(np.broadcast_arrays(*alike), axis=0), rates[0], 0.0)
+
+
+def _by_formula(system: System, values: Values, rows: int, must_survive: bool) -> tuple[dict[str, Any], Array]:
+    """The steady state of a linear system, and the rows in which that formula does not hold."""
+    solution = linear_solution(system)
+    if solution is None:
+        return {}, np.ones(rows, bool)
+    results = evaluate(_linear_roots(system), values)
+    states, margins = results[: len(system.states)], results[len(system.states) :]
+    rest = np.zeros(rows, bool)
+    for i, margin in enumerate(margins):
+        if not is_positive(margin):
+            rest |= np.less_equal(margin, 0) if i < len(solution.pivots) else np.less(margin, 0)
+    if must_survive and states and not any(map(is_positive, states)):
+        rest |= ~np.any(np.broadcast_arrays(*states), axis=0)
+    return dict(zip(system.states, states, strict=True)), rest
+
+
+def is_positive(margin: Any) -> bool:
+    return np.minimum.reduce(margin, None) > 0
+
+
+@lru_cache(maxsize=1024)
+def _linear_roots(system: System) -> list[Node]:
+    solution = linear_solution(system)
+    assert solution
+    known: dict[Node, Node] = {}
+    for state, node in solution.states.items():
+        known[state] = substitute([node], known)[0]
+    return substitute([*system.symbols, *solution.pivots, *solution.couplings], known)

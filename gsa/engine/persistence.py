@@ -1,0 +1,46 @@
+"""Whether an infection settles at a level above 0, from the model's own start."""
+
+import numpy as np
+
+from gsa.engine.equilibrium import equilibrium, jacobian_at
+from gsa.engine.settings import Solver
+from gsa.model.equations import System
+from gsa.model.graph import Array, symbol
+from gsa.model.numeric import Values, evaluate_rows, take_rows
+
+_STEPS, _STEP_GROWTH = 45, 1.6  # together they span nine orders of magnitude of time
+_LEAST_KEPT = 0.1  # of a state, in one step, so that an overshoot cannot end the infection
+_GONE = 1e-6  # of the infection's highest level
+
+
+def persists(system: System, infected: tuple[str, ...], values: Values, rows: int, solver: Solver) -> Array:
+    system = system.behind(map(symbol, infected))
+    is_infected = np.isin(system.states, infected)
+    with np.errstate(all="ignore"):
+        found = _may_persist(system, is_infected, values, rows)
+    if found.any():
+        steady = equilibrium(system, take_rows(values, found), int(found.sum()), 0.0, solver)
+        found[found] = steady.found & (steady.state[is_infected] > 0).any(axis=0)
+    return found
+
+
+def _may_persist(system: System, is_infected: Array, values: Values, rows: int) -> Array:
+    """A rough course by ever longer implicit Euler steps. It spares most studies the loading of the solver."""
+    y = evaluate_rows(system.initial, values, rows).T
+    left, highest = np.arange(rows), np.zeros(rows)
+    step = 0.5 / np.abs(jacobian_at(system, values, y)).max(axis=(1, 2))
+    for count in range(_STEPS):
+        level = y[:, is_infected].sum(axis=1)
+        highest[left] = np.maximum(highest[left], level)
+        going = level > _GONE * highest[left]
+        left, y = left[going], y[going]
+        if not len(left):
+            break
+        own = take_rows(values, left)
+        rates = evaluate_rows(system.rates, {**own, **dict(zip(system.states, y.T, strict=True))}, len(left)).T
+        matrix = np.eye(y.shape[1]) / (step[left, None, None] * _STEP_GROWTH**count) - jacobian_at(system, own, y)
+        try:
+            y = np.maximum(y + np.linalg.solve(matrix, rates[:, :, None])[:, :, 0], _LEAST_KEPT * y)
+        except np.linalg.LinAlgError:
+            break
+    return np.isin(np.arange(rows), left)

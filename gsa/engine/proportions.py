@@ -1,0 +1,126 @@
+"""The proportions that a population settles to, whether it grows, shrinks or keeps its size.
+
+Arrays of states have the shape (states, samples).
+"""
+
+from functools import lru_cache
+
+import numpy as np
+
+from gsa.engine.equilibrium import jacobian_at, settle
+from gsa.engine.settings import Solver
+from gsa.model.calculus import magnitude
+from gsa.model.equations import System
+from gsa.model.graph import ONE, Array, Node, symbol, total
+from gsa.model.linear import linear_form
+from gsa.model.numeric import Values, evaluate_rows, take_rows
+
+_EPSILON = float(np.finfo(float).eps)
+_ROUNDING = 1e-12  # a rate this far below its own terms is 0
+_FAR = 2.0**40  # a factor that causes no rounding, and carries a population past any threshold or capacity
+_NEGLIGIBLE = 1e-6  # of the final size, for the constant inflow into a population that has outgrown it
+_MOST_ENTRIES = 4_000_000  # of the matrices held at once
+
+
+def at(roots: list[Node], system: System, values: Values, y: Array) -> Array:
+    return evaluate_rows(roots, {**values, **dict(zip(system.states, y, strict=True))}, y.shape[1])
+
+
+def is_proportional(system: System, values: Values, y: Array) -> Array:
+    """Whether each sample's rates are in proportion to its size, as they may be once a parameter is 0."""
+    rates = list(system.rates)
+    mixed = np.outer(np.linspace(1, 2, len(y)), np.abs(y).sum(axis=0) + ~y.any(axis=0))
+    small, large = (at(rates, system, values, mixed * factor) / factor for factor in (1 / _FAR, _FAR))
+    return (small == large).all(axis=0)
+
+
+def growth_rate(system: System, counted: tuple[str, ...], values: Values, y: Array) -> Array:
+    """The relative rate of change of the size, which is exactly 0 where its terms cancel."""
+    change = total(system.rate[state] for state in counted)
+    net, gross, size = at([change, *magnitude([change]), total(map(symbol, counted))], system, values, y)
+    return np.where(np.abs(net) > _ROUNDING * gross, net / size, 0.0)
+
+
+def stable_proportions(system: System, counted: tuple[str, ...], values: Values, y: Array, solver: Solver) -> Array:
+    """The state with the proportions that a proportional system settles to from `y`, and with the size of `y`."""
+    weights = np.isin(system.states, counted)
+    size = y[weights].sum(axis=0)
+    shares = np.where(size > 0, y / size, 0.0)
+    if len(y) == 1:
+        return y
+    found = _linear_limit(system, values, shares)[:-1]
+    if (rest := np.isnan(found).any(axis=0) & (size > 0)).any():
+        own = take_rows(values, rest)
+        speed = np.abs(jacobian_at(system, own, shares[:, rest].T)).max(axis=(1, 2))
+        steady = settle(_in_shares(system, counted), {**own, "#speed": speed}, shares[:, rest], solver)
+        found[:, rest] = steady.state
+    return np.where(size > 0, found * (size / found[weights].sum(axis=0)), 0.0)
+
+
+def outgrown_proportions(system: System, counted: tuple[str, ...], values: Values, y: Array) -> Array:
+    """As `stable_proportions`, for a linear system that grows without end beside a constant inflow. Else NaN."""
+    weights = np.isin(system.states, counted)
+    limit = _linear_limit(system, values, y)
+    found = limit[:-1] * (y[weights].sum(axis=0) / limit[:-1][weights].sum(axis=0))
+    return np.where(limit[-1] < _NEGLIGIBLE * limit[:-1].max(axis=0), found, np.nan)
+
+
+@lru_cache(maxsize=64)
+def _in_shares(system: System, counted: tuple[str, ...]) -> System:
+    """The equations of the shares, with a term that draws their sum back to 1."""
+    size = total(map(symbol, counted))
+    dilution = total(system.rate[state] for state in counted) / size + symbol("#speed") * (size - ONE)
+    rates = tuple(rate - dilution * share for rate, share in zip(system.rates, system.symbols, strict=True))
+    return System(system.states, rates, system.initial)
+
+
+def _linear_limit(system: System, values: Values, y: Array) -> Array:
+    """The direction in which a linear system ends, with one more state that is constant and carries the inflows.
+
+    It is NaN unless the system is linear and keeps its states from becoming negative.
+    """
+    n, rows = y.shape
+    limit = np.full((n + 1, rows), np.nan)
+    if (form := linear_form(system)) is None:
+        return limit
+    step = max(1, _MOST_ENTRIES // (n + 1) ** 2)
+    for first in range(0, rows, step):
+        part = slice(first, first + step)
+        own, start = take_rows(values, part), y[:, part].T
+        inflows = evaluate_rows(form.sources, own, len(start)).T
+        constant = np.where(inflows.any(axis=1), start.sum(axis=1), 0.0)[:, None]
+        matrix = np.zeros((len(start), n + 1, n + 1))
+        matrix[:, :n, :n] = jacobian_at(system, own, start)
+        matrix[:, :n, n] = np.where(constant > 0, inflows / constant, 0.0)
+        limit[:, part] = _dominant_direction(matrix, np.hstack([start, constant])).T
+    return limit
+
+
+def _dominant_direction(matrix: Array, start: Array) -> Array:
+    """The limit of exp(matrix t) start, scaled to a sum of 1. Here the samples are the first axis.
+
+    One Euler step, short enough to have no negative entry, is squared until the direction stops changing.
+    Nothing is subtracted, so small shares keep their digits, and equal eigenvalues need no special care.
+    """
+    identity = np.eye(matrix.shape[1])
+    speed = np.abs(matrix).max(axis=(1, 2), keepdims=True)
+    power = identity + matrix / np.where(speed > 0, 2 * speed, 1.0)
+    power[(power < 0) & (power > -_ROUNDING)] = 0.0
+    # A class that stays empty must not set the scale, or the others would underflow.
+    filled = start > 0
+    while ((reached := (power > 0).astype(float) @ filled[:, :, None] > 0)[:, :, 0] > filled).any():
+        filled = reached[:, :, 0]
+    power *= filled[:, None, :]
+    direction = np.full(start.shape, np.nan)
+    todo = np.flatnonzero((power >= 0).all(axis=(1, 2)) & (start >= 0).all(axis=1) & filled.any(axis=1))
+    power, rounding = power[todo], 4 * len(identity) * _EPSILON
+    while len(todo) and rounding < 2:
+        end = (power @ start[todo, :, None])[:, :, 0]
+        end /= end.sum(axis=1, keepdims=True)
+        moving = ~(np.abs(end - direction[todo]) <= rounding * end).all(axis=1)
+        direction[todo] = end
+        todo, power = todo[moving], power[moving]
+        power = power @ power
+        power /= power.max(axis=(1, 2), keepdims=True)
+        rounding *= 2
+    return direction

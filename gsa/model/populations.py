@@ -1,0 +1,192 @@
+"""The uninfected system, cut into populations that can be followed one after another.
+
+People are where the flows take them, so the classes that flows connect are one population. So are populations
+that depend on each other. A state that is no part of one, such as the level of a drug, is a `Population` that
+has no `classes`.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from gsa.model.calculus import have_degree, magnitude
+from gsa.model.connectivity import distances, joined, strong_components
+from gsa.model.equations import System
+from gsa.model.flows import Flow, Flows, head_counts
+from gsa.model.graph import ONE, ZERO, Node, names_in, simplified, substitute, symbol, total, walk
+from gsa.model.hosts import Hosts
+from gsa.model.next_generation import NextGeneration
+from gsa.model.numeric import evaluate
+
+_ROUNDING = 1e-12  # a sum this far below its own terms is 0
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    census: "Census"
+    system: System
+    classes: tuple[str, ...]  # the states of `system` that are people
+    infected: frozenset[str]
+
+    @cached_property
+    def counted(self) -> tuple[str, ...]:
+        """The states whose sum is its size."""
+        return tuple(state for state in self.classes if state in self.census.hosts.totals)[:1] or self.classes
+
+    @cached_property
+    def sinks(self) -> list[str]:
+        return [state for state in self.classes if state in self.census.hosts.model.flows.sinks]
+
+    @cached_property
+    def drivers(self) -> list[str]:
+        """The states of earlier populations, if this one keeps in proportion to them as they grow or shrink."""
+        states = [name for name in names_in(self.system.rates) if name in self.census.system.rate]
+        outside = [state for state in states if state not in self.system.rate]
+        return outside if have_degree(self.system.rates, states, 1) else []
+
+    @cached_property
+    def is_proportional(self) -> bool:
+        """Whether its rates are proportional to its size, whatever the values of the parameters."""
+        return have_degree(self.system.rates, self.system.rate, 1)
+
+    @cached_property
+    def births(self) -> Node:
+        return self.census.flows.births(self.classes)
+
+    @cached_property
+    def may_die_out(self) -> bool:
+        """Whether it is 0 in a run whose births are 0, as it is in the limit of ever fewer births.
+
+        The only hosts of the infection, and hosts by whose number the rates are divided, shrink by rule 2 instead.
+        """
+        model = self.census.hosts.model
+        if self.is_proportional or self.births is ZERO:
+            return False
+        divisors = [node.args[1] for node in walk(model.entries) if node.op == "div"]
+        emptied = substitute(divisors, dict.fromkeys(self.system.symbols, ZERO), simplified)
+        return ZERO not in emptied and any(state not in self.infected for state, _ in model.infection.new_infections)
+
+    @cached_property
+    def size_matters(self) -> bool:
+        """To R0. It does not where the incidence is beta*S*I/N."""
+        return not have_degree(self.census.hosts.model.entries, self.system.rate, 0)
+
+    @cached_property
+    def unprotected(self) -> dict[str, Node]:
+        """For each susceptible class, 1 unless its people move on to be more susceptible, as when immunity wanes."""
+        hosts, found = self.census.hosts, {}
+        for state in (state for state in self.classes if state in hosts.susceptible):
+            found[state] = ONE
+            for other in distances(self.census.flows.targets, [state]):
+                # Where the infected make the same move, as from one age group to the next, it is no loss of immunity.
+                later = (hosts.stages[state].get(entered) for entered in hosts.susceptible.get(other, ()))
+                if other != state and other in hosts.susceptible and not any(later):
+                    found[state] *= simplified("le", self._risk(other), self._risk(state))
+        return found
+
+    @cached_property
+    def implied_sources(self) -> list[Node]:
+        """The susceptibles who have no equation, as N - I - R, if people move from them into this population."""
+        model = self.census.hosts.model
+        counts = head_counts([model.system.rate[state] for state in self.system.states], model.system.rate)
+        implied = [set(remainder.taken) for remainder in model.remainders]
+        return model.without_infection([count.node for count in counts if set(count.taken) in implied])
+
+    def _risk(self, state: str) -> Node:
+        """The sum of F, when everyone is in this class."""
+        everyone = dict.fromkeys(self.census.hosts.model.uninfected.symbols, ONE)
+        everyone |= {symbol(other): ZERO for other in self.classes if other != state}
+        return substitute([total(entry for row in self.census.hosts.model.f for entry in row.values())], everyone)[0]
+
+
+class Census:
+    """The populations of a model."""
+
+    def __init__(self, hosts: Hosts) -> None:
+        self.hosts = hosts
+        self.flows = Flows(hosts.uninfected)
+        self._groups = strong_components(joined(hosts.model.system.states, self._links()))
+        # A total whose equation is the sum of its classes' equations has no life of its own.
+        self.sums = {state: classes for state in sorted(hosts.totals) if (classes := self._classes_adding_to(state))}
+        sums = {symbol(state): total(map(symbol, classes)) for state, classes in self.sums.items()}
+        self.system = hosts.uninfected.only(hosts.uninfected.rate.keys() - self.sums.keys()).replacing(sums)
+        self.needed = {own for state in hosts.model.needed.states for own in self.sums.get(state, [state])}
+        self.populations = list(self._populations())
+
+    def _links(self) -> list[tuple[str, str]]:
+        hosts, flows = self.hosts, self.hosts.model.flows
+        apart = flows.sinks | hosts.totals | hosts.ever_infected.keys()
+        links = [(a, b) for a, targets in flows.targets.items() for b in targets if apart.isdisjoint((a, b))]
+        links += [(state, target) for state, entered in hosts.susceptible.items() for target in entered]
+        links += [(added[0], state) for _, added, taken in hosts.model.remainders if added for state in taken]
+        links += [(flow.source, flow.target) for own in self.flows.out_of.values() for flow in own if self._rests(flow)]
+        # A class that no flow reaches, such as those vaccinated before the start, goes with those it is added to.
+        graph = joined(flows.system.states, links)
+        people = distances(graph, hosts.susceptible)
+        for _, added, _ in head_counts(flows.system.rates, flows.system.rate):
+            anchor = next((state for state in added if state in people), None)
+            for state in (state for state in added if anchor and state not in people and state not in hosts.totals):
+                if self.flows.births([own for own in distances(graph, [state]) if own not in hosts.absent]) is ZERO:
+                    links.append((anchor, state))  # type: ignore[arg-type]
+        return links
+
+    def _rests(self, flow: Flow) -> bool:
+        """Whether the flow leads to a sink that holds living people, and no count of doses or of the dead."""
+        flows = self.hosts.model.flows
+        if flow.target not in flows.sinks or flow.source in self.hosts.totals:
+            return False
+        if any(other.term == flow.term and other.target not in flows.sinks for other in self.flows.out_of[flow.source]):
+            return False
+        # Death takes the infected at the same rate as everyone else.
+        rate = self.flows.expansion.names(flow.term) - {flow.source}
+        gains = (flows.expansion.names(gain) for gain in flows.gains[flow.target])
+        return not (rate and any(rate < names and names - rate <= set(self.hosts.absent) for names in gains))
+
+    def _classes_adding_to(self, state: str) -> tuple[str, ...]:
+        system = self.hosts.uninfected
+        used = set(names_in([system.rate[state]])) - {state}
+        for group in (group for group in self._groups if group & used):
+            own = system.only(group - {state} - self.hosts.model.flows.sinks)
+            gap = substitute([system.rate[state] - total(own.rates)], {symbol(state): total(own.symbols)})
+            anywhere = dict(zip(names_in(gap), np.random.default_rng(0).random(len(names_in(gap))), strict=True))
+            difference, size = evaluate([*gap, *magnitude(gap)], anywhere)
+            if math.isclose(difference, 0, abs_tol=_ROUNDING * size):
+                return own.states
+        return ()
+
+    def _populations(self) -> Iterator[Population]:
+        """Those that R0 depends on, each after those that it depends on itself."""
+        system, hosts = self.system, self.hosts
+        uses = {
+            state: [name for name in names_in([rate]) if name in system.rate] for state, rate in system.rate.items()
+        }
+        people: dict[str, set[str]] = {}  # the group of each state that is people
+        for group in self._groups:
+            if self._is_people(group):
+                members = [state for state in system.states if state in group]
+                people |= dict.fromkeys(members, group)
+                for state, following in zip(members, members[1:] + members[:1], strict=True):
+                    uses[state].append(following)
+        relevant = distances(uses, self.needed)
+        for states in strong_components(uses):
+            if not states.isdisjoint(relevant):
+                own = system.only(states)
+                classes = tuple(state for state in own.states if state in people)
+                infected = {state for member in classes for state in people[member] if state in hosts.absent}
+                yield Population(self, own, classes, frozenset(infected))
+
+    def _is_people(self, group: set[str]) -> bool:
+        """Whether it has susceptibles or a total, or else multiplies."""
+        if not group.isdisjoint({*self.hosts.susceptible, *self.hosts.totals}):
+            return True
+        own = self.hosts.uninfected.only(group)
+        multiplies = not group.isdisjoint(names_in([self.flows.births(own.states)]))
+        return multiplies and group.isdisjoint(self.hosts.absent) and have_degree(own.rates, group, 1)
+
+
+@lru_cache(maxsize=64)
+def census(model: NextGeneration, other_infections: tuple[str, ...]) -> Census:
+    return Census(Hosts(model, (*model.infection.infected, *other_infections)))

@@ -1,0 +1,84 @@
+"""Scenarios that change each run's own value, or give a range of their own."""
+
+import numpy as np
+import pytest
+from support import algebraic, index, ode, sir, write
+
+import gsa
+
+
+def by_scenario(result):
+    return {name: rows.reset_index(drop=True) for name, rows in result.samples.groupby("scenario")}
+
+
+def test_an_expression_uses_each_runs_values_from_before_the_scenario():
+    scenarios = {"none": {}, "swapped": {"beta": "2*gamma", "gamma": "beta/4"}}
+    study = {"model": sir(), "ranges": {"beta": [0.2, 0.4], "gamma": [0.05, 0.2]}, "scenarios": scenarios}
+    result = gsa.run(study | {"outputs": {"R0": "R0", "rate": "gamma"}, "local": {}, "prcc": {"samples": 50}})
+    none, swapped = by_scenario(result).values()
+    assert (swapped[["beta", "gamma"]] == none[["beta", "gamma"]]).all(axis=None)
+    np.testing.assert_allclose(swapped.R0, 8 * none.gamma / none.beta, rtol=1e-12)
+    assert index(result, "elasticity", "R0", scenario="swapped")[["beta", "gamma"]].tolist() == pytest.approx([-1, 1])
+    assert index(result, "derivative", "rate", scenario="swapped")[["beta", "gamma"]].tolist() == [0.25, 0]
+    assert not any("fixes" in warning for warning in result.warnings)
+
+
+def test_a_range_of_one_scenario_shares_its_quantiles_with_the_others():
+    scenarios = {"none": {}, "low": {"u": [0.2, 0.4]}, "high": {"u": {"dist": "loguniform", "min": 1, "max": 100}}}
+    result = gsa.run({"model": {"parameters": {"u": 0}}, "scenarios": scenarios, "outputs": {"y": "2*u"}})
+    runs = by_scenario(result)
+    np.testing.assert_allclose(np.log10(runs["high"].u) / 2, (runs["low"].u - 0.2) / 0.2, atol=1e-12)
+    assert (runs["none"].y == 0).all() and (runs["low"].y == 2 * runs["low"].u).all()
+    assert result.uncertainty.baseline.tolist() == pytest.approx([0, 0.6, 20]) and result.warnings == []
+
+
+def test_a_relative_range_replaces_the_studys():
+    study = algebraic("a + b", {"a": [0, 2], "b": [0, 2]}, scenarios={"wide": {}, "narrow": {"a": "±10%"}})
+    runs = by_scenario(gsa.run(study))
+    np.testing.assert_allclose(runs["narrow"].a, 0.9 + 0.1 * runs["wide"].a)
+
+
+def test_fixing_a_sampled_parameter_warns_and_switching_it_off_does_not():
+    study = algebraic("a", {"a": [1, 3]}, baseline=2)
+    (warning,) = gsa.run(study | {"scenarios": {"none": {}, "more": {"a": 3}}}).warnings
+    assert "'more' fixes 'a'" in warning and 'a = "1.5*a"' in warning
+    assert gsa.run(study | {"scenarios": {"on": {}, "off": {"a": 0}}}).warnings == []
+    sweep = {"scenarios": {"all": {}, **{f"a = {a}": {"a": a} for a in (1, 2, 3)}}}
+    assert gsa.run(study | sweep).warnings == [] and gsa.run(study | sweep | {"reference": "all"}).warnings
+
+
+def test_editing_an_expression_makes_the_saved_runs_stale():
+    study = algebraic("a", {"a": [1, 3]}, baseline=2)
+    means = [
+        gsa.run(study | {"scenarios": {"s": {"a": f"{k}*a"}}}, "out", figures=False).uncertainty["mean"][0]
+        for k in (2, 3)
+    ]
+    assert means == pytest.approx([4, 6], rel=1e-3)
+
+
+def test_a_scenario_changes_the_value_at_each_place_of_a_map():
+    study = {"model": {"parameters": {"T": 20}}, "outputs": {"y": "T^2"}, "scenarios": {"warmer": {"T": "T + 2"}}}
+    result = gsa.run(study | {"map": {"grid": {"T": {"min": 10, "max": 30, "points": 3}}}})
+    assert result.map.baseline.tolist() == [144, 484, 1024]
+
+
+def test_a_python_model_gets_the_changed_values():
+    write("sim.py", "def f(k):\n    return {'y': k + 1}\n")
+    model = {"function": "sim.py:f", "parameters": {"k": 2}}
+    assert gsa.run({"model": model, "scenarios": {"s": {"k": "k^3"}}}).uncertainty.baseline[0] == 9
+
+
+def test_an_optimal_control_is_found_for_the_changed_values():
+    """The control pays for itself only where k is above 0.4."""
+    study = {"model": ode({"u": 0, "k": 0.2}, x=(0, "u")), "time": {"end": 1}, "scenarios": {"s": {"k": "3*k"}}}
+    result = gsa.run(study | {"control": {"bounds": {"u": [0, 1]}, "cost": "u*(0.4 - k)"}})
+    assert result.strategies.cost[0] == pytest.approx(-0.2) and (result.control.u == 1).all()
+
+
+@pytest.mark.parametrize(
+    ("entry", "words"),
+    [("2*I", "parameters only"), ("2*gama", "Did you mean 'gamma'"), ([2, 1], "min must be below"), ("1/0", "")],
+)
+def test_a_bad_entry_is_refused_with_its_place(entry, words):
+    with pytest.raises(gsa.GsaError, match=f"(?s)scenarios.s.gamma.*{words}"):
+        gsa.load_study({"model": sir(), "scenarios": {"s": {"gamma": entry}}})
