@@ -90,6 +90,7 @@ def test_kenya_table_4_2_and_figure_4_6():
     assert found == pytest.approx([80.01, 1470.28, 1390.27], abs=0.005)
 
 
+@pytest.mark.filterwarnings("ignore:R0 is 0")
 def test_kenya_climate():
     model = gsa.load_model("kenya_climate")
     assert [model.r0(**changes) for changes in INSECTICIDES.values()] == pytest.approx(

@@ -51,7 +51,8 @@ class DiseaseFree:
     def is_steady(self) -> Any:
         return ~(self.applies(Rule.PROPORTIONS) | self.applies(Rule.START) | self.applies(Rule.STATED))
 
-    def has_died_out(self, population: Population) -> Any:
+    def is_empty(self, population: Population) -> Any:
+        """Whether its classes that R0 depends on are all 0."""
         classes = [self.state[state] for state in population.classes if state in population.census.needed]
         return ~np.any(np.broadcast_arrays(*classes), axis=0) if classes else np.False_
 

@@ -73,7 +73,7 @@ def _at_state(model: NextGeneration, values: Values, rows: int) -> tuple[Array, 
 
 def _without_the_extinct(model: NextGeneration, values: Values, found: DiseaseFree, r0: Array, status: Array) -> None:
     """Where rates are divided by the size of a population that has died out, take R0 in those that are left."""
-    extinct = {own: np.broadcast_to(found.has_died_out(own), len(r0)) for own in found.rules if own.infected}
+    extinct = {own: np.broadcast_to(found.is_empty(own), len(r0)) for own in found.rules if own.infected}
     undefined = status == Status.NOT_FINITE
     patterns = np.array([*extinct.values()]).reshape(len(extinct), len(r0))
     for pattern in np.unique(patterns[:, undefined & patterns.any(axis=0)], axis=1).T if extinct else ():

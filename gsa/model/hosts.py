@@ -1,5 +1,6 @@
 """The part that each state plays towards an infection, as far as the equations show it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,6 +8,8 @@ from gsa.model.connectivity import distances
 from gsa.model.equations import System
 from gsa.model.graph import ZERO, Node, names_in, walk
 from gsa.model.next_generation import NextGeneration
+
+_LARGEST_ADDED_GUARD = 1e-6  # a larger number added to a divisor is part of the model
 
 
 @dataclass(frozen=True)
@@ -18,7 +21,15 @@ class Hosts:
 
     @cached_property
     def uninfected(self) -> System:
-        return self.model.system.without(self.absent)
+        return self.model.system.replacing(dict(self._guards())).without(self.absent)
+
+    def _guards(self) -> Iterator[tuple[Node, Node]]:
+        """Divisors such as N + 1e-9 and max(N, 1), each with its N. Births that use them are still proportional."""
+        for divisor in (node.args[1] for node in walk(self._new.values()) if node.op == "div"):
+            for count, guard in (divisor.args, divisor.args[::-1]) if divisor.op in ("add", "max") else ():
+                is_guard = 0 < guard.value <= (_LARGEST_ADDED_GUARD if divisor.op == "add" else 1)
+                if is_guard and count.op == "add" and not set(names_in([count])).isdisjoint(self.absent):
+                    yield divisor, count
 
     @cached_property
     def _new(self) -> dict[str, Node]:

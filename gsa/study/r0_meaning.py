@@ -14,7 +14,7 @@ from gsa.engine.status import R0_AT_START, R0_NO_HOSTS, R0_NO_SPREAD
 from gsa.errors import listed
 from gsa.model.equations import Equations
 from gsa.model.graph import Array, names_in
-from gsa.model.numeric import Values, take_rows
+from gsa.model.numeric import Values, evaluate, take_rows
 from gsa.model.other_infections import other_infections
 from gsa.model.populations import Population, census
 
@@ -61,9 +61,17 @@ class Meaning:
             return "taken at the start, since there are no births and the uninfected drain one way (rule 3)"
         if rule == Rule.PROPORTIONS:
             return "the proportions that a growing or shrinking population settles to, at its starting size (rule 2)"
-        if self._in(row, self.found.has_died_out(population)):
+        if self._dies_out(population, row):
             return "0, since the population dies out (rule 2)"
         return "the state that the uninfected system settles to, with the initially infected put back (rule 1)"
+
+    def _dies_out(self, population: Population, row: int) -> bool:
+        if not self._in(row, self.found.is_empty(population)):
+            return False
+        states = population.census.flows.system.states
+        state = {name: np.nan_to_num(self._in(row, self.found.state.get(name, 0.0))) for name in states}
+        births = evaluate([population.births], {**take_rows(self.values, row), **state})[0]
+        return not births > 0 and not any(state[name] for name in population.classes)
 
     def caveats(self, where: Where) -> Iterator[str]:
         yield from self._other_infections()
@@ -110,7 +118,7 @@ class Meaning:
         if self.status[row] & R0_NO_SPREAD:
             return self._why_no_spread(row)
         state = self.state(row)
-        if extinct := [own for own in self.found.rules if self._in(row, self.found.has_died_out(own))]:
+        if extinct := [own for own in self.found.rules if self._dies_out(own, row)]:
             names = listed(name for own in extinct for name in own.classes if name in state)
             return f"the population of {names} dies out, or starts with no one. Check its births, deaths and start."
         susceptible = census(self.matrices, ()).hosts.susceptible

@@ -54,6 +54,7 @@ SOUND = {
         PLAIN,
         2,
     ),
+    "shrinking, with a guard against 0": (model(total="max(S + I, 1)", S=(990, "mu/2*N - new - mu*S")), PLAIN, 2),
     "growth beside immigration": (
         model(S=(990, "5 + (1 - p)*b*N - new - mu*S"), R=(0, "p*b*N + gamma*I - mu*R")),
         0.75 * PLAIN,
