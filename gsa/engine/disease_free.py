@@ -79,6 +79,9 @@ class Search:
             # A steady state about the stated values is taken as it is, even if another infection is present in it.
             held = _Pass(self, census(self.model, ()), held=values).result()
             failed = held.unsteady | held.is_missing(self.model)
+            for population in held.rules:  # with R = 0 stated, S may settle to 0 where rule 2 or 3 should apply
+                if not stated.keys().isdisjoint(population.classes):
+                    failed = failed | held.is_empty(population)
             if not failed.any():
                 return held
             imposed = _Pass(self, census(self.model, others), imposed=values).result()

@@ -259,6 +259,7 @@ def test_hosts_whose_births_are_set_to_0_shrink():
     ("text", "expected"),
     [
         (leaky(stated={"S": 1000}), PLAIN),
+        (model(stated={"R": 0}, S=(790, "-new - mu*S"), R=(200, "gamma*I - mu*R")), PLAIN),
         (leaky(stated={"S": 600}), 0.7 * PLAIN),
         (leaky(stated={"S": 0, "V": 1000}), PLAIN / 4),
         (model(stated={"S": 500}, S=(990, "b*N - new - mu*S"), R=RECOVERED), PLAIN),
