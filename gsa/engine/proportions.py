@@ -34,6 +34,7 @@ def is_proportional(system: System, values: Values, y: Array) -> Array:
     return (small == large).all(axis=0)
 
 
+@np.errstate(all="ignore")
 def growth_rate(system: System, counted: tuple[str, ...], values: Values, y: Array) -> Array:
     """The relative rate of change of the size, which is exactly 0 where its terms cancel."""
     change = total(system.rate[state] for state in counted)
@@ -41,6 +42,7 @@ def growth_rate(system: System, counted: tuple[str, ...], values: Values, y: Arr
     return np.where(np.abs(net) > _ROUNDING * gross, net / size, 0.0)
 
 
+@np.errstate(all="ignore")
 def stable_proportions(system: System, counted: tuple[str, ...], values: Values, y: Array, solver: Solver) -> Array:
     """The state with the proportions that a proportional system settles to from `y`, and with the size of `y`."""
     weights = np.isin(system.states, counted)
@@ -57,6 +59,7 @@ def stable_proportions(system: System, counted: tuple[str, ...], values: Values,
     return np.where(size > 0, found * (size / found[weights].sum(axis=0)), 0.0)
 
 
+@np.errstate(all="ignore")
 def outgrown_proportions(system: System, counted: tuple[str, ...], values: Values, y: Array) -> Array:
     """As `stable_proportions`, for a linear system that grows without end beside a constant inflow. Else NaN."""
     weights = np.isin(system.states, counted)
