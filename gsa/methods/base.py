@@ -10,6 +10,7 @@ import numpy as np
 from gsa.engine.outputs import Columns
 from gsa.files.document import Table
 from gsa.methods.distributions import Distribution
+from gsa.methods.trust import NOT_CROSSED, has_threshold
 from gsa.model.graph import Array
 
 CONSTANT = "the output does not vary beyond numerical noise"
@@ -83,6 +84,13 @@ class Runs:
     def varies(self, mean: Array, sd: Array, span: Any = slice(None)) -> Array:
         return sd > np.maximum(self.noise[span], 2e-15 * np.abs(mean))
 
+    def why_constant(self, all_equal: Array) -> Array:
+        """The note of each column, should it not vary. Behind a threshold, a larger sample might find that it does."""
+        varying = {name for name, varies in zip(self.space.names, self.varying, strict=True) if varies}
+        fixed = self.space.baseline.keys() - varying
+        thresholded = np.array([has_threshold(output, fixed) for output in self.columns.outputs], bool)
+        return np.where(all_equal & thresholded[self.columns.owner] & bool(varying), NOT_CROSSED, CONSTANT)
+
     def complete(self, block_rows: int = 1) -> Iterator[tuple[Array, Array, Array]]:
         """Groups of columns that vary: the blocks in which none failed, the columns, and their values."""
         blocks = self.values.reshape(-1, block_rows, len(self.columns))
@@ -104,7 +112,8 @@ class Runs:
         """Indices with no values yet, and the reason for each column that will get none."""
         indices = Indices.empty(index, parameters, self.columns.name, self.columns.time)
         left = (~np.isnan(self.values.reshape(-1, block_rows, len(self.columns))).any(axis=1)).sum(axis=0)
-        indices.note[:] = np.where(left > 1, CONSTANT, TOO_FEW)
+        all_equal = np.fmin.reduce(self.values) == np.fmax.reduce(self.values)
+        indices.note[:] = np.where(left > 1, self.why_constant(all_equal), TOO_FEW).astype(object)
         return indices
 
 

@@ -9,10 +9,17 @@ import numpy as np
 from pydantic import Field
 
 from gsa.files.document import Count
+from gsa.methods import trust
 from gsa.methods.base import Design, Findings, Method, Runs, Setting, Space
 from gsa.model.graph import Array
 
-_TAIL = 0.01  # left off each end of an unbounded distribution, since the grid includes 0 and 1
+# The grid includes 0 and 1, where a distribution may have next to no mass, whether or not it has bounds.
+# So this much is left off each end, except of those that are flat up to their ends.
+_TAIL = 0.01
+_FLAT = ("uniform", "loguniform")
+_LEAST_EFFECTS = 20  # trajectories that must hold the effects, for their mean to be near normal
+_FEW = 0.25  # of the trajectories. If more hold the effects, a small sample shows in its own wide intervals
+_MOST_STEPS = 3  # values of an output that moves only in steps: a condition, or a difference of two
 
 
 def unit_problem(axes: int) -> dict[str, Any]:
@@ -27,6 +34,7 @@ class Trajectories(Design):
     axes: int
     levels: int
     seed: int
+    tail: float = _TAIL
 
     @property
     def block_rows(self) -> int:
@@ -37,9 +45,9 @@ class Trajectories(Design):
         return _points(self)
 
     def values(self, space: Space, start: int, stop: int) -> dict[str, Any]:
-        unbounded = [name in space.distributions and not space.distributions[name].bounded for name in space.names]
+        cut = [name in space.distributions and space.distributions[name].dist not in _FLAT for name in space.names]
         points = self.points[start * self.block_rows : stop * self.block_rows]
-        return space.at(np.where(unbounded, _TAIL + (1 - 2 * _TAIL) * points, points))
+        return space.at(np.where(cut, self.tail + (1 - 2 * self.tail) * points, points))
 
 
 @lru_cache(maxsize=2)
@@ -71,11 +79,30 @@ class Morris(Method):
         mu_star, sigma = (runs.blank(index, runs.space.names, design.block_rows) for index in ("mu_star", "sigma"))
         for sound, columns, values in runs.complete(design.block_rows):
             points = design.points[np.repeat(sound, design.block_rows)]
+            dropped = int((~sound).sum())
             for column, y in zip(columns, values, strict=True):
                 rng = np.random.default_rng(design.seed)
                 found = analyze(unit_problem(design.axes), points, y, 200, num_levels=self.levels, seed=rng)
                 value, half_width = np.asarray(found["mu_star"]), np.asarray(found["mu_star_conf"])
+                changes = np.abs(np.diff(y.reshape(-1, design.block_rows), axis=1))
+                in_steps = len(np.unique(y)) <= _MOST_STEPS
+                if in_steps and not changes.all():
+                    # An effect that no trajectory met has no scatter. Wilson's interval allows for Z² of them.
+                    step = self.levels / (2 * (self.levels - 1))
+                    half_width = np.maximum(half_width, trust.Z**2 * changes.max() / step / len(changes))
+                half_width = half_width * trust.widening(dropped)
                 mu_star.value[:, column], sigma.value[:, column] = value, found["sigma"]
                 mu_star.low[:, column], mu_star.high[:, column] = value - half_width, value + half_width
-            mu_star.note[:, columns] = sigma.note[:, columns] = ""
+                note = _doubt(changes.sum(axis=1)) or str(trust.dropping_note(dropped))
+                mu_star.note[:, column] = note
+                sigma.note[:, column] = note if note in trust.DOUBTS else ""
         return Findings([mu_star, sigma])
+
+
+def _doubt(movement: Array) -> str:
+    """The note for an output that moves by this much along each trajectory, if a few of them hold all the effects."""
+    share = movement / (movement.sum() or 1.0)
+    effective = 1 / (share @ share) if share.any() else 0.0  # Kish's effective size
+    if effective >= min(_LEAST_EFFECTS, _FEW * len(movement)):
+        return ""
+    return trust.RARE_EVENT if np.median(movement) == 0 else trust.HEAVY_TAIL

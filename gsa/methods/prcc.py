@@ -7,6 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from gsa.methods import trust
 from gsa.methods.base import TOO_FEW, Findings, Indices, Runs
 from gsa.methods.hypercube import OnHypercube
 from gsa.methods.ranks import rank, rerank
@@ -14,7 +15,9 @@ from gsa.model.graph import Array
 
 _GROUPS = 20
 _BINS = 8
-_Z = 1.959963984540054
+_LEAST_RUNS = 20  # that must differ from the rest: one for each group of the jackknife
+POOR_FIT = 0.6  # of rank R². A condition that halves a linear model's runs has about 2/3, and is fitted well
+POOR_FIT_NOTE = "poor rank fit"
 
 
 class Regression:
@@ -78,7 +81,7 @@ def _fisher_z(r: Array) -> Array:
 
 
 def _textbook_half_width(runs: int, inputs: int) -> float:
-    return _Z / np.sqrt(runs - inputs - 2)
+    return trust.Z / np.sqrt(runs - inputs - 2)
 
 
 def jackknife_half_width(x: Array, y: Array) -> Array:
@@ -123,7 +126,8 @@ class Prcc(OnHypercube):
             indices.p_adjusted[cells] = holm(indices.p_value[cells])
             with np.errstate(invalid="ignore"):
                 explained = 1 - fit.unexplained / fit.total
-            indices.note[cells] = _notes(r, fit.turning(), np.isnan(half_width), explained)
+            rare = trust.few_runs_dominate(n, trust.kurtosis(fit.y), _LEAST_RUNS)
+            indices.note[cells] = _notes(r, fit.turning(), np.isnan(half_width), explained, rare)
             names = runs.columns.name[columns[scalar]]
             findings.diagnostics["rank_r2"] |= dict(zip(names, explained[scalar].tolist(), strict=True))
             for size in (n // 2**halvings for halvings in range(5, 0, -1)):
@@ -137,10 +141,19 @@ class Prcc(OnHypercube):
         return findings
 
 
-def _notes(r: Array, turning: Array, approximate: Array, explained: Array) -> Array:
+def _notes(r: Array, turning: Array, approximate: Array, explained: Array, rare: Array) -> Array:
     notes = np.where(approximate, "approximate interval", "").astype(object)
-    for j, column in zip(*np.nonzero(turning), strict=True):
-        warning = f"the effect is not monotone, so PRCC understates it (rank R² = {explained[column]:.2f})"
-        notes[j, column] = "; ".join(filter(None, [warning, notes[j, column]]))
+    everyone = np.ones(len(r), bool)
+    for column in np.flatnonzero(turning.any(axis=0) | (explained < POOR_FIT) | rare):
+        fit = f"rank R² = {explained[column]:.2f}"
+        rows = turning[:, column]
+        if rare[column]:
+            rows, remark = everyone, trust.RARE_EVENT
+        elif rows.any():  # the cause of a poor fit is known, so only its rows are noted
+            fit = f"{POOR_FIT_NOTE}, {fit}" if explained[column] < POOR_FIT else fit
+            remark = f"the effect is not monotone, so PRCC understates it ({fit})"
+        else:
+            rows, remark = everyone, f"{POOR_FIT_NOTE} ({fit}), so PRCC may miss what matters: use Sobol or PAWN"
+        notes[rows, column] = [f"{remark}; {note}" if note else remark for note in notes[rows, column]]
     notes[np.isnan(r)] = "the other parameters explain the output's ranks exactly"
     return notes

@@ -1,10 +1,8 @@
-"""Sobol indices on SALib's design, with SALib's estimators taken for all outputs at once and chunk by chunk."""
+"""Sobol indices, with intervals that allow for rare events and dropped runs."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from functools import lru_cache
+from collections.abc import Callable, Iterator, Mapping
 from itertools import combinations
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import Field
@@ -12,130 +10,17 @@ from pydantic import Field
 from gsa import limits
 from gsa.errors import suggest
 from gsa.files.document import Count
-from gsa.methods.base import CONSTANT, TOO_FEW, Design, Findings, Indices, Method, Runs, Setting, Space
-from gsa.methods.morris import unit_problem
+from gsa.methods import trust
+from gsa.methods.base import TOO_FEW, Findings, Indices, Method, Runs, Setting
+from gsa.methods.saltelli import Saltelli
+from gsa.methods.sobol_sums import Ratio, Survey, pieces, survey, terms
 from gsa.model.graph import Array
 from gsa.model.parser import Constant, is_name
 
-_Z = 1.959963984540054
-_IN_CACHE = 100_000  # values that are worked on at once
-
-
-@dataclass(frozen=True)
-class Saltelli(Design):
-    """A block is A, AB_1..AB_k, [BA_1..BA_k,] B. `membership` gives each axis's group."""
-
-    name = "sobol"
-    preference = 1
-
-    membership: tuple[int, ...]
-    groups: tuple[str, ...]
-    second_order: bool
-    seed: int
-
-    @property
-    def block_rows(self) -> int:
-        return len(self.groups) * (1 + self.second_order) + 2
-
-    @property
-    def independent_rows(self) -> list[int]:
-        return [0, self.block_rows - 1]
-
-    @property
-    def noise_rows(self) -> list[int]:
-        """The model's noise is one more input, which stays with A in each AB and with B in each BA."""
-        with_a = len(self.groups) + 1
-        return [0] * with_a + [self.block_rows - 1] * (self.block_rows - with_a)
-
-    def identity(self) -> object:
-        return repr(replace(self, blocks=0, groups=()))
-
-    def values(self, space: Space, start: int, stop: int) -> dict[str, Any]:
-        from scipy.stats import qmc
-
-        # SALib fills every block in a Python loop, at a cost above that of the integrations. So it lays out one
-        # block, and that is repeated on the sequence that it draws from. The rows are the same.
-        axes = len(self.membership)
-        sequence = qmc.Sobol(2 * axes, seed=self.seed)
-        # SciPy warns of a first draw that is no power of two, which a chunk need not be.
-        pairs = [(sequence.fast_forward(start) if start else sequence).random(1), sequence.random(stop - start - 1)]
-        values = space.at(np.concatenate(pairs).reshape(-1, axes))
-        for name, side in zip(space.names, _layout(self.membership, self.second_order), strict=True):
-            if name in space.distributions:
-                values[name] = np.take(values[name].reshape(-1, 2), side, axis=1).ravel()
-        return values
-
-
-@lru_cache(maxsize=8)
-def _layout(membership: tuple[int, ...], second_order: bool) -> Array:
-    """For each axis and each row of a block, 0 if SALib takes the value from A and 1 if from B."""
-    from SALib.sample.sobol import sample
-
-    problem = unit_problem(len(membership)) | {"groups": [f"g{group}" for group in membership]}
-    block = sample(problem, 1, calc_second_order=second_order, seed=1)
-    return (block != block[0]).T.astype(np.intp)
-
-
-class _Ratio:
-    """mean(u)/mean(d) over blocks, with the interval that a bootstrap of the blocks tends to (the delta method)."""
-
-    def __init__(self, weights: Array) -> None:
-        self.weights = weights  # (columns, series): a whole series sums u and d over time before dividing
-        self.sums: Any = 0.0
-
-    def add(self, u: Array, d: Array) -> None:
-        """`u` is (blocks, indices, columns) and `d` is (blocks, columns)."""
-        whole = (u.reshape(-1, u.shape[2]) @ self.weights).reshape(*u.shape[:2], -1), d @ self.weights
-        self.sums = self.sums + np.concatenate([self._sums(u, d), self._sums(*whole)], axis=2)
-
-    @staticmethod
-    def _sums(u: Array, d: Array) -> Array:
-        of_u = u.sum(axis=0), np.einsum("nkc,nkc->kc", u, u), np.einsum("nkc,nc->kc", u, d)
-        return np.array(np.broadcast_arrays(*of_u, d.sum(axis=0), (d * d).sum(axis=0)))
-
-    def estimate(self) -> tuple[Array, Array]:
-        u, uu, ud, d, dd = self.sums
-        with np.errstate(all="ignore"):
-            value = u / d
-            return value, _Z * np.sqrt(np.maximum(uu - 2 * value * ud + value**2 * dd, 0)) / d
-
-
-def _terms(y: Array, groups: int, second_order: bool) -> dict[str, Array]:
-    """What is averaged for each index. `y` is centred, with shape (blocks, rows of a block, columns)."""
-    a, ab, ba, b = y[:, :1], y[:, 1 : groups + 1], y[:, groups + 1 : -1], y[:, -1:]
-    change = ab - a
-    first = b * change  # Saltelli et al. (2010), Table 2 (b)
-    change *= change
-    change *= 0.5  # Jansen's estimator: Table 2 (f)
-    terms = {"S1": first, "ST": change}
-    if second_order and groups > 1:
-        j, k = np.triu_indices(groups, 1)
-        terms["S2"] = ba[:, j] * ab[:, k] - a * b - first[:, j] - first[:, k]  # Saltelli (2002)
-    return terms
-
-
-def _blocks(runs: Runs) -> Iterator[tuple[Array, Array]]:
-    """Small pieces of the design, and the sum over each block, which is NaN if one of its runs failed."""
-    shape = (runs.design.block_rows, len(runs.columns))
-    step = 2 ** int(np.log2(max(1, _IN_CACHE // (shape[0] * shape[1]))))
-    for chunk in runs.chunks():
-        blocks = chunk.reshape(-1, *shape)
-        for first in range(0, len(blocks), step):
-            sums = blocks[first : first + step].sum(axis=1)
-            yield blocks[first : first + step], sums
-
-
-def _survey(runs: Runs) -> tuple[Array, Array, Array, Array]:
-    """For each column: the number of whole blocks, the mean of all their rows, the mean of A and B, and a scale."""
-    count, everything, ends, size = np.zeros((4, len(runs.columns)))
-    for y, sums in _blocks(runs):
-        whole = ~np.isnan(sums)
-        count += whole.sum(axis=0)
-        everything += np.where(whole, sums, 0).sum(axis=0)
-        ends += np.where(whole, y[:, 0] + y[:, -1], 0).sum(axis=0)
-        size = np.maximum(size, np.where(whole, np.abs(y[:, 0]), 0).max(axis=0))
-    blocks = np.maximum(count, 1)
-    return count, everything / (blocks * runs.design.block_rows), ends / (2 * blocks), np.where(size > 0, size, 1.0)
+# The runs that must hold the variance. With about 10, the intervals of lognormal products and ratios cover under 90%.
+_LEAST_RUNS = 30
+# An output is mostly flat if two independent runs tie this often, as they do for any with up to three values.
+_OFTEN_TIED = 0.25
 
 
 class Sobol(Method):
@@ -178,53 +63,96 @@ class Sobol(Method):
         if self.tolerance is None:
             return None
         every = [indices for found in findings.values() for indices in found.indices if indices.index != "S2"]
-        scalar = [np.isnan(i.time) & ~np.isin(i.output, i.output[~np.isnan(i.time)]) for i in every]
-        widths = [
-            (i.high - i.value)[:, own if own.any() else np.isnan(i.time)] for i, own in zip(every, scalar, strict=True)
-        ]
-        widest = max(np.nan_to_num(width).max(initial=0) for width in widths)
-        if widest <= self.tolerance:
+        widths = np.concatenate([(i.high - i.value)[:, _held_to_tolerance(i)].ravel() for i in every])
+        notes = {note for i in every for note in i.note[0, np.isnan(i.time)]}
+        widest = np.nan_to_num(widths).max(initial=0)
+        if widest <= self.tolerance and notes.isdisjoint(trust.DOUBTS):
             return None
         if self.samples < self.max_samples:
             return self.model_copy(update={"samples": min(2 * self.samples, self.max_samples)})
+        reached = f"Sobol reached max_samples ({self.samples:,})"
+        if not notes.isdisjoint(trust.DOUBTS):
+            return f"{reached} before every index could be trusted, so the tolerance of {self.tolerance:g} is not met."
         return (
-            f"Sobol reached max_samples ({self.samples:,}) with intervals of up to ±{widest:.3g}, "
+            f"{reached} with intervals of up to ±{widest:.3g}, "
             f"wider than the tolerance of {self.tolerance:g}. Raise max_samples."
         )
 
     def analyse(self, runs: Runs) -> Findings:
-        design, columns = runs.design, runs.columns
-        count, centre, mean, size = _survey(runs)
+        design, columns, seen = runs.design, runs.columns, survey(runs)
         series = [span for span, output in zip(columns.spans, columns.outputs, strict=True) if output.series]
-        weights = np.zeros((len(columns), len(series)))
-        for s, span in enumerate(series):
-            size[span] = size[span].max()
-            weights[span, s] = np.convolve(np.diff(columns.times), [0.5, 0.5])
-        ratios: dict[str, _Ratio] = {}
-        early, seen, spread = [], 0, np.zeros(len(columns))
-        for y, sums in _blocks(runs):
-            y = y - centre
-            y /= size
-            d = ((y[:, 0] - (mean - centre) / size) ** 2 + (y[:, -1] - (mean - centre) / size) ** 2) / 2
-            if (broken := np.isnan(sums)).any():
-                y, d = np.where(broken[:, None], 0.0, y), np.where(broken, 0.0, d)
-            for index, u in _terms(y, len(design.groups), design.second_order).items():
-                ratios.setdefault(index, _Ratio(weights)).add(u, d)
-            seen, spread = seen + len(y), spread + d.sum(axis=0)
-            if 16 <= seen < design.blocks and seen & (seen - 1) == 0:
-                early.append((seen, ratios["ST"].estimate()))
-        varies = runs.varies(mean, size * np.sqrt(spread / np.maximum(count, 1)))
-        reason = np.where(count < 2, TOO_FEW, np.where(varies, "", CONSTANT))
-        reason = np.concatenate([reason, [min(reason[span], key=len) for span in series]])
-        output = np.concatenate([columns.name, columns.name[[span.start for span in series]]])
-        time = np.concatenate([columns.time, np.full(len(series), np.nan)])
+        ratios, early, sd = _accumulate(runs, seen, series)
 
-        def indices(index: str, value: Array, half_width: Array) -> Indices:
+        def with_series(values: Array, of_series: Callable[[Array], object]) -> Array:
+            """A value for each column, and then one for each whole series."""
+            return np.concatenate([values, np.array([of_series(values[span]) for span in series], values.dtype)])
+
+        varies = runs.varies(seen.mean, sd)
+        reason = np.where(seen.whole < 2, TOO_FEW, np.where(varies, "", runs.why_constant(seen.tied == seen.whole)))
+        reason = with_series(reason, lambda reasons: min(reasons, key=len))
+        blocks, torn = with_series(seen.whole, np.max), with_series(seen.torn, np.max)
+        flat = with_series(seen.tied >= _OFTEN_TIED * seen.whole, np.all)
+        kurtosis, total = ratios["ST"].kurtosis(blocks), ratios["ST"].estimate()[0]
+
+        dominated = trust.few_runs_dominate(2 * blocks, kurtosis, _LEAST_RUNS)
+        doubt = np.where(dominated, np.where(flat, trust.RARE_EVENT, trust.HEAVY_TAIL), trust.dropping_note(torn))
+        output = with_series(columns.name, lambda names: names[0])
+        time = with_series(columns.time, lambda times: np.nan)
+
+        def indices(index: str, samples: int, value: Array, half_width: Array) -> Indices:
+            share = samples / design.blocks
+            # What moves a rare event or a far tail may do so in no block of the sample, and then shows no scatter.
+            # As in Wilson's interval, allow for Z² such blocks, each with one run's part of the variance.
+            unseen = trust.Z**2 * (kurtosis + 1) / (share * np.maximum(blocks, 1))
+            in_tail = np.where(kurtosis > trust.LIGHT_TAIL, np.minimum(unseen, _ceiling(index, total)), 0.0)
+            half_width = np.hypot(half_width * trust.widening(share * torn), np.where(flat, unseen, in_tail))
             pairs = [f"{a}:{b}" for a, b in combinations(design.groups, 2)] if index == "S2" else design.groups
             found = Indices.empty(index, pairs, output, time)
-            found.value, found.note[:] = np.where(reason == "", value, np.nan), reason
+            found.value = np.where(reason == "", value, np.nan)
             found.low, found.high = found.value - half_width, found.value + half_width
+            found.note[:] = np.where(reason == "", doubt, reason).astype(object)
             return found
 
-        history = [(samples, indices("ST", *estimate)) for samples, estimate in early]
-        return Findings([indices(index, *ratio.estimate()) for index, ratio in ratios.items()], history)
+        history = [(samples, indices("ST", samples, *estimate)) for samples, estimate in early]
+        return Findings([indices(index, design.blocks, *ratio.estimate()) for index, ratio in ratios.items()], history)
+
+
+def _ceiling(index: str, total: Array) -> Array | float:
+    """The most that unseen blocks could add. S1 and S2 need two far runs in one block, and are at most ST."""
+    if index == "S2":
+        return np.minimum(*(total[side] for side in np.triu_indices(len(total), 1)))
+    return total if index == "S1" else 0.0
+
+
+def _held_to_tolerance(indices: Indices) -> Array:
+    """The columns of scalar outputs; or, if there are none, of whole series."""
+    timeless = np.isnan(indices.time)
+    scalar = timeless & ~np.isin(indices.output, indices.output[~timeless])
+    return scalar if scalar.any() else timeless
+
+
+def _accumulate(
+    runs: Runs, seen: Survey, series: list[slice]
+) -> tuple[dict[str, Ratio], list[tuple[int, tuple[Array, Array]]], Array]:
+    """The sums of each index, the estimates of ST at each power of two on the way, and each column's sd."""
+    design, size = runs.design, seen.size.copy()
+    weights = np.zeros((len(runs.columns), len(series)))
+    for s, span in enumerate(series):
+        size[span] = size[span].max()
+        weights[span, s] = np.convolve(np.diff(runs.columns.times), [0.5, 0.5])
+    mean = (seen.mean - seen.centre) / size
+
+    ratios: dict[str, Ratio] = {}
+    early, done, spread = [], 0, np.zeros(len(runs.columns))
+    for y, sums in pieces(runs):
+        y = y - seen.centre
+        y /= size
+        d = ((y[:, 0] - mean) ** 2 + (y[:, -1] - mean) ** 2) / 2
+        if (broken := np.isnan(sums)).any():
+            y, d = np.where(broken[:, None], 0.0, y), np.where(broken, 0.0, d)
+        for index, u in terms(y, len(design.groups), design.second_order).items():
+            ratios.setdefault(index, Ratio(weights)).add(u, d)
+        done, spread = done + len(y), spread + d.sum(axis=0)
+        if 16 <= done < design.blocks and done & (done - 1) == 0:
+            early.append((done, ratios["ST"].estimate()))
+    return ratios, early, size * np.sqrt(spread / np.maximum(seen.whole, 1))
