@@ -6,9 +6,12 @@ import numpy as np
 import pandas as pd
 
 from gsa.errors import listed
-from gsa.report.notation import figure
+from gsa.methods.prcc import POOR_FIT
+from gsa.methods.trust import UNTRUSTED
+from gsa.report.notation import digits_between, estimate, figure, limits
 from gsa.report.view import View, measure
 from gsa.results.summaries import THRESHOLD
+from gsa.results.ties import tiers, untrusted
 
 MOST_OUTPUTS = 12
 _MOST_DIFFERENCES = 4
@@ -27,29 +30,26 @@ def findings(view: View) -> dict[str, list[str]]:
 
 
 def _centre_and_band(row: pd.Series) -> str:
-    return f"median is {figure(row['median'])}, and 95% of runs lie between {figure(row.q025)} and {figure(row.q975)}"
+    median = figure(row["median"], digits_between(row.q025, row.q975))
+    return f"median is {median}, and 95% of runs lie between {limits(row.q025, row.q975, ' and ')}"
+
+
+def _probability(row: pd.Series) -> str:
+    return "{} (95% interval {} to {})".format(*estimate(row["mean"], row.mean_low, row.mean_high))
 
 
 def spread(view: View, output: str) -> Iterator[str]:
     row = view.uncertainty(output).iloc[0]
     if not np.isnan(row.baseline):
-        yield f"At the baseline it is {figure(row.baseline, 5)}."
+        yield f"At the baseline it is {figure(row.baseline, digits_between(row.q025, row.q975, 5))}."
     if row.runs and view.is_share(output):
-        yield f"It holds with probability {row['mean']:.3f} (95% interval {row.mean_low:.3f} to {row.mean_high:.3f})."
+        yield f"It holds with probability {_probability(row)}."
     elif row.runs:
         yield f"Its {_centre_and_band(row)}."
     if output in view.r0s and row.runs and len(above := view.uncertainty(THRESHOLD)):
-        share = above.iloc[0]
-        yield f"P(R0 > 1) = {share['mean']:.3f} (95% interval {share.mean_low:.3f} to {share.mean_high:.3f})."
+        yield f"P(R0 > 1) = {_probability(above.iloc[0])}."
     if view.is_conditional(output):
         yield "This is conditional on the runs that did not fail."
-
-
-def tiers(ranked: pd.DataFrame) -> list[pd.DataFrame]:
-    """The parameters with a clear effect, in groups that the intervals cannot split."""
-    clear = ranked[(ranked.least > 0) & ~(ranked.p_adjusted >= 0.05) & ~ranked.note.str.contains("noise floor")]
-    starts = clear.most[::-1].cummax()[::-1] < clear.least.cummin().shift(fill_value=np.inf)
-    return [tier for _, tier in clear.groupby(starts.cumsum())]
 
 
 def _in_words(ranked: pd.DataFrame, signed: bool) -> str:
@@ -71,12 +71,21 @@ def _drivers(view: View, output: str) -> Iterator[str]:
         if ranked.empty:
             reason = view.indices(method, output).note.iloc[0]
             yield f"It has {reason}." if reason.startswith("no ") else f"It has no {shown.name}: {reason}."
+        elif doubt := view.doubt(method, output):
+            yield f"Its {shown.name} {doubt}."
         elif words := _in_words(ranked, shown.signed):
             yield f"By {shown.name}, it depends most on {words}."
         else:
             yield f"By {shown.name}, no parameter has a clear effect."
         if len(turning := ranked.parameter[ranked.note.str.contains("not monotone")]):
             yield f"The effect of {listed(turning)} is not monotone, so PRCC understates it."
+    yield from poor_fit(view, output)
+
+
+def poor_fit(view: View, output: str) -> Iterator[str]:
+    explained = view.diagnostic("rank_r2", output)
+    if explained is not None and explained < POOR_FIT and not view.doubt("prcc", output):
+        yield f"The rank fit is poor (rank R² = {explained:.2f}), so PRCC may miss what matters: use Sobol or PAWN."
 
 
 def _disagreement(view: View, output: str) -> Iterator[str]:
@@ -111,14 +120,17 @@ def best_scenario(view: View, output: str) -> Iterator[str]:
 
 def _series(view: View, output: str) -> Iterator[str]:
     last = view.uncertainty(output).iloc[-1]
-    when = f"{view.time_unit or 'time'} {last.time:g}"
+    when = f"{view.time_unit or 'time'} {last.time:.10g}"
     if last.runs:
         yield f"At {when} its {_centre_and_band(last)}."
     elif not np.isnan(last.baseline):
         yield f"At {when} it is {figure(last.baseline, 5)}."
     for method in view.methods:
         whole, rows = view.ranked(method, output), view.indices(method, output, over_time=True)
-        if words := _in_words(whole, False):
+        rows = rows[~untrusted(rows)]
+        if doubt := view.doubt(method, output):
+            yield f"Its {measure(method).name} over the whole series {doubt}."
+        elif words := _in_words(whole, False):
             yield f"By {measure(method).name} over the whole series, it depends most on {words}."
         elif method == view.methods[0] and rows.value.notna().any():
             means = rows.value.abs().groupby(rows.parameter).mean().nlargest(3).dropna()
@@ -143,7 +155,7 @@ def _map(view: View) -> Iterator[str]:
             values = values[~np.isnan(values)]
             if len(values) and not view.is_share(output):
                 above = f", and is above 1 at {(values > 1).sum():,}" if output in view.r0s else ""
-                reach = f"{figure(values.min())} to {figure(values.max())}"
+                reach = limits(values.min(), values.max())
                 what = output + view.where(scenario)
                 yield f"At the baseline, {what} runs from {reach} over {len(values):,} places{above}."
 
@@ -154,13 +166,18 @@ def _sufficiency(view: View) -> Iterator[str]:
         rows = rows[
             (rows.method == method) & rows.output.isin(view.scalars) & (rows["index"] != "S2") & rows.low.notna()
         ]
+        name = measure(method).name.split()[0]
+        doubted, rows = rows[untrusted(rows)], rows[~untrusted(rows)]
+        if len(doubted):
+            outputs = dict.fromkeys(f"'{row.output}'{view.where(row.scenario)}" for row in doubted.itertuples())
+            yield f"The {name} indices of {listed(outputs, 4)} {UNTRUSTED}; the warnings say what to do."
         if len(rows) and method != "morris":
             short = any(f"too small for [{method}]" in warning for warning in view.result.warnings)
-            verdict = (
-                "That is too few to tell the leading parameters apart"
-                if short
-                else "That is enough to name the leading parameters"
-            )
             runs, widest = view.manifest["methods"][method]["runs"], ((rows.high - rows.low) / 2).max()
-            name = measure(method).name.split()[0]
-            yield f"{runs:,} runs give each {name} index to ±{widest:.2g} or better. {verdict}."
+            which = "each other" if len(doubted) else "each"
+            sentence = f"{runs:,} runs give {which} {name} index to ±{widest:.2g} or better."
+            if short:
+                sentence += " That is too few to tell the leading parameters apart."
+            elif not len(doubted):
+                sentence += " That is enough to name the leading parameters."
+            yield sentence

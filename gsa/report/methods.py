@@ -19,7 +19,7 @@ _METHODS = {
     "pawn": "PAWN indices (Pianosi and Wagener 2018) were computed with {slices} slices of {samples:,} runs.",
     "sobol": "Sobol indices were estimated from {samples:,} base samples ({runs:,} runs) of SALib's design, with the "
     "estimators of Saltelli et al. (2010). Their 95% intervals, by the delta method, treat the base samples as "
-    "independent, which is conservative.",
+    "independent, and allow for rare events and for dropped runs.",
     "morris": "Morris's elementary effects were computed with SALib from {samples:,} trajectories on {levels} levels.",
     "local": "Elasticities were computed at the baseline values.",
 }

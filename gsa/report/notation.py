@@ -1,12 +1,14 @@
 """Names and expressions as plain text, LaTeX and MathML. Whatever is not mathematics is escaped."""
 
 import html
+import math
 import re
 from collections.abc import Callable
 from typing import NamedTuple
 
 from gsa.model.graph import COMPARISONS, Node, fold
 
+_ROUNDING = 1e-9  # relative: numbers that are this close are shown as equal
 _LETTERS = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi "
     "omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
@@ -127,4 +129,34 @@ def figure(value: float, digits: int = 3) -> str:
     """A number as a reader wants it. One that does not exist is empty."""
     if value is None or value != value:
         return ""
-    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e7 else f"{value:.{digits}g}"
+    mark = "," if abs(value) >= 9999.5 else ""  # four figures may be a year
+    whole = 10 ** (digits - 1) <= abs(value) < 1e7
+    return f"{value:{mark}.0f}" if whole else f"{value:{mark}.{digits}g}"
+
+
+def digits_between(low: float, high: float, least: int = 3) -> int:
+    """The significant digits that show two of the distance between the limits, unless that is mere rounding."""
+    size, gap = max(abs(low), abs(high)), abs(high - low)
+    if not _ROUNDING * size < gap < math.inf:
+        return least
+    return max(least, 2 + math.floor(math.log10(size)) - math.floor(math.log10(gap)))
+
+
+def limits(low: float, high: float, joint: str = " to ") -> str:
+    """Two limits that can be told apart. Empty if they do not exist."""
+    digits = digits_between(low, high)
+    return "" if math.isnan(low) else figure(low, digits) + joint + figure(high, digits)
+
+
+def estimate(value: float, low: float = math.nan, high: float = math.nan, largest: float = 0.0) -> list[str]:
+    """An index or a probability and its limits: to three decimals, or as many more as tell them apart.
+
+    `largest` is the size of the largest index beside it, against which mere rounding is shown as 0.
+    """
+    numbers = [value] if math.isnan(low) else [value, low, high]
+    size, gap = max(map(abs, numbers)), high - low
+    hidden = _ROUNDING * size < gap < 0.002 or size < 0.001
+    if size >= 100 or (hidden and size > _ROUNDING * largest):
+        digits = max(3 if size >= 100 else 2, digits_between(low, high, 0) - (size < 100))
+        return [figure(number + 0, digits) for number in numbers]
+    return [f"{round(number, 3) + 0:.3f}" for number in numbers]

@@ -1,14 +1,16 @@
 """The main tables, rounded for reading. The page and LaTeX show the same ones."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from gsa.errors import listed
-from gsa.report.findings import MOST_OUTPUTS
-from gsa.report.notation import figure
+from gsa.methods.prcc import POOR_FIT_NOTE
+from gsa.methods.trust import UNTRUSTED
+from gsa.report.findings import MOST_OUTPUTS, poor_fit
+from gsa.report.notation import digits_between, estimate, figure, limits
 from gsa.report.view import View, measure
 
 _MOST_ROWS = 200
@@ -46,14 +48,6 @@ def _table(name: tuple[str, ...], caption: str, rows: list[dict[str, str]]) -> I
         )
 
 
-def _interval(low: float, high: float) -> str:
-    return "" if np.isnan(low) else f"{figure(low)} to {figure(high)}"
-
-
-def _index(value: float) -> str:
-    return f"{round(value, 3) + 0:.3f}" if abs(value) < 100 else figure(value)
-
-
 def result_tables(view: View) -> Iterator[Table]:
     result, several = view.result, len(view.scenarios) > 1
     rows = [
@@ -67,19 +61,15 @@ def result_tables(view: View) -> Iterator[Table]:
     ]
     yield from _table(("strategies",), "The least cost of each strategy, at the baseline.", rows)
     rows = [
-        {"Output": Symbol(row.output), "Scenario": row.scenario * several, "Baseline": figure(row.baseline, 4)}
-        | {
-            "Mean": figure(row.mean),
-            "95% interval of the mean": _interval(row.mean_low, row.mean_high),
-            "SD": figure(row.sd),
-        }
-        | {"Median": figure(row.median), "95% of runs": _interval(row.q025, row.q975), "Note": row.note}
+        {"Output": Symbol(row.output), "Scenario": row.scenario * several} | _spread(row)
         for _, group in result.uncertainty[result.uncertainty.time.isna()].groupby("output", sort=False)
         for row in group.itertuples()
     ]
     yield from _table(("uncertainty",), "The uncertainty of each scalar output.", rows)
     for output in (*view.scalars, *view.series)[:MOST_OUTPUTS]:
         caption = f"The sensitivity of {output}{view.where()}, with 95% intervals."
+        doubts = ((measure(method).name, view.doubt(method, output)) for method in view.methods)
+        caption = " ".join([caption, *(f"{name} {doubt}." for name, doubt in doubts if doubt), *poor_fit(view, output)])
         yield from _table(
             ("indices", output),
             caption + " It is conditional on the runs that did not fail." * view.is_conditional(output),
@@ -100,15 +90,30 @@ def result_tables(view: View) -> Iterator[Table]:
     )
 
 
+def _spread(row: Any) -> dict[str, str]:
+    digits = digits_between(row.q025, row.q975)
+    return {
+        "Baseline": figure(row.baseline, max(4, digits)),
+        "Mean": figure(row.mean, digits_between(row.mean_low, row.mean_high)),
+        "95% interval of the mean": limits(row.mean_low, row.mean_high),
+        "SD": figure(row.sd),
+        "Median": figure(row.median, digits),
+        "95% of runs": limits(row.q025, row.q975),
+        "Note": row.note,
+    }
+
+
 def _indices(view: View, output: str) -> list[dict[str, str]]:
     rows: dict[str, dict[str, str]] = {}
     for method in view.methods:
-        for name in view.ranked(method, output).parameter:
+        ranked = view.ranked(method, output)
+        for name in ranked.parameter:
             rows.setdefault(name, {"Parameter": Symbol(name)})
         for index, heading in (("S1", "Sobol S1"), ("", measure(method).name), ("sigma", "Morris σ")):
+            heading = heading[0].upper() + heading[1:] + " (not to be trusted)" * bool(view.doubt(method, output))
             for row in view.indices(method, output, index=index).dropna(subset="value").itertuples():
-                interval = "" if np.isnan(row.low) else f" ({_index(row.low)}, {_index(row.high)})"
-                rows[row.parameter][heading[0].upper() + heading[1:]] = _index(row.value) + interval
+                value, *ends = estimate(row.value, row.low, row.high, ranked["size"].max())
+                rows[row.parameter][heading] = value + f" ({', '.join(ends)})" * bool(ends)
                 if not np.isnan(row.p_adjusted):
                     rows[row.parameter]["p (Holm)"] = "<0.001" if row.p_adjusted < 0.001 else f"{row.p_adjusted:.3f}"
     table: pd.DataFrame = view.result.indices
@@ -118,10 +123,14 @@ def _indices(view: View, output: str) -> list[dict[str, str]]:
     for name, notes in (
         pd.concat([noted[["parameter", "note"]], moved[["parameter", "note"]]]).groupby("parameter").note
     ):
-        parts = [part for note in notes for part in note.split("; ") if part and not part.startswith("conditional")]
+        parts = [part for note in notes for part in note.split("; ") if part and not _is_in_caption(part)]
         if name in rows:
             rows[name]["Note"] = "; ".join(dict.fromkeys(parts))
     return list(rows.values())
+
+
+def _is_in_caption(note: str) -> bool:
+    return note.startswith(("conditional", POOR_FIT_NOTE)) or UNTRUSTED in note
 
 
 def parameter_tables(view: View) -> Iterator[Table]:
@@ -134,8 +143,11 @@ def parameter_tables(view: View) -> Iterator[Table]:
                 "Meaning": about.get("description", ""),
                 "Unit": about.get("unit", ""),
             }
-            | {"Baseline": figure(row["baseline"], 4), "Distribution": row["distribution"]}
-            | {"95% range": _interval(row["q025"], row["q975"]) * varies}
+            | {
+                "Baseline": figure(row["baseline"], digits_between(row["q025"], row["q975"], 4)),
+                "Distribution": row["distribution"],
+            }
+            | {"95% range": limits(row["q025"], row["q975"]) * varies}
             | {"Scenarios": listed(row["scenarios"], 3) * (len(row["scenarios"]) < len(view.scenarios))}
         )
     yield from _table(("ranges",), "The ranges of the parameters, which are sampled independently.", rows)

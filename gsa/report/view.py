@@ -7,8 +7,11 @@ import pandas as pd
 
 from gsa.errors import GsaError, suggest
 from gsa.methods import METHODS
-from gsa.results.indices import by_size
 from gsa.results.result import Result
+from gsa.results.ties import by_size, untrusted
+
+# PAWN has no interval. Its scatter between samples is about an eighth of its noise floor, so this is a 95% margin.
+_SHARE_OF_FLOOR = 0.25
 
 
 class Measure(NamedTuple):
@@ -60,7 +63,19 @@ class View:
         return rows[rows.time.notna() == over_time]
 
     def ranked(self, method: str, output: str, scenario: str = "") -> pd.DataFrame:
-        return by_size(self.indices(method, output, scenario))
+        margin = _SHARE_OF_FLOOR * self.noise_floor(method, output, scenario)
+        return by_size(self.indices(method, output, scenario), margin)
+
+    def diagnostic(self, name: str, output: str, scenario: str = "") -> float | None:
+        return self.manifest["diagnostics"].get(name, {}).get(scenario or self.lead, {}).get(output)
+
+    def noise_floor(self, method: str, output: str, scenario: str = "") -> float:
+        return (method == "pawn" and self.diagnostic("noise_floor", output, scenario)) or 0.0
+
+    def doubt(self, method: str, output: str, scenario: str = "") -> str:
+        """Why the output's indices cannot be trusted and what to do, or nothing if they can."""
+        rows = self.indices(method, output, scenario)
+        return next((note.split("; ")[0] for note in rows.note[untrusted(rows)]), "")
 
     def uncertainty(self, output: str, scenario: str = "") -> pd.DataFrame:
         table = self.result.uncertainty

@@ -9,8 +9,9 @@ import pandas as pd
 
 from gsa.methods.base import Space
 from gsa.model.graph import Array
-from gsa.results.indices import HELD, by_size
+from gsa.results.indices import HELD
 from gsa.results.result import COLUMNS
+from gsa.results.ties import by_size, untrusted
 
 _RANKED = {"local": "elasticity", "prcc": "prcc", "sobol": "ST"}
 _FACTOR = 1.5  # two variances that differ by more than this differ
@@ -51,10 +52,9 @@ def _savage_scores(ranks: Array) -> Array:
     return np.array([by_place[(ranks < rank).sum() : (ranks <= rank).sum()].mean() for rank in ranks])
 
 
-def _changes_places(name: str, local: pd.Series, wide: pd.DataFrame) -> bool:
-    """Whether it is clearly above or below another globally, where locally it is not."""
-    local = local.reindex(wide.index)
-    above, below = wide.least[name] > wide.most, wide.most[name] < wide.least
+def _changes_places(name: str, local: pd.Series, wide: pd.Series) -> bool:
+    """Whether it is clearly above or below another globally, where locally it is not. Both are ranks with ties."""
+    above, below = wide > wide[name], wide < wide[name]
     return bool(((above & (local <= local[name])) | (below & (local >= local[name]))).any())
 
 
@@ -73,21 +73,28 @@ def _side_by_side(rows: pd.DataFrame, space: Space, at_centre: pd.Series, varian
     frame["at_centre"] = (at_centre**2).reindex(frame.index).fillna(frame.linear)
     frame["rank_share"] = _ranks(frame.local_share)
     for method, index in _RANKED.items():
-        frame[f"rank_{method}"] = _ranks(sized[index]["size"]) if index in sized else np.nan
-    notes = rows[rows.value.isna() & rows["index"].isin(_RANKED.values())].groupby("parameter").note.first()
+        frame[f"rank_{method}"] = sized[index].place if index in sized else np.nan
+    notes = rows[(rows.value.isna() | untrusted(rows)) & rows["index"].isin(_RANKED.values())]
+    notes = _labelled(notes).groupby(notes.parameter).first()
     frame["note"] = (
         notes.reindex(frame.index).astype(object).fillna("").where(frame.index.isin(space.distributions), HELD)
     )
-    wide = next((sized[index] for index in ("ST", "prcc") if index in sized and len(sized[index])), None)
+    wide = next((frame[rank] for rank in ("rank_sobol", "rank_prcc") if frame[rank].notna().any()), None)
     if wide is not None:
-        for name, rank in _ranks(wide["size"]).items():
+        for name, rank in wide.dropna().items():
             own = frame.loc[name]
             if own.rank_local != rank and _changes_places(str(name), frame.rank_local, wide):
                 causes = "; ".join(_causes(own, variance, sized, str(name))) or "it is displaced by others that move"
                 frame.loc[name, "note"] = f"rank {own.rank_local:.0f} locally, {rank:.0f} globally: {causes}"
     for name, remark in rows[rows.note.str.contains("conditional")].groupby("parameter").note.first().items():
-        frame.loc[name, "note"] = "; ".join(filter(None, [frame.note[name], remark[remark.index("conditional") :]]))
+        if "conditional" not in frame.note[name]:
+            frame.loc[name, "note"] = "; ".join(filter(None, [frame.note[name], remark[remark.index("conditional") :]]))
     return frame
+
+
+def _labelled(rows: pd.DataFrame) -> pd.Series:
+    """The notes, with a doubt saying which method it is about."""
+    return rows.note.where(~untrusted(rows), "[" + rows.method + "] " + rows.note)
 
 
 def _causes(own: pd.Series, variance: float, sized: Mapping[Any, pd.DataFrame], name: str) -> list[str]:
@@ -100,12 +107,13 @@ def _causes(own: pd.Series, variance: float, sized: Mapping[Any, pd.DataFrame], 
     causes = ["range width"] if own.rank_share != own.rank_local else []
     if differ(own.linear, own.at_centre):
         causes.append("an off-centre baseline")
-    if np.isfinite(own.S1):
+    has_sobol = np.isfinite(own.rank_sobol)
+    if has_sobol:
         # Variances are compared, not shares: a share moves whenever another parameter's does.
         if differ(own.S1 * variance, own.at_centre, half_width("S1") * variance):
             causes.append("non-linearity")
-        if max(0.2 * own.ST, 0.01, half_width("S1")) < own.ST - own.S1:
+        if max(0.2 * own.ST, 0.01, np.hypot(half_width("S1"), half_width("ST"))) < own.ST - own.S1:
             causes.append("interaction")
     elif "not monotone" in sized["prcc"].note[name]:
         causes.append("non-linearity")
-    return causes or ([] if np.isfinite(own.S1) else ["[sobol] could tell non-linearity from interaction"])
+    return causes or ([] if has_sobol else ["[sobol] could tell non-linearity from interaction"])

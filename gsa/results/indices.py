@@ -9,8 +9,10 @@ import pandas as pd
 
 from gsa.errors import listed
 from gsa.methods.base import Findings, Indices, Method, Runs
+from gsa.methods.trust import DOUBTS, UNTRUSTED
 from gsa.results.result import COLUMNS
 from gsa.results.summaries import conditional
+from gsa.results.ties import by_size, untrusted
 
 HELD = "the parameter is held fixed in this scenario"
 _NUMBERS = ("value", "low", "high", "p_value", "p_adjusted")
@@ -32,9 +34,11 @@ class IndexTables:
         failures: pd.DataFrame,
         differences: Mapping[str, Sequence[str]],
     ) -> None:
-        unclear = []
+        unclear: list[str] = []
+        doubted: dict[str, list[str]] = {}
         for scenario, found in findings.items():
             own, design = runs[scenario], runs[scenario].design
+            where = f" in '{scenario}'" if len(findings) > 1 else ""
             held = [name for name, varies in zip(own.space.names, own.varying, strict=True) if not varies]
             failed = failures[failures.scenario.isin(differences.get(scenario, [scenario]))]
             total = design.blocks * design.block_rows
@@ -47,7 +51,9 @@ class IndexTables:
                 self.frames.append(frame)
                 if indices.index == method.ranks_by and design.random:
                     scalars = frame[frame.time.isna() & frame.output.isin(own.columns.name[own.columns.scalars])]
-                    unclear += list(_unclear(scalars, len(findings) > 1))
+                    unclear += _unclear(scalars, where)
+                    for output, doubt in _doubts(indices):
+                        doubted.setdefault(doubt, []).append(f"'{output}'{where}")
                     steps = [
                         (size, _frame(scenario, method.name, early, held, {})) for size, early in found.convergence
                     ]
@@ -57,6 +63,7 @@ class IndexTables:
                         )
             for name, by_output in found.diagnostics.items():
                 self.diagnostics.setdefault(name, {})[scenario] = by_output
+        self.warnings += [_doubt_warning(method.name, doubt, outputs) for doubt, outputs in doubted.items()]
         if unclear:
             self.warnings.append(
                 f"The sample is too small for [{method.name}] to tell the leading parameters apart: "
@@ -92,23 +99,35 @@ def _frame(scenario: str, method: str, indices: Indices, held: list[str], notes:
     )
 
 
-def by_size(rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows that have a value, largest first, with the least and the most that the size could be."""
-    rows = rows[rows.value.notna()]
-    size = rows.value.abs().where(~rows["index"].isin(["S1", "ST"]), rows.value)
-    half_width = ((rows.high - rows.low) / 2).fillna(1e-7 * size.abs())
-    return rows.assign(size=size, least=size - half_width, most=size + half_width).sort_values(
-        "size", ascending=False, kind="stable"
-    )
-
-
-def _unclear(scalars: pd.DataFrame, name_scenario: bool) -> Iterator[str]:
-    for output, rows in scalars[scalars.low.notna()].groupby("output", sort=False):
+def _unclear(scalars: pd.DataFrame, where: str) -> Iterator[str]:
+    for output, rows in scalars[scalars.low.notna() & ~untrusted(scalars)].groupby("output", sort=False):
         top = by_size(rows).head(2)
         if (
             len(top) == 2
             and top.least.iloc[0] <= top.most.iloc[1]
             and (top.most - top["size"]).max() > _TIED * min(1, top["size"].iloc[0])
         ):
-            where = f" in '{top.scenario.iloc[0]}'" if name_scenario else ""
             yield f"{' and '.join(top.parameter)} for '{output}'{where}"
+
+
+def _doubts(indices: Indices) -> Iterator[tuple[str, str]]:
+    """Each output whose indices as a whole are in doubt, with the reason.
+
+    Most series have times that few runs reach, such as an epidemic's tail. So a series is judged by its index
+    as a whole; or, if it has none, is in doubt only if no time has an index that can be trusted.
+    """
+    for output in dict.fromkeys(indices.output):
+        own = indices.output == output
+        whole = own & np.isnan(indices.time)
+        columns = whole if whole.any() else own
+        notes = indices.note[:, columns]
+        if all(note.startswith(DOUBTS) for note in set(notes[~np.isnan(indices.value[:, columns])])):
+            found = set(notes.ravel())
+            yield from [(output, doubt) for doubt in DOUBTS if any(note.startswith(doubt) for note in found)][:1]
+
+
+def _doubt_warning(method: str, doubt: str, outputs: list[str]) -> str:
+    reason, _, remedy = doubt.partition(": ")
+    subject = f"[{method}] indices of {listed(outputs, 4)}"
+    claim = f"The {subject} {reason}" if reason.startswith(UNTRUSTED) else f"There are no {subject}, as {reason}"
+    return f"{claim}. {remedy[0].upper()}{remedy[1:]}."

@@ -89,3 +89,10 @@ def test_a_small_sample_is_called_small():
     study = algebraic("a + 0.9*b + sin(99*c)", UNIT)
     assert "too small" in gsa.run(study | {"prcc": {"samples": 30}}).warnings[0]
     assert not gsa.run(study | {"prcc": {"samples": 50_000}}).warnings
+
+
+def test_a_poor_rank_fit_is_noted_where_no_one_parameter_is_to_blame():
+    result = gsa.run(algebraic({"saddle": "(a - 0.5)*(b - 0.5) + 0.05*c", "plane": "a + b + c"}, UNIT, prcc={}))
+    assert index(result, "prcc", "saddle", "note").str.contains("poor rank fit").all()
+    assert (index(result, "prcc", "plane", "note") == "").all()
+    assert repr(result).count("The rank fit is poor") == 1

@@ -95,3 +95,16 @@ def test_a_label_in_double_quotes_keeps_its_letter():
     ax = gsa.plot.tornado(gsa.run({"model": model, "ranges": {"beta": "±9%"}, "prcc": {"samples": 9}}))
     assert ax.get_yticklabels()[0].get_text() == r"$\beta_1$"
     pyplot.close("all")
+
+
+def test_figures_mark_ties_and_what_cannot_be_trusted():
+    outputs = {"even": "a + b", "heavy": "exp(40*a*b)", "course": "exp(40*a*b*t)"}
+    result = gsa.run(algebraic(outputs, {name: [0, 1] for name in "ab"}, time={"end": 1}, sobol={}))
+    for output, word in {"even": "tied", "heavy": "cannot be trusted"}.items():
+        ax = gsa.plot.tornado(result, output)
+        assert {text.get_text() for text in ax.get_legend().texts} & {"tied", "cannot be trusted"} == {word}
+        assert bool(ax.patches[0].get_hatch()) == (output == "heavy")
+    assert [text.get_text().endswith("?") for text in gsa.plot.heatmap(result).texts] == [False, True, True] * 2
+    (hatched,) = gsa.plot.heatmap(result, "course").patches
+    assert hatched.get_x() > 0.05 and hatched.get_x() + hatched.get_width() == pytest.approx(1)
+    pyplot.close("all")

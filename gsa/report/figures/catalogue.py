@@ -126,6 +126,7 @@ def _trust(view: View) -> Iterator[Entry]:
         if ranks.notna().any().sum() > 1:
             caption = (
                 f"The rankings for {output} side by side. Red parameters matter more globally, and blue ones less."
+                " A rank with = is shared by parameters that cannot be told apart."
             )
             yield Entry(("comparison", output), caption, partial(rankings.comparison, view=view, output=output))
     for method in view.methods:

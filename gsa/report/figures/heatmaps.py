@@ -8,8 +8,11 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 
+from gsa.model.graph import Array
 from gsa.report.figures import style
+from gsa.report.figures.tornado import HATCH
 from gsa.report.view import View, measure
+from gsa.results.ties import untrusted
 
 _EMPTY = "#DDDDDD"
 
@@ -34,10 +37,14 @@ def _scale(method: str, table: pd.DataFrame) -> dict[str, Any]:
     return {"cmap": style.DIVERGING if signed else style.SEQUENTIAL, "vmin": -reach * signed, "vmax": reach}
 
 
-def _cells(ax: Axes, table: pd.DataFrame, rows: list[str], columns: list[str], method: str, key: str) -> None:
+def _cells(
+    ax: Axes, table: pd.DataFrame, rows: list[str], columns: list[str], method: str, key: str, doubted: Any = False
+) -> None:
+    """`doubted` says of each column, or of all, that its indices cannot be trusted."""
     numbers = table.map(
         lambda value: f"{round(value, 2) + 0:.2f}".replace("-", "−") if abs(value) < 100 else f"{value:.0f}"
     )
+    numbers += np.broadcast_to(np.where(doubted, "?", "").astype(object), table.shape)
     options = {
         "annot": numbers,
         "fmt": "",
@@ -56,17 +63,17 @@ def _cells(ax: Axes, table: pd.DataFrame, rows: list[str], columns: list[str], m
     slant: Any = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
     ax.set_xticks(np.arange(len(columns)) + 0.5, columns, **slant)
     ax.set_yticks(np.arange(len(rows)) + 0.5, rows, fontsize="large")
-    ax.set(xlabel="", ylabel="", facecolor=_EMPTY)
+    ax.set(xlabel="? cannot be trusted" * bool(np.any(doubted)), ylabel="", facecolor=_EMPTY)
     ax.tick_params(length=0)
 
 
 def side_by_side(ax: Axes, view: View, method: str, columns: Mapping[str, pd.DataFrame], labels: list[str]) -> None:
     """A column for each set of indices. A grey cell has no index."""
     table = _largest_first(pd.DataFrame({name: rows.set_index("parameter").value for name, rows in columns.items()}))
-    key = measure(method).name
+    key, doubted = measure(method).name, [untrusted(rows).any() for rows in columns.values()]
     if method == "morris":  # its effects are in each output's own units
         table, key = table / table.max(), "μ* / largest μ*"
-    _cells(ax, table, [style.label(view, name) for name in table.index], labels, method, key)
+    _cells(ax, table, [style.label(view, name) for name in table.index], labels, method, key, doubted)
 
 
 def by_output(ax: Axes, view: View, method: str, outputs: list[str], scenario: str) -> None:
@@ -89,10 +96,18 @@ def interactions(ax: Axes, view: View, output: str) -> None:
         for second in leading[i + 1 :]:
             table.loc[second, first] = pairs.get(f"{first}:{second}", pairs.get(f"{second}:{first}"))
     labels = [style.label(view, name) for name in leading]
-    _cells(ax, table, labels[1:], labels[:-1], "sobol", "Sobol S2")
+    _cells(ax, table, labels[1:], labels[:-1], "sobol", "Sobol S2", bool(view.doubt("sobol", output)))
     ax.set(
         facecolor="white", title=style.title(view, f"Interactions in {style.label(view, output)}", output, view.lead)
     )
+
+
+def _hatch_times(ax: Axes, times: Array, doubted: Array) -> bool:
+    """Hatch the cells of the doubted times. Returns whether there are any."""
+    edges = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
+    for start, stop in np.flatnonzero(np.diff(doubted, prepend=False, append=False)).reshape(-1, 2):
+        ax.axvspan(edges[start], edges[stop], facecolor=(1, 1, 1, 0.5), edgecolor=style.GREY, hatch=HATCH, linewidth=0)
+    return bool(doubted.any())
 
 
 def over_time(ax: Axes, view: View, method: str, output: str, scenario: str) -> None:
@@ -104,9 +119,12 @@ def over_time(ax: Axes, view: View, method: str, output: str, scenario: str) -> 
     ax.figure.colorbar(mesh, ax=ax, label=measure(method).name, aspect=max(10, 1.5 * len(table))).outline.set_visible(
         False
     )
+    doubted = _hatch_times(ax, table.columns.to_numpy(float), table.columns.isin(rows.time[untrusted(rows)]))
     ax.hlines(np.arange(len(table)) + 0.5, table.columns[0], table.columns[-1], "white", linewidth=0.6)
     ax.set_yticks(range(len(table)), [style.label(view, name) for name in table.index], fontsize="large")
-    ax.set(xlim=table.columns[[0, -1]], ylim=(len(table) - 0.5, -0.5), xlabel=style.time_label(view), facecolor=_EMPTY)
+    label = style.time_label(view) + "; hatched indices cannot be trusted" * doubted
+    ax.set(xlim=table.columns[[0, -1]], ylim=(len(table) - 0.5, -0.5), xlabel=label, facecolor=_EMPTY)
+    ax.ticklabel_format(axis="x", useOffset=False)  # calendar years are read whole
     ax.tick_params(axis="y", length=0)
     ax.spines[:].set_visible(False)
     ax.set_title(style.title(view, f"Sensitivity of {style.label(view, output)} over time", output, scenario))

@@ -18,18 +18,19 @@ def comparison(figure: Figure, view: View, output: str) -> None:
     ranks = rows[[f"rank_{method}" for method in methods]].dropna(how="all")
     ranks = ranks.loc[ranks.min(axis=1).sort_values(kind="stable").index[:30]].sort_values(list(ranks.columns[::-1]))
     places = ranks.rank(method="first")  # tied parameters get a line each
-    ax = style.one_panel(figure, 1.6 + 0.26 * len(ranks), 8)
+    ax = style.one_panel(figure, 1.6 + 0.28 * len(ranks), 8)
     for name, place in places.iterrows():
         moves = rows.note[name].startswith("rank")
         colour = (
             style.GREY if not moves else style.RED if ranks.loc[name].iloc[-1] < ranks.loc[name].iloc[0] else style.BLUE
         )
         ax.plot(
-            range(len(methods)), place, color=colour, linewidth=1.6 if moves else 0.9, marker="o", ms=12, mfc="white"
+            range(len(methods)), place, color=colour, linewidth=1.6 if moves else 0.9, marker="o", ms=14, mfc="white"
         )
         for x, (y, rank) in enumerate(zip(place, ranks.loc[name], strict=True)):
             if not np.isnan(rank):
-                ax.text(x, y, f"{rank:.0f}", ha="center", va="center_baseline", fontsize=7, in_layout=False)
+                tie = "=" * bool((ranks.iloc[:, x] == rank).sum() > 1)
+                ax.text(x, y, f"{rank:.0f}{tie}", ha="center", va="center_baseline", fontsize=7, in_layout=False)
     first, last = places.iloc[:, 0].dropna(), places.iloc[:, -1].dropna()
     reasons = rows.note.str.partition("globally: ")[2].str.replace(
         r"; conditional.*|it is | that move|\ban ", "", regex=True
@@ -64,7 +65,8 @@ def convergence(figure: Figure, view: View, method: str, outputs: list[str]) -> 
             ax.fill_between(
                 own.samples, sign * own.low, sign * own.high, color=lines[name]["color"], alpha=0.15, linewidth=0
             )
-        ax.set(xscale="log", title=style.label(view, output), xlabel="Base samples" if method == "sobol" else "Samples")
+        title = style.label(view, output) + "\n(cannot be trusted)" * bool(view.doubt(method, output))
+        ax.set(xscale="log", title=title, xlabel="Base samples" if method == "sobol" else "Samples")
         sizes = sorted(rows.samples.unique())
         ticks = sizes[::-1][:: -(-len(sizes) // 4)]
         ax.set_xticks(ticks, [f"{size:,}" for size in ticks])

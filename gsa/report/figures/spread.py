@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
 
 from gsa.report.figures import style
+from gsa.report.notation import digits_between
 from gsa.report.notation import figure as rounded
 from gsa.report.view import View
 from gsa.results.result import headings
@@ -39,6 +40,7 @@ def fan(figure: Figure, view: View, output: str) -> None:
     ax.set(xlabel=style.time_label(view), ylabel=style.label(view, output))
     ax.set_title(style.title(view, f"{style.label(view, output)} over time{what}", output))
     ax.margins(x=0)
+    ax.ticklabel_format(axis="x", useOffset=False)  # calendar years are read whole
     style.legend_beside(ax, list(legend.values()), list(legend))
 
 
@@ -58,11 +60,12 @@ def distribution(figure: Figure, view: View, output: str) -> None:
         sns.histplot(x=body.to_numpy(), bins=50, color=style.BLUE, element="step", linewidth=0, ax=ax)
         legend = {}
     if not np.isnan(row.baseline):
-        legend[f"baseline: {rounded(row.baseline)}"] = ax.axvline(
+        legend[f"baseline: {rounded(row.baseline, digits_between(row.q025, row.q975))}"] = ax.axvline(
             row.baseline, color=style.BLACK, linestyle="--", linewidth=1
         )
     beyond = f" ({len(values) - len(body):,} far values not shown)" * (len(body) < len(values))
     ax.set(xlabel=style.label(view, output) + beyond, ylabel="Runs")
+    ax.ticklabel_format(axis="x", useOffset=False)
     ax.set_title(style.title(view, f"Distribution of {style.label(view, output)}", output))
     if legend:
         ax.legend(legend.values(), legend.keys(), fontsize="small", frameon=True, edgecolor="none")
@@ -90,6 +93,7 @@ def by_scenario(figure: Figure, view: View, output: str) -> None:
             legend["median"] = ax.plot(rows["median"], y, "o", color="white", mec=style.BLACK, ms=4, zorder=5)[0]
             legend["50% of runs"] = ax.hlines(y, rows.q25, rows.q75, style.BLUE, linewidth=6)
             legend["95% of runs"] = ax.hlines(y, rows.q025, rows.q975, style.BLUE, linewidth=1.2)
+        ax.ticklabel_format(axis="x", useOffset=False)
         ends = rows[["baseline", "q025", "q975"]]
         if ends.min().min() > 0 and ends.max().max() > 30 * ends.min().min():
             ax.set_xscale("log")

@@ -1,17 +1,22 @@
 """Tornado plots."""
 
 from collections.abc import Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from gsa.report.figures import style
 from gsa.report.view import View, measure
-from gsa.results.indices import by_size
+from gsa.results.ties import by_size, untrusted
+
+HATCH = "////"  # marks an index that cannot be trusted
+_TIE = "#F3EEDF"
 
 
 def height(parameters: int, groups: int = 1) -> float:
@@ -30,7 +35,7 @@ def draw_bars(
         y, faint = np.arange(len(names)) + 0.76 * ((i + 0.5) / len(groups) - 0.5), (rows.p_adjusted >= 0.05).to_numpy()
         by_sign = np.where((rows.value > 0) & shown.signed, style.RED, style.BLUE)
         colours = by_sign if len(groups) == 1 else np.full(len(names), style.COLOURS[i % len(style.COLOURS)])
-        ax.barh(
+        bars = ax.barh(
             y,
             rows.value,
             0.76 / len(groups),
@@ -38,7 +43,11 @@ def draw_bars(
             edgecolor=colours,
             linewidth=0.6,
         )
-        ax.hlines(y, rows.low, rows.high, style.BLACK, linewidth=1, zorder=4)
+        doubted = untrusted(rows).to_numpy()
+        for bar in compress(bars, doubted):
+            bar.set(hatch=HATCH, facecolor="white")
+        dashes: Any = [":" if doubt else "-" for doubt in doubted]
+        ax.hlines(y, rows.low, rows.high, style.BLACK, dashes, linewidth=1, zorder=4)
         if len(groups) > 1:
             legend[style.text(group, 30)] = Patch(color=colours[0])
         if (turning := rows.note.fillna("").str.contains("not monotone").to_numpy()).any():
@@ -46,7 +55,9 @@ def draw_bars(
                 0 * y[turning], y[turning], "D", color=style.ORANGE, mec=style.BLACK, ms=5, zorder=5
             )
     everything = pd.concat(groups.values())
-    if everything.low.notna().any():
+    if untrusted(everything).any():
+        legend["cannot be trusted"] = Patch(facecolor="white", edgecolor=style.BLACK, hatch=HATCH, linewidth=0.6)
+    if everything.low[~untrusted(everything)].notna().any():
         legend["95% interval"] = Line2D([], [], color=style.BLACK, linewidth=1)
     if (everything.p_adjusted >= 0.05).any():
         legend["not significant (Holm, 5%)"] = Patch(facecolor="white", edgecolor=style.BLACK, linewidth=0.6)
@@ -71,6 +82,16 @@ def legend_above(ax: Axes, legend: dict[str, Any], title: str) -> None:
     ax.set_title(title, pad=8 + 13 * rows)
 
 
+def _mark_ties(ax: Axes, places: pd.Series) -> bool:
+    """A band behind each group of parameters that share a place. Returns whether there is any."""
+    ties = [(place - 1, count) for place, count in places.value_counts().items() if count > 1]
+    bands = [[(0, y - 0.44), (1, y - 0.44), (1, y + n - 0.56), (0, y + n - 0.56)] for y, n in ties]
+    ax.add_collection(
+        PolyCollection(bands, color=_TIE, linewidth=0, zorder=0, transform=ax.get_yaxis_transform()), False
+    )
+    return bool(ties)
+
+
 def tornado(ax: Axes, view: View, method: str, output: str, scenarios: list[str]) -> None:
     names, legend = draw_bars(ax, view, {name: view.indices(method, output, name) for name in scenarios}, method)
     y = np.arange(len(names))
@@ -80,14 +101,15 @@ def tornado(ax: Axes, view: View, method: str, output: str, scenarios: list[str]
 
     if len(scenarios) == 1 and other("S1").notna().any():
         for bar in ax.patches:
-            bar.set(color=style.SKY)
+            bar.set(edgecolor=style.SKY, facecolor="white" if bar.get_hatch() else style.SKY)
         inner = ax.barh(y, other("S1"), 0.42, color=style.BLUE, linewidth=0)
         legend = {"total (ST)": Patch(color=style.SKY), "first order (S1)": inner, **legend}
     if len(scenarios) == 1 and other("sigma").notna().any():
         (dots,) = ax.plot(other("sigma"), y + 0.2, "o", color=style.ORANGE, mec=style.BLACK, ms=4, zorder=5)
         legend = {"μ*": Patch(color=style.BLUE), "σ (curvature or interaction)": dots, **legend}
-    floor = view.manifest["diagnostics"].get("noise_floor", {}).get(scenarios[0], {}).get(output)
-    if floor and method == "pawn":
+    if len(scenarios) == 1 and _mark_ties(ax, view.ranked(method, output, scenarios[0]).place[: len(names)]):
+        legend["tied"] = Patch(color=_TIE)
+    if floor := view.noise_floor(method, output, scenarios[0]):
         legend["noise floor"] = ax.axvline(floor, color=style.RED, linestyle="--")
     words = f"Sensitivity of {style.label(view, output)}" + " over the whole series" * (output in view.series)
     if len(view.ranked(method, output, scenarios[0])) > len(names):

@@ -1,0 +1,46 @@
+"""Indices in order of size, with those that the sample cannot tell apart tied."""
+
+import numpy as np
+import pandas as pd
+
+from gsa.methods.trust import UNTRUSTED
+
+_ROUNDING = 1e-7  # relative: indices with no interval that are this close are equal
+_SIGNIFICANCE = 0.05
+
+
+def untrusted(rows: pd.DataFrame) -> pd.Series:
+    return rows.note.astype(str).str.contains(UNTRUSTED, regex=False)
+
+
+def by_size(rows: pd.DataFrame, margin: float = 0.0) -> pd.DataFrame:
+    """The rows that have a value, largest first. `margin` is the half-width of an index that has no interval.
+
+    They gain `size`, the `least` and the `most` that it could be, whether the effect is `clear` of 0, and a `place`.
+    Rows share the better place unless a gap between the intervals parts them, so any two places do differ.
+    Indices that cannot be trusted, or are all 0, have no place.
+    """
+    rows = rows[rows.value.notna()]
+    value, low, high, p_adjusted = (rows[name].to_numpy(float) for name in ("value", "low", "high", "p_adjusted"))
+    half_width = margin + _ROUNDING * np.abs(value)
+    low, high = np.where(np.isnan(low), value - half_width, low), np.where(np.isnan(high), value + half_width, high)
+
+    # A negative share of the variance is sampling error, and no large effect.
+    mirrored = (value < 0) & ~rows["index"].isin(["S1", "ST"]).to_numpy()
+    size, least, most = np.where(mirrored, [-value, -high, -low], [value, low, high])
+    below_floor = rows.note.astype(str).str.contains("noise floor").to_numpy(bool)
+    clear = (least > 0) & ~(p_adjusted >= _SIGNIFICANCE) & ~below_floor
+    least = np.where(clear, least, np.minimum(least, 0))
+
+    order = np.argsort(-size, kind="stable")
+    least_above = np.minimum.accumulate(np.append(np.inf, least[order]))[:-1]
+    most_from_here = np.maximum.accumulate(most[order][::-1])[::-1]
+    place = np.maximum.accumulate(np.where(most_from_here < least_above, np.arange(1.0, len(order) + 1), 1.0))
+    if untrusted(rows).any() or not size.any():
+        place = np.full(len(order), np.nan)
+    return rows.assign(size=size, least=least, most=most, clear=clear).iloc[order].assign(place=place)
+
+
+def tiers(ranked: pd.DataFrame) -> list[pd.DataFrame]:
+    """The parameters with a clear effect, in the groups that share a place."""
+    return [tier for _, tier in ranked[ranked.clear].groupby("place")]
