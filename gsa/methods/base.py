@@ -84,12 +84,13 @@ class Runs:
     def varies(self, mean: Array, sd: Array, span: Any = slice(None)) -> Array:
         return sd > np.maximum(self.noise[span], 2e-15 * np.abs(mean))
 
-    def why_constant(self, all_equal: Array) -> Array:
-        """The note of each column, should it not vary. Behind a threshold, a larger sample might find that it does."""
+    @cached_property
+    def thresholded(self) -> Array:
+        """Whether each column lies behind a threshold, so that a larger sample might vary where this one does not."""
         varying = {name for name, varies in zip(self.space.names, self.varying, strict=True) if varies}
         fixed = self.space.baseline.keys() - varying
-        thresholded = np.array([has_threshold(output, fixed) for output in self.columns.outputs], bool)
-        return np.where(all_equal & thresholded[self.columns.owner] & bool(varying), NOT_CROSSED, CONSTANT)
+        by_output = [bool(varying) and has_threshold(output, fixed) for output in self.columns.outputs]
+        return np.array(by_output, bool)[self.columns.owner]
 
     def complete(self, block_rows: int = 1) -> Iterator[tuple[Array, Array, Array]]:
         """Groups of columns that vary: the blocks in which none failed, the columns, and their values."""
@@ -112,8 +113,9 @@ class Runs:
         """Indices with no values yet, and the reason for each column that will get none."""
         indices = Indices.empty(index, parameters, self.columns.name, self.columns.time)
         left = (~np.isnan(self.values.reshape(-1, block_rows, len(self.columns))).any(axis=1)).sum(axis=0)
-        all_equal = np.fmin.reduce(self.values) == np.fmax.reduce(self.values)
-        indices.note[:] = np.where(left > 1, self.why_constant(all_equal), TOO_FEW).astype(object)
+        not_crossed, values = self.thresholded.copy(), self.values[:, self.thresholded]
+        not_crossed[self.thresholded] = np.fmin.reduce(values) == np.fmax.reduce(values)
+        indices.note[:] = np.select([left < 2, not_crossed], [TOO_FEW, NOT_CROSSED], CONSTANT).astype(object)
         return indices
 
 

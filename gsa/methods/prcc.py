@@ -39,6 +39,13 @@ class Regression:
         with np.errstate(all="ignore"):
             return slopes / np.sqrt(slopes**2 + self.spread * np.where(exact, 0.0, self.unexplained))
 
+    def rare(self) -> Array:
+        """Whether all but a few of an output's runs tie."""
+        n = self.y.shape[1]
+        rare = self.total < (n**3 - n) / 24  # ties have taken half the variance of the ranks; no others need a look
+        rare[rare] = trust.few_runs_dominate(n, trust.kurtosis(self.y[rare]), _LEAST_RUNS)
+        return rare
+
     def turning(self) -> Array:
         """Whether an input's effect both rises and falls, each by more than chance and by enough to matter."""
         (k, n), turning = self.x.shape, np.zeros(self.slopes.shape, bool)
@@ -126,8 +133,7 @@ class Prcc(OnHypercube):
             indices.p_adjusted[cells] = holm(indices.p_value[cells])
             with np.errstate(invalid="ignore"):
                 explained = 1 - fit.unexplained / fit.total
-            rare = trust.few_runs_dominate(n, trust.kurtosis(fit.y), _LEAST_RUNS)
-            indices.note[cells] = _notes(r, fit.turning(), np.isnan(half_width), explained, rare)
+            indices.note[cells] = _notes(r, fit.turning(), np.isnan(half_width), explained, fit.rare())
             names = runs.columns.name[columns[scalar]]
             findings.diagnostics["rank_r2"] |= dict(zip(names, explained[scalar].tolist(), strict=True))
             for size in (n // 2**halvings for halvings in range(5, 0, -1)):

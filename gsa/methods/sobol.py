@@ -11,7 +11,7 @@ from gsa import limits
 from gsa.errors import suggest
 from gsa.files.document import Count
 from gsa.methods import trust
-from gsa.methods.base import TOO_FEW, Findings, Indices, Method, Runs, Setting
+from gsa.methods.base import CONSTANT, TOO_FEW, Findings, Indices, Method, Runs, Setting
 from gsa.methods.saltelli import Saltelli
 from gsa.methods.sobol_sums import Ratio, Survey, pieces, survey, terms
 from gsa.model.graph import Array
@@ -88,7 +88,8 @@ class Sobol(Method):
             return np.concatenate([values, np.array([of_series(values[span]) for span in series], values.dtype)])
 
         varies = runs.varies(seen.mean, sd)
-        reason = np.where(seen.whole < 2, TOO_FEW, np.where(varies, "", runs.why_constant(seen.tied == seen.whole)))
+        not_crossed = runs.thresholded & (seen.tied == seen.whole)
+        reason = np.select([seen.whole < 2, varies, not_crossed], [TOO_FEW, "", trust.NOT_CROSSED], CONSTANT)
         reason = with_series(reason, lambda reasons: min(reasons, key=len))
         blocks, torn = with_series(seen.whole, np.max), with_series(seen.torn, np.max)
         flat = with_series(seen.tied >= _OFTEN_TIED * seen.whole, np.all)

@@ -23,7 +23,7 @@ def of_product(means, squares):
 
 
 def doubts(result):
-    return [warning for warning in result.warnings if UNTRUSTED in warning]
+    return [warning for warning in result.warnings if "indices of" in warning and UNTRUSTED in warning]
 
 
 def test_kurtosis_is_scipys():

@@ -103,7 +103,9 @@ def tornado(ax: Axes, view: View, method: str, output: str, scenarios: list[str]
         for bar in ax.patches:
             bar.set(edgecolor=style.SKY, facecolor="white" if bar.get_hatch() else style.SKY)
         inner = ax.barh(y, other("S1"), 0.42, color=style.BLUE, linewidth=0)
-        legend = {"total (ST)": Patch(color=style.SKY), "first order (S1)": inner, **legend}
+        for bar in inner if view.doubt(method, output, scenarios[0]) else ():
+            bar.set(hatch=HATCH, facecolor="white", edgecolor=style.BLUE, linewidth=0.6)
+        legend = {"total (ST)": Patch(color=style.SKY), "first order (S1)": Patch(color=style.BLUE), **legend}
     if len(scenarios) == 1 and other("sigma").notna().any():
         (dots,) = ax.plot(other("sigma"), y + 0.2, "o", color=style.ORANGE, mec=style.BLACK, ms=4, zorder=5)
         legend = {"μ*": Patch(color=style.BLUE), "σ (curvature or interaction)": dots, **legend}

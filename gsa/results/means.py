@@ -1,0 +1,49 @@
+"""Where Student's interval for the mean of an output is falsely narrow: a better one, or a note."""
+
+import numpy as np
+import pandas as pd
+
+from gsa.errors import listed
+from gsa.methods import trust
+from gsa.model.graph import Array
+
+# The runs that must hold the variance. A mean needs fewer than an index does: at this limit, over 90% of the
+# intervals of lognormals and ratios are right or noted, from 100 runs on.
+_LEAST_RUNS = 10
+_NOISE = 1e-6  # relative: a mean that is known this closely needs no interval
+_DOUBT = f"the interval of the mean {trust.UNTRUSTED}"
+HEAVY_TAIL = f"{_DOUBT}, as a few runs dominate it: report the median, or take many more samples"
+RARE_EVENT = f"{_DOUBT}, as too few runs differ from the rest (a rare event): take more samples"
+
+
+def paired_interval(differences: Array) -> tuple[Array, Array]:
+    """The 95% limits of the mean of each column, whose runs are -1, 0 or 1: the difference of two conditions.
+
+    Bonett and Price (2012) add one run of each sign, so that the interval has a width when few runs differ, or none.
+    """
+    runs = len(differences) + 2
+    up, down = ((differences > 0).sum(axis=0) + 1) / runs, ((differences < 0).sum(axis=0) + 1) / runs
+    half_width = trust.Z * np.sqrt((up + down - (up - down) ** 2) / runs)
+    return np.maximum(up - down - half_width, -1), np.minimum(up - down + half_width, 1)
+
+
+def mean_doubts(values: Array) -> Array:
+    """The note, or "", for each column of `values`, which are (runs, columns) with no failed run."""
+    notes = np.full(values.shape[1], "", object)
+    for j, column in enumerate(values.T) if len(values) > 1 else ():
+        scaled = column / (np.abs(column).max() or 1.0)  # so that no fourth power overflows
+        kurtosis = trust.kurtosis(scaled - scaled.mean())
+        if np.ptp(scaled) > _NOISE and trust.few_runs_dominate(len(column), kurtosis, _LEAST_RUNS):
+            notes[j] = RARE_EVENT if (column == np.median(column)).mean() > 0.5 else HEAVY_TAIL
+    return notes
+
+
+def mean_warnings(uncertainty: pd.DataFrame) -> list[str]:
+    """For the scalar outputs of the table. A series has its notes alone, since most have a tail that few runs reach."""
+    scalars, warnings = uncertainty[uncertainty.time.isna()], []
+    several = uncertainty.scenario.nunique() > 1
+    for doubt in (HEAVY_TAIL, RARE_EVENT):
+        rows = scalars[scalars.note.str.contains(doubt, regex=False)]
+        if names := [f"'{row.output}'" + f" in '{row.scenario}'" * several for row in rows.itertuples()]:
+            warnings.append(f"For {listed(names, 4)}, {doubt}.")
+    return warnings
