@@ -10,6 +10,7 @@ import numpy as np
 from gsa.engine.outputs import Columns
 from gsa.files.document import Table
 from gsa.methods.distributions import Distribution
+from gsa.methods.trust import NOT_CROSSED, has_threshold
 from gsa.model.graph import Array
 
 CONSTANT = "the output does not vary beyond numerical noise"
@@ -83,6 +84,14 @@ class Runs:
     def varies(self, mean: Array, sd: Array, span: Any = slice(None)) -> Array:
         return sd > np.maximum(self.noise[span], 2e-15 * np.abs(mean))
 
+    @cached_property
+    def thresholded(self) -> Array:
+        """Whether each column lies behind a threshold, so that a larger sample might vary where this one does not."""
+        varying = {name for name, varies in zip(self.space.names, self.varying, strict=True) if varies}
+        fixed = self.space.baseline.keys() - varying
+        by_output = [bool(varying) and has_threshold(output, fixed) for output in self.columns.outputs]
+        return np.array(by_output, bool)[self.columns.owner]
+
     def complete(self, block_rows: int = 1) -> Iterator[tuple[Array, Array, Array]]:
         """Groups of columns that vary: the blocks in which none failed, the columns, and their values."""
         blocks = self.values.reshape(-1, block_rows, len(self.columns))
@@ -104,7 +113,9 @@ class Runs:
         """Indices with no values yet, and the reason for each column that will get none."""
         indices = Indices.empty(index, parameters, self.columns.name, self.columns.time)
         left = (~np.isnan(self.values.reshape(-1, block_rows, len(self.columns))).any(axis=1)).sum(axis=0)
-        indices.note[:] = np.where(left > 1, CONSTANT, TOO_FEW)
+        not_crossed, values = self.thresholded.copy(), self.values[:, self.thresholded]
+        not_crossed[self.thresholded] = np.fmin.reduce(values) == np.fmax.reduce(values)
+        indices.note[:] = np.select([left < 2, not_crossed], [TOO_FEW, NOT_CROSSED], CONSTANT).astype(object)
         return indices
 
 
