@@ -1,5 +1,6 @@
 """PRCC and PAWN of runs that were made elsewhere."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from gsa.engine.outputs import Columns, Output
 from gsa.errors import InputError, Problem, listed, refuse
-from gsa.files.tables import Sheet
+from gsa.files.sheet import Sheet
 from gsa.methods.base import Design, Runs, Space
 from gsa.methods.pawn import Pawn
 from gsa.methods.prcc import Prcc
@@ -20,6 +21,11 @@ from gsa.results.manifest import describe_methods, describe_output, new_manifest
 from gsa.results.result import COLUMNS, Result
 from gsa.results.summaries import Sample, samples_frame, uncertainty_rows
 from gsa.study.study import BASELINE
+
+_HEADS_ROW_NUMBERS = re.compile(
+    r"(run|id|index|idx|sample|sim|simulation|row|unnamed|no|nr|num|number|iter|iteration|rep|replicate|trial|draw|obs"
+    r"|seed)s?(id|no|num|number|index)?|#|№"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +43,11 @@ def sheet_of(frame: pd.DataFrame) -> Sheet:
 
 
 def analyse_sheet(sheet: Sheet, name: str, outputs: Sequence[str], inputs: Sequence[str] | None) -> Result:
-    warnings: list[str] = []
+    warnings = list(sheet.warnings)
+    if sheet.units:
+        warnings.append(
+            f"The row under the headings is taken for units, not for a run: {listed(sheet.units.values())}."
+        )
     sheet.refuse_summary_row()
     x, y = _read(sheet, outputs, inputs, warnings)
     points, values = np.array(list(x.values())).T, np.array(list(y.values())).T
@@ -94,9 +104,13 @@ def _read(
         raise refuse(sheet.name, f"'{both[0]}' is both an input and an output", "Make it one or the other.")
     for column, heading in enumerate(sheet.headings) if not inputs else ():
         if column not in of_outputs and (why := _not_an_input(sheet, column)):
-            warnings.append(f"The column '{heading or column + 1}' {why}, so it is not taken as an input.")
+            warnings.append(
+                f"The column '{heading or column + 1}' {why}, so it is not taken as an input (see --inputs)."
+            )
         elif column not in of_outputs:
             of_inputs[sheet.require(heading)] = heading
+            if _counts_up(sheet, column):
+                warnings.append(f"The input '{heading}' counts up by 1. If it only numbers the rows, leave it out.")
     label = sheet.find("scenario")
     if label is not None and label not in of_inputs and (count := len({row[label] for _, row in sheet.rows})) > 1:
         warnings.append(f"The runs of {count} scenarios are pooled, which blurs the indices. Analyse each alone.")
@@ -122,10 +136,39 @@ def _not_an_input(sheet: Sheet, column: int) -> str:
         return "has no heading"
     if sheet.is_text(column):
         return "holds text"
+    return "numbers the rows" if _numbers_rows(sheet, column) else ""
+
+
+def _whole_numbers(sheet: Sheet, column: int) -> Array | None:
+    """The column, if it holds distinct whole numbers. Most show by their first cell that they do not."""
+    try:
+        if sheet.number(sheet.rows[0][1][column]) % 1:
+            return None
+    except ValueError:
+        return None
     numbers = np.array(sheet.numbers(column, []))
-    counts = numbers[0] in (0, 1) and (np.diff(numbers) == 1).all()
-    is_label = heading.casefold().startswith(("run", "id", "index", "sample", "sim", "row", "unnamed", "no", "#"))
-    return "numbers the rows" if counts and is_label else ""
+    is_whole = np.isfinite(numbers).all() and (numbers % 1 == 0).all()
+    return numbers if is_whole and len(np.unique(numbers)) == len(numbers) else None
+
+
+def _counts_up(sheet: Sheet, column: int) -> bool:
+    numbers = _whole_numbers(sheet, column)
+    return numbers is not None and numbers[0] in (0, 1) and bool((np.diff(numbers) == 1).all())
+
+
+def _numbers_rows(sheet: Sheet, column: int) -> bool:
+    """Runs may have been dropped or sorted since they were numbered, so the heading has a say."""
+    if (numbers := _whole_numbers(sheet, column)) is None:
+        return False
+    heading = sheet.headings[column]
+    words = re.findall(r"[a-z]+|#|№", heading.casefold())
+    is_label = bool(words) and all(map(_HEADS_ROW_NUMBERS.fullmatch, words))
+    if is_label or words[-1:] == ["id"]:
+        return True
+    if re.fullmatch(r"X(\.?1)?|V1|\.{3}1|Var1", heading) and column == 0:  # R's and MATLAB's for an empty heading
+        return bool(np.ptp(numbers) < 2 * len(numbers) or (np.diff(numbers) > 0).all())
+    is_marked = column == 0 and len(sheet.headings) > 2 or any(map(_HEADS_ROW_NUMBERS.fullmatch, words))
+    return is_marked and _counts_up(sheet, column)
 
 
 def _check_collinear(sheet: Sheet, x: dict[str, Array], warnings: list[str]) -> None:

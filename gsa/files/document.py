@@ -1,4 +1,4 @@
-"""A TOML document that knows the line of each key, and gathers the problems found in it."""
+"""A TOML document that knows the line of each key, and gathers the problems and warnings found in it."""
 
 import re
 import tomllib
@@ -13,7 +13,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from gsa import limits
 from gsa.errors import InputError, Problem, refuse, suggest
-from gsa.files.text import decode, read_bytes
+from gsa.files.numbers import decimal_or_thousands
+from gsa.files.text import decode, encoding_of, encoding_warnings, read_bytes
 
 Key = tuple[str | int, ...]
 FORMAT = 1
@@ -58,12 +59,18 @@ class Document:
     text: str = ""
     prefix: Key = ()
     problems: list[Problem] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    readings: list[str] = field(default_factory=list)  # how the tables that it names were understood
 
     @classmethod
     def read(cls, path: Path) -> "Document":
-        text = decode(read_bytes(path, limits.TOML_BYTES), path)
+        data = read_bytes(path, limits.TOML_BYTES)
+        encoding = encoding_of(data, path)
+        text = decode(data, path, encoding)
         try:
-            return cls(str(path), path.parent, tomllib.loads(text), text)
+            return cls(
+                str(path), path.parent, tomllib.loads(text), text, warnings=encoding_warnings(path, encoding, text)
+            )
         except RecursionError:
             raise refuse(path, "brackets are nested too deeply", "Is this the right file?") from None
         except ValueError as error:
@@ -148,6 +155,14 @@ def _explain(error: Mapping[str, Any], schema: type[Table]) -> tuple[str, str]:
     return f"{given} is not allowed", error["msg"].replace("Input should", "It should") + "."
 
 
+def _without_comma(number: str) -> str:
+    if re.fullmatch("-?[1-9][0-9]{0,2},[0-9]{3}", number):
+        return "{}. {}".format(*decimal_or_thousands(number).args)
+    if number.count(",") > 1 or "." in number:
+        return "Write a number with no marks between thousands, and with a point before any decimals."
+    return "Write decimals with a point: " + number.replace(",", ".")
+
+
 def _syntax_problem(path: Path, text: str, message: str) -> Problem:
     lines = text.rstrip("\n").split("\n")
     found = re.search(r"\(at line (\d+), column (\d+)\)", message)
@@ -164,8 +179,8 @@ def _syntax_problem(path: Path, text: str, message: str) -> Problem:
         remedy = "Put text with a backslash in single quotes: label = '\\beta'"
     elif column < len(name) and value:
         remedy = f'Put a name that has symbols or Greek letters in quotes: "{name.strip()}" = ...'
-    elif re.fullmatch(r"\s*-?\d+,\d+\s*", value):
-        remedy = "Write decimals with a point: " + value.strip().replace(",", ".")
+    elif comma := re.search(r"=\s*(-?[0-9][0-9.]*,[0-9][0-9,.]*(?<!,)(?:[eE][-+]?[0-9]+)?)\s*(?:[,}#]|$)", line):
+        remedy = _without_comma(comma[1])
     else:
         remedy = 'Write name = value. Expressions and text go in quotes, as in mu = "1/70"; a number looks like 0.5.'
     reason = re.sub(r" \(at .*\)", "", message)[:200]

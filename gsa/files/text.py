@@ -14,7 +14,7 @@ _MARKS = (
 )
 _EAST_ASIAN = ("cp932", "cp936", "cp949")
 # Western text has its accented letters one or two at a time; other scripts have them in whole words.
-_NOT_WESTERN = re.compile(rb"[\xc0-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
+_NOT_WESTERN = re.compile(rb"[\xc0-\xff]{3}|[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -32,10 +32,10 @@ def read_bytes(path: Path, limit: int) -> bytes:
     return data
 
 
-def decode(data: bytes, path: Path) -> str:
+def decode(data: bytes, path: Path, encoding: str) -> str:
     """The text, with no byte-order mark and with every line ending in a line feed."""
     try:
-        text = data.decode(_encoding(data, path))
+        text = data.decode(encoding)
     except UnicodeError:
         text = "\0"
     if "\0" in text:
@@ -43,7 +43,19 @@ def decode(data: bytes, path: Path) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encoding(data: bytes, path: Path) -> str:
+def encoding_warnings(path: Path, encoding: str, text: str) -> list[str]:
+    """A code page is always a guess, and a wrong one garbles the letters."""
+    word = None if encoding.startswith("utf") else re.search(r"[^\W\d_\0-\x7f]\w{0,20}", text)
+    if not word:
+        return []
+    start = re.split(r"\W", text[max(0, word.start() - 20) : word.start()])[-1]
+    return [
+        f"{path.name} is not in UTF-8, and its encoding was guessed to be {encoding}. "
+        f"If '{start}{word[0]}' is not what it says, save it as UTF-8."
+    ]
+
+
+def encoding_of(data: bytes, path: Path) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -66,9 +78,12 @@ def _code_page(data: bytes) -> str:
     for page in _EAST_ASIAN:  # the ± of a range may be the only clue
         if re.search(re.escape("±".encode(page)) + b" ?[0-9]", data):
             return page
-    if not _NOT_WESTERN.search(data):
+    # Only the lines that cannot be UTF-8 are evidence, and the digits between their words would drown it.
+    lines = [line for line in data.splitlines() if not line.isascii() and "\ufffd" in line.decode("utf-8", "replace")]
+    if not any(map(_NOT_WESTERN.search, lines)):
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    guess = from_bytes(data, cp_isolation=[*(f"cp{page}" for page in range(1250, 1259)), *_EAST_ASIAN]).best()
-    return guess.encoding if guess else "cp1252"
+    words = b" ".join(word for line in lines for word in re.split(rb'[,;\t"=]', line) if not word.isascii())
+    guesses = from_bytes(words, cp_isolation=[*(f"cp{page}" for page in range(1250, 1259)), *_EAST_ASIAN])
+    return next((guess.encoding for guess in guesses), "cp1252")

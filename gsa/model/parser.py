@@ -2,27 +2,26 @@
 
 import math
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import reduce
 from numbers import Real
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 from pydantic import BeforeValidator
 
 from gsa import limits
 from gsa.errors import suggest
 from gsa.model.graph import REDUCTIONS, Node, apply, number, substitute, symbol
-
-Span = tuple[int, int]
+from gsa.model.tokens import NAME, ExpressionError, Span, Token, tokenize
 
 _ARITY = dict.fromkeys(("exp", "log", "log10", "sqrt", "abs", "sin", "cos", "tanh", *REDUCTIONS), 1)
 _ARITY |= {"min": 2, "max": 2, "mod": 2, "at": 2, "if": 3}
 _OTHER_SPELLINGS = {"ln": "log(x)", "pow": "x^y", "ifelse": "if(condition, a, b)", "where": "if(condition, a, b)"}
 _OTHER_SPELLINGS |= {"sum": "integral(x) for a total over time, or a + b"}
-_PASTED = str.maketrans("−–×·⋅∗", "--****")
-_TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>[^\W\d][\w\u0300-\u036f]*)"
-    r"|(?P<operator>\*\*|<=|>=|[-+*/^(),<>≤≥])|(?P<other>\S)"
+_DELAY = (
+    "Equations cannot look back in time. Write a delay tau as a chain of n stages, each left at the rate n/tau; "
+    "the more stages, the nearer to a fixed delay."
 )
 _ARITHMETIC = {"+": "add", "-": "sub", "*": "mul", "/": "div"}
 _COMPARE = {"<": "lt", "<=": "le", "≤": "le", ">": "lt", ">=": "le", "≥": "le"}
@@ -37,18 +36,6 @@ _HINTS = {
 }
 
 
-class ExpressionError(ValueError):
-    def __init__(self, message: str, remedy: str, span: Span | None = None) -> None:
-        super().__init__(message, remedy)
-        self.message, self.remedy, self.span = message, remedy, span
-
-
-class Token(NamedTuple):
-    kind: str
-    text: str
-    span: Span
-
-
 @dataclass(frozen=True)
 class Parsed:
     """An expression, and the place in its text where each name first occurs."""
@@ -59,12 +46,14 @@ class Parsed:
 
 
 def is_name(text: str) -> bool:
-    match = _TOKEN.fullmatch(text)
-    return bool(match and match.lastgroup == "name")
+    return bool(NAME.fullmatch(text))
 
 
-def parse(source: object, reductions: bool = False) -> Parsed:
-    """A number, or the text of an expression. `reductions` allows `peak` and its kin."""
+def parse(source: object, reductions: bool = False, declared: Collection[str] | None = ()) -> Parsed:
+    """A number, or the text of an expression. `reductions` allows `peak` and its kin.
+
+    Names get their `declared` spelling. None stands for a model whose names are not known yet.
+    """
     if isinstance(source, bool) or not isinstance(source, str | Real):
         raise ExpressionError(f"{repr(source)[:60]} is not an expression", 'Write a number, or text such as "a*b".')
     text = str(source)
@@ -73,10 +62,24 @@ def parse(source: object, reductions: bool = False) -> Parsed:
     if len(text) > limits.EXPRESSION_CHARACTERS:
         message = f"the expression is longer than the limit of {limits.EXPRESSION_CHARACTERS:,} characters"
         raise ExpressionError(message, "Move parts of it to [definitions].")
-    parser = _Parser(text, reductions)
+    parser = _Parser(text, reductions, declared)
     node = parser.comparison()
     parser.expect("")
+    if not parser.names and text.count("–") == 1:
+        _refuse_range(text)
     return Parsed(node, text, parser.names)
+
+
+def _refuse_range(text: str) -> None:
+    """The dash of 0.1–0.5 is not a minus sign, though that of 1–0.3 is."""
+    ends = text.strip()[1:-1] if re.fullmatch(r"\s*\([^()]*\)\s*", text) else text
+    try:
+        low, high = (parse(end).node.value for end in ends.split("–"))
+    except ExpressionError:
+        return
+    if low < high:
+        message = f"'{text[:60]}' is ambiguous: it could be the range {low:g} to {high:g}, or {low - high:g}"
+        raise ExpressionError(message, f"Give one value here. A range goes in [ranges], as [{low:g}, {high:g}].")
 
 
 def constant(source: object) -> float:
@@ -98,8 +101,9 @@ Constant = Annotated[float, BeforeValidator(constant)]
 class _Parser:
     """Recursive descent, with one method for each level of precedence, loosest first."""
 
-    def __init__(self, text: str, reductions: bool) -> None:
-        tokens = [Token(m.lastgroup or "", m[0], m.span()) for m in _TOKEN.finditer(text.translate(_PASTED))]
+    def __init__(self, text: str, reductions: bool, declared: Collection[str] | None) -> None:
+        tokens = tokenize(text, declared)
+        self.declared = declared or ()
         self.tokens = [Token("end", "", (len(text), len(text) + 1)), *reversed(tokens)]
         self.reductions = reductions
         self.names: dict[str, Span] = {}
@@ -139,6 +143,9 @@ class _Parser:
             node = apply("neg", self.power()) if self.tokens.pop().text == "-" else self.power()
         else:
             node = self.atom()
+            if self.next.kind == "superscript":
+                raised = self.tokens.pop()
+                node = _not_too_large(apply("pow", node, number(raised.value)), raised.span)
             if self.next.text in ("^", "**"):
                 span = self.tokens.pop().span
                 node = _not_too_large(apply("pow", node, self.power()), span)
@@ -153,7 +160,7 @@ class _Parser:
             raise _unexpected(token, "A number, a name or ( belongs here.")
         self.tokens.pop()
         if token.kind == "number":
-            return _not_too_large(number(float(token.text)), token.span)
+            return _not_too_large(number(token.value), token.span)
         if token.text == "(":
             node = self.comparison()
             self.expect(")")
@@ -168,9 +175,7 @@ class _Parser:
         if name in REDUCTIONS and not self.reductions:
             raise ExpressionError(f"{name}() cannot be used here", "Use it in a study's [outputs].", token.span)
         if name not in _ARITY:
-            remedy = f"To multiply, write {name}*(...); a state needs no (t). The functions are {', '.join(_ARITY)}."
-            remedy = f"Write {_OTHER_SPELLINGS[name]}." if name in _OTHER_SPELLINGS else suggest(name, _ARITY, remedy)
-            raise ExpressionError(f"unknown function '{name}'", remedy, token.span)
+            raise ExpressionError(f"unknown function '{name}'", self.instead_of_call(name), token.span)
         args: list[Node] = []
         while self.next.text == ("," if args else "("):
             self.tokens.pop()
@@ -186,6 +191,15 @@ class _Parser:
             remedy = f"Write {name}({example})." + (" The largest value over time is peak(x)." * (name == "max"))
             raise ExpressionError(f"{name} takes {_ARITY[name]} argument(s), not {len(args)}", remedy, token.span)
         return apply(name, *args)
+
+    def instead_of_call(self, name: str) -> str:
+        following = [token.text for token in self.tokens[:-4:-1]]
+        if name in ("delay", "lag", "lagvalue") or (name in self.declared and following == ["(", "t", "-"]):
+            return f"{_DELAY} To multiply, write {name}*(...)." if name in self.declared else _DELAY
+        if name in _OTHER_SPELLINGS:
+            return f"Write {_OTHER_SPELLINGS[name]}."
+        remedy = f"To multiply, write {name}*(...); a state needs no (t). The functions are {', '.join(_ARITY)}."
+        return remedy if name in self.declared else suggest(name, _ARITY, remedy)
 
     def expect(self, text: str) -> None:
         token = self.next

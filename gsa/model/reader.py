@@ -15,11 +15,13 @@ from gsa import limits
 from gsa.errors import InputError, refuse, suggest
 from gsa.files.bundled import bundled
 from gsa.files.document import Document, Key, Table
+from gsa.files.names import respelt, spoken
 from gsa.model.equations import Equations, Infection, System
 from gsa.model.function import read_function
 from gsa.model.graph import ZERO, Node, names_in, number, substitute, symbol
-from gsa.model.parser import Constant, ExpressionError, Parsed, constant, is_name, parse
+from gsa.model.parser import Constant, Parsed, constant, is_name, parse
 from gsa.model.terms import Expansion
+from gsa.model.tokens import ExpressionError
 
 _TABLES = ("parameters", "initial", "definitions", "equations", "r0")
 
@@ -71,6 +73,8 @@ def referred_model(document: Document, key: str) -> Document:
         document.check()
     other = open_model(name, document.folder)
     other.problems = document.problems
+    document.warnings.extend(other.warnings)
+    other.warnings = document.warnings
     return other
 
 
@@ -79,13 +83,14 @@ def read_expression(
 ) -> Parsed:
     """The expression at `key`, with its faults reported. With `known` None, any name is accepted."""
     try:
-        parsed = parse(source, reductions)
+        parsed = parse(source, reductions, known)
     except ExpressionError as error:
         document.report(key, error.message, error.remedy, str(source) if error.span else "", error.span)
         return Parsed(ZERO, "0", {})
     for name, span in parsed.names.items():
         if known is not None and name not in known:
-            remedy = suggest(name, known, "Declare it in the model's [parameters] or [definitions].")
+            alike = next((other for other in known if spoken(other) == spoken(name)), name)
+            remedy = suggest(alike, known, "Declare it in the model's [parameters] or [definitions].")
             if name == "R0":
                 remedy = "R0 is known to the outputs of a study, once the model has an [r0] table."
             document.report(key, f"unknown name '{name}'", remedy, parsed.text, span)
@@ -116,6 +121,7 @@ class _Merged:
             if (path := Path(base.name).resolve()) in extended_by:
                 raise InputError(document.problem(("extends",), "this model extends itself", "Break the circle."))
             self.add(base, (*extended_by, path))
+        own = respelt(own, {*self.declared})
         for table, other in (("parameters", "definitions"), ("definitions", "parameters")):
             for name in own.get(table, ()):
                 self.text[other].pop(name, None)
@@ -126,6 +132,10 @@ class _Merged:
                 self.origins.update({(key, name): document for name in value})
             else:
                 self.text[key] = value
+
+    @property
+    def declared(self) -> list[str]:
+        return [*self.text["parameters"], *self.text["equations"], *self.text["definitions"]]
 
     def at(self, key: Key) -> Document:
         return self.origins.get(key[:2]) or self.origins.get(key[:1]) or self.top
@@ -139,6 +149,8 @@ def read_model(document: Document) -> Equations:
     before = len(document.problems)
     merged = _Merged(document)
     merged.add(document)
+    for table in ("initial", "r0"):
+        merged.text[table] = respelt(merged.text[table], {*merged.declared})
     text = {key: value for key, value in merged.text.items() if value != {}}
     _check_declarations(merged)
     parameters = {name: _parameter(merged, name, entry) for name, entry in merged.text["parameters"].items()}
@@ -207,9 +219,8 @@ class _Scope:
 
     def __init__(self, merged: _Merged) -> None:
         self.merged, text = merged, merged.text
-        declared = [*text["parameters"], *text["equations"], *text["definitions"]]
-        self.known = dict.fromkeys([*declared, "t", "pi"])
-        self.definitions = {} if "pi" in declared else {"pi": number(math.pi)}
+        self.known = dict.fromkeys([*merged.declared, "t", "pi"])
+        self.definitions = {} if "pi" in merged.declared else {"pi": number(math.pi)}
         self.replacements = {symbol(name): node for name, node in self.definitions.items()}
         parsed = {name: self._parse(("definitions", name), source) for name, source in text["definitions"].items()}
         needs = {name: [other for other in parsed[name].names if other in parsed] for name in parsed}

@@ -47,7 +47,7 @@ def _section(title: str, lines: Iterator[str]) -> str:
 
 def _model(model: Equations, baseline: dict[str, float]) -> Iterator[str]:
     def understood(source: object) -> str:
-        return typeset(parse(source).node, TEXT)
+        return typeset(parse(source, declared=model.names).node, TEXT)
 
     if model.function:
         yield f"Python function {model.text['function']}. Running a study of it runs that code."

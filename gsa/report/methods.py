@@ -28,9 +28,11 @@ _METHODS = {
 def equations(view: View) -> dict[str, list[tuple[str, str]]]:
     """Left and right sides as MathML, under their headings."""
     text, outputs = view.manifest["model"], view.manifest["study"].get("outputs", {})
+    declared = {name for table in ("parameters", "equations", "definitions") for name in text.get(table, ())}
 
     def sides(left: Node, right: object) -> tuple[str, str]:
-        return typeset(left, MATHML), typeset(right if isinstance(right, Node) else parse(right, True).node, MATHML)
+        node = right if isinstance(right, Node) else parse(right, True, declared).node
+        return typeset(left, MATHML), typeset(node, MATHML)
 
     def rate(state: str) -> Node:
         return apply("div", apply("mul", symbol("d"), symbol(state)), apply("mul", symbol("d"), symbol("t")))

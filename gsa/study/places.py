@@ -12,16 +12,14 @@ import numpy as np
 from pydantic import Field
 
 from gsa import limits
-from gsa.errors import InputError, Problem, listed, suggest
+from gsa.errors import InputError
 from gsa.files.document import Count, Document, Table
 from gsa.files.rasters import Grid, grid_of, read_cells
-from gsa.files.tables import Sheet, read_table
 from gsa.model.equations import Equations
 from gsa.model.graph import Array
 from gsa.model.parser import Constant
 from gsa.study.ranges import not_a_parameter
-
-_COORDINATES = {"latitude", "lat", "longitude", "lon", "long", "lng"}
+from gsa.study.sites import read_sites
 
 
 class MapTable(Table):
@@ -64,7 +62,7 @@ class Places:
         return digest.hexdigest()
 
 
-def read_places(document: Document, entries: dict[str, Any], model: Equations, warnings: list[str]) -> Places | None:
+def read_places(document: Document, entries: dict[str, Any], model: Equations) -> Places | None:
     before, table = len(document.problems), document.validate(MapTable, entries, ("map",))
     if table is None:
         return None
@@ -77,7 +75,9 @@ def read_places(document: Document, entries: dict[str, Any], model: Equations, w
             document.report(("map", kinds[0], name), *not_a_parameter(model, name))
     try:
         if table.sites:
-            places = _sites(document, table, model, warnings)
+            columns = read_sites(document, table.sites, model)
+            parameters = tuple(name for name in columns if name in model.parameters)
+            places = Places("sites", parameters, table.samples, columns)
         else:
             places = _grid(document, table) if table.grid else _rasters(document, table)
     except InputError as error:
@@ -104,43 +104,6 @@ def _grid(document: Document, table: MapTable) -> Places:
     lines = [[float(f"{x:.15g}") for x in np.linspace(axis.min, axis.max, axis.points)] for axis in sound.values()]
     columns = {name: mesh.ravel() for name, mesh in zip(sound, np.meshgrid(*lines, indexing="ij"), strict=True)}
     return Places("grid", tuple(columns), table.samples, columns)
-
-
-def _sites(document: Document, table: MapTable, model: Equations, warnings: list[str]) -> Places:
-    sheet = read_table(document.folder / table.sites, [*model.parameters, *_COORDINATES])
-    sheet.refuse_summary_row()
-    columns: dict[str, Any] = {}
-    for i, heading in enumerate(sheet.headings):
-        alike = [name for name in model.parameters if name.casefold() == heading.casefold()]
-        alike = [heading] if heading in alike else [name for name in alike if name not in sheet.headings]
-        if len(alike) > 1 or (alike and alike[0] in columns):
-            message = f"the column '{heading}' of {table.sites} is ambiguous: it could be {' or '.join(alike)}"
-            document.report(("map", "sites"), message, "Spell each heading exactly as its parameter.")
-        elif alike:
-            columns[alike[0]] = np.array(sheet.numbers(i, document.problems))
-            if alike != [heading]:
-                warnings.append(f"{table.sites}: the column '{heading}' is read as the parameter '{alike[0]}'.")
-        else:
-            columns[heading or f"column {i + 1}"] = _carried(sheet, i)
-            hint = suggest(heading, (name for name in model.parameters if name not in sheet.headings))
-            if hint.startswith("Did you mean") and not sheet.is_text(i) and heading.casefold() not in _COORDINATES:
-                warnings.append(f"{table.sites}: the column '{heading}' sets no parameter. {hint}")
-    parameters = tuple(name for name in columns if name in model.parameters)
-    if not parameters:
-        message = f"no column of {table.sites} is named like a parameter; it has {listed(sheet.headings)}"
-        document.report(("map", "sites"), message, f"Name a column for one of: {listed(model.parameters, 25)}.")
-    return Places("sites", parameters, table.samples, columns)
-
-
-def _carried(sheet: Sheet, column: int) -> Any:
-    """Numbers if the column is all numbers, and else its text. A code such as 007 is text."""
-    faults: list[Problem] = []
-    texts = [str(cells[column]) for _, cells in sheet.rows]
-    numbers = np.array(sheet.numbers(column, faults))
-    is_code = any(len(text) > 1 and text.isdigit() and (text[0] == "0" or len(text) > 15) for text in texts)
-    if faults or is_code or np.isnan(numbers).all():
-        return texts
-    return numbers.astype(np.int64) if all(text.lstrip("-").isdigit() for text in texts) else numbers
 
 
 def _rasters(document: Document, table: MapTable) -> Places:

@@ -1,23 +1,22 @@
-"""The [ranges] table, in TOML or in a spreadsheet."""
+"""The [ranges] table."""
 
 import math
 import re
+import sys
 from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-from gsa.errors import InputError, Problem, listed, suggest
+from gsa.errors import suggest
 from gsa.files.document import Document, Key
-from gsa.files.tables import Sheet, read_table
+from gsa.files.numbers import usual_characters
 from gsa.methods.distributions import ARGUMENTS, Distribution
 from gsa.model.equations import Equations
-from gsa.model.parser import constant
 from gsa.model.reader import read_constant
 
-_ARGUMENTS = tuple(dict.fromkeys(name for forms in ARGUMENTS.values() for form in forms for name in form))
+ARGUMENT_NAMES = tuple(dict.fromkeys(name for forms in ARGUMENTS.values() for form in forms for name in form))
 _RELATIVE = re.compile(r"\s*(?:±|\+/?[-−])\s*([0-9]+\.?[0-9]*|\.[0-9]+)\s*%\s*")
 _FORMS = 'Write [min, max], or "±25%", or a table such as { dist = "normal", mean = 1, sd = 0.1 }.'
-_REMARKS = {"", "unit", "units", "description", "source", "reference", "label", "note", "notes", "comment"}
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,11 @@ def read_ranges(
 
 
 def _read_range(document: Document, key: Key, entry: object) -> Range | None:
-    if isinstance(entry, str) and (match := _RELATIVE.fullmatch(entry)) and 1e-9 < float(match[1]) < 1e9:
+    if (
+        isinstance(entry, str)
+        and (match := _RELATIVE.fullmatch(usual_characters(entry)))
+        and 1e-9 < float(match[1]) < 1e9
+    ):
         return Relative(float(match[1]) / 100)
     if isinstance(entry, list) and len(entry) == 2:
         entry = {"min": entry[0], "max": entry[1]}
@@ -75,10 +78,15 @@ def _read_range(document: Document, key: Key, entry: object) -> Range | None:
         document.report((*key, "dist"), f"unknown distribution '{dist}'", suggest(dist, ARGUMENTS))
     arguments = {}
     for name, value in entry.items():
-        if name in _ARGUMENTS:
+        if name in ARGUMENT_NAMES:
             arguments[name] = read_constant(document, (*key, name), value)
+        elif name == "meanlog":
+            meanlog = read_constant(document, (*key, name), value)
+            document.report((*key, name), "unknown key 'meanlog'", instead_of_meanlog(meanlog))
+        elif name == "rate":
+            document.report((*key, name), "unknown key 'rate'", "Give scale = 1/rate.")
         elif name != "dist":
-            document.report((*key, name), f"unknown key '{name}'", suggest(name, ("dist", *_ARGUMENTS)))
+            document.report((*key, name), f"unknown key '{name}'", suggest(name, ("dist", *ARGUMENT_NAMES)))
     try:
         return Distribution(dist, arguments) if len(document.problems) == before else None
     except ValueError as error:
@@ -86,43 +94,7 @@ def _read_range(document: Document, key: Key, entry: object) -> Range | None:
         return None
 
 
-def ranges_from_table(document: Document, file: str, model: Equations, warnings: list[str]) -> dict[str, Any]:
-    """The table as the entries of a [ranges] table. Rows with a fault are reported and left out."""
-    try:
-        sheet = read_table(document.folder / file, ("parameter", "dist", *_ARGUMENTS))
-        names, kinds = sheet.require("parameter"), sheet.find("dist")
-        kinds = sheet.find("distribution") if kinds is None else kinds
-        columns = {name: column for name in _ARGUMENTS if (column := sheet.find(name)) is not None}
-    except InputError as error:
-        document.problems.extend(error.problems)
-        return {}
-    others = [heading for i, heading in enumerate(sheet.headings) if i not in (names, kinds, *columns.values())]
-    if unused := [heading for heading in others if heading.casefold() not in _REMARKS]:
-        warnings.append(
-            f"{file}: these columns are not arguments of a distribution, and are not used: {listed(unused)}."
-        )
-    entries: dict[str, Any] = {}
-    for line, cells in sheet.rows:
-        name, dist = str(cells[names]), str(cells[kinds] if kinds is not None else "")
-        dist = re.sub("[ _-]", "", dist).casefold() or "uniform"
-        try:
-            if name in entries:
-                raise ValueError(f"'{name}' has two rows", "Keep one.")
-            if name != "*" and name not in model.parameters:
-                raise ValueError(*not_a_parameter(model, name))
-            if dist not in ARGUMENTS:
-                raise ValueError(f"unknown distribution '{dist}'", suggest(dist, ARGUMENTS))
-            values = {argument: _cell(sheet, cells[column]) for argument, column in columns.items()}
-            given = {argument: value for argument, value in values.items() if not math.isnan(value)}
-            if not given:
-                remedy = f"Fill in columns named {listed(_ARGUMENTS, 20)}; leave out a parameter that is fixed."
-                raise ValueError("this row has no range" + f" (not used: {listed(unused)})" * bool(unused), remedy)
-            entries[name] = {"dist": dist, **Distribution(dist, given).arguments}
-        except ValueError as error:
-            document.problems.append(Problem(f"{sheet.name}:{line}: {name}", *error.args))
-    return entries
-
-
-def _cell(sheet: Sheet, cell: Any) -> float:
-    is_formula = isinstance(cell, str) and re.search(r"[0-9)]\s*[*/^×]", cell) and "," not in cell
-    return constant(cell) if is_formula else sheet.number(cell)
+def instead_of_meanlog(meanlog: float) -> str:
+    """R's argument looks like ours, but `mean` would give another distribution."""
+    median = f" = {math.exp(meanlog):.6g}" if meanlog < math.log(sys.float_info.max) else ""
+    return f"Give median = exp(meanlog){median}, and keep sdlog."

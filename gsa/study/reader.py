@@ -1,5 +1,6 @@
 """The study file, read in stages. Every stage goes on after a fault, so that all of them are reported at once."""
 
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Literal
@@ -9,17 +10,21 @@ from pydantic import Field, create_model
 from gsa import limits
 from gsa.engine.outputs import Output
 from gsa.engine.settings import Solver, Time
-from gsa.errors import suggest
+from gsa.errors import listed, suggest
 from gsa.files.document import Document, Table, Whole
+from gsa.files.fonts import can_draw
+from gsa.files.names import respelt
 from gsa.methods import METHODS
 from gsa.methods.base import Method
 from gsa.methods.hypercube import Uncertainty
 from gsa.model.equations import Equations
 from gsa.model.graph import ZERO, apply, names_in
+from gsa.model.parser import constant
 from gsa.model.reader import read_constant, read_expression, read_model, referred_model
 from gsa.study.outputs import default_outputs, read_outputs
-from gsa.study.places import read_places
-from gsa.study.ranges import Range, Relative, not_a_parameter, ranges_from_table, read_ranges
+from gsa.study.places import Places, read_places
+from gsa.study.range_table import ranges_from_table
+from gsa.study.ranges import Range, Relative, not_a_parameter, read_ranges
 from gsa.study.scenarios import read_scenarios, refuse_overridden, subsets
 from gsa.study.study import Control, Study
 
@@ -54,16 +59,16 @@ def read_study(document: Document, model: Equations | None = None) -> Study:
     document.check_format()
     fields: dict[str, Any] = dict.fromkeys((*_TABLES, *METHODS), (dict[str, Any], {}))
     heading = document.validate_rest(create_model("StudyFile", __base__=_Heading, **fields), document.data)
-    text, tables = heading.model_dump(exclude_unset=True), heading.model_dump()
-    model, warnings = model or _model(document), []  # type: ignore[var-annotated]
+    model = model or _model(document)
+    text, tables = (_respelt(heading.model_dump(exclude_unset=given), model) for given in (True, False))
     time = document.validate(Time, text["time"], ("time",)) if "time" in text else None
     # After a fault in [time], any horizon serves to check the outputs.
     horizon = time or (Time(start=-1e200, end=1e200) if "time" in document.data else None)
     solver = document.validate(Solver, tables["solver"], ("solver",)) or Solver()
-    places = read_places(document, text["map"], model, warnings) if "map" in text else None
+    places = read_places(document, text["map"], model) if "map" in text else None
     control = _control(document, text["control"], model, horizon) if "control" in text else None
     mapped, controls = places.parameters if places else (), tuple(control.bounds) if control else ()
-    ranges = _ranges(document, text, model, mapped, controls, warnings)
+    ranges = _ranges(document, text, model, mapped, controls)
     scenarios = read_scenarios(document, tables, model, ranges)
     refuse_overridden(document, tables, {*mapped, *controls}, "map" if places else "control")
     entries = tables["outputs"] or ({} if model.function else default_outputs(model, horizon, controls))
@@ -87,7 +92,8 @@ def read_study(document: Document, model: Equations | None = None) -> Study:
         methods=tuple(_methods(document, text, bool(ranges))),
         places=places,
         control=control,
-        warnings=tuple(warnings),
+        warnings=(*dict.fromkeys(document.warnings), *_font_warnings(model, [*entries, *tables["scenarios"]])),
+        readings=tuple(document.readings),
     )
     _check_whole(document, study)
     study = replace(study, differences=_differences(document, study, heading.reference))
@@ -107,6 +113,23 @@ def _model(document: Document) -> Equations:
     return read_model(referred_model(document, "model") if isinstance(given, str) else document.inside("model"))
 
 
+def _respelt(tables: dict[str, Any], model: Equations) -> dict[str, Any]:
+    """With the model's own spelling of its names. The keys of [outputs] are the study's to choose."""
+    declared = set(model.names)
+    return {key: table if key in ("model", "outputs") else respelt(table, declared) for key, table in tables.items()}
+
+
+def _font_warnings(model: Equations, names: list[str]) -> list[str]:
+    entries = [entry for entry in model.text.get("parameters", {}).values() if isinstance(entry, dict)]
+    words = [*model.names, *names, *(entry.get(key, "") for entry in entries for key in ("label", "unit"))]
+    if missing := [word for word in dict.fromkeys(map(str, words)) if not can_draw(word)]:
+        return [
+            f"No font that was found can draw {listed(missing)}. Figures give a parameter's name for such a label, and "
+            "boxes for other words. Install a font such as Noto Sans CJK, and delete Matplotlib's cache of fonts."
+        ]
+    return []
+
+
 def _files(document: Document, model: Equations, text: dict[str, Any]) -> dict[tuple[str, ...], Path]:
     files: dict[tuple[str, ...], Path] = {("model", "function"): Path(model.function.path)} if model.function else {}
     if "map" in text and not document.problems:
@@ -124,10 +147,13 @@ def _ranges(
     model: Equations,
     mapped: tuple[str, ...],
     controls: tuple[str, ...],
-    warnings: list[str],
 ) -> dict[str, Range]:
     if isinstance(text.get("ranges"), str):
-        text["ranges"] = ranges_from_table(document, text["ranges"], model, warnings)
+        baseline = dict(model.parameters)
+        for name in baseline.keys() & text.get("set", {}).keys():
+            with suppress(ValueError):  # reported with the scenarios
+                baseline[name] = constant(text["set"][name])
+        text["ranges"] = ranges_from_table(document, text["ranges"], model, baseline, (*mapped, *controls))
     if not isinstance(text.get("ranges", {}), dict):
         document.report(
             ("ranges",), "this is not a table of ranges", 'Write a [ranges] table, or ranges = "table.csv".'
@@ -209,11 +235,20 @@ def _check_whole(document: Document, study: Study) -> None:
         document.report(("map",), "a study has [map] or [control], not both", "Make them two studies.")
     if study.places and study.outputs and all(output.series for output in study.outputs):
         document.report(("map",), "a map needs a scalar output", 'Add one to [outputs], such as last = "final(I)".')
+    if study.places:
+        _check_map_size(document, study, study.places)
     for method in study.methods:
         if study.sampled or not method.needs_ranges:
             for key, message, remedy in method.faults(study.setting):
                 document.report((method.name, key), message, remedy)
             _check_size(document, study, method)
+
+
+def _check_map_size(document: Document, study: Study, places: Places) -> None:
+    runs = len(places) * (places.samples if study.sampled else 1) * len(study.scenarios)
+    if runs > limits.RUNS:
+        message = f"{runs:,} runs are more than the limit of {limits.RUNS:,}"
+        document.report(("map",), message, "Use fewer samples or a coarser map, or split it.")
 
 
 def _check_size(document: Document, study: Study, method: Method) -> None:

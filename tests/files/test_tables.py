@@ -66,6 +66,12 @@ FORMS = {
     "empty rows": lambda rows: text(rows, end="\n,,,\n\n").encode(),
     "empty columns": lambda rows: text([["", *row, "", ""] for row in rows]).encode(),
     "spaces": lambda rows: text(rows, cell=lambda cell: f" {cell}\xa0").encode(),
+    "Markdown": lambda rows: text(
+        [["", *row, ""] for row in (rows[0], ["---"] * len(rows[0]), *rows[1:])], " | "
+    ).encode(),
+    "LaTeX": lambda rows: ("\\begin{tabular}{ll}\n" + text(rows, " & ", " \\\\ \\hline\n") + "\\end{tabular}").encode(),
+    "R's row names": lambda rows: text([rows[0], *([f'"{i}"', *row] for i, row in enumerate(rows[1:]))], "\t").encode(),
+    "units": lambda rows: text([rows[0], ["", "", "1/day", "(per day)"], *rows[1:]]).encode(),
     "xlsx": lambda rows: workbook(rows),
     "xlsx with a title and notes": lambda rows: workbook([["Read me"], ["first"]], [["Table 1"], [], *rows]),
 }
@@ -107,7 +113,7 @@ def test_headings_and_distributions_may_have_any_case():
         ("parameter,min,max\na,1,", "max"),
         ("parameter,min,max\nA,1,2", "Did you mean 'a'"),
         ("parameter,MIN,Min,max\na,1,2,3", "more than one column"),
-        ("parameters,min,max\na,1,2", "no column 'parameter'"),
+        ("thing,min,max\nz,1,2", "no column 'parameter'"),
         ("parameter,min,max", "no rows"),
         (b"\xd0\xcf\x11\xe0 old", "old or password-protected"),
         (b"PK\3\4 cut short", "not a readable .xlsx"),

@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 
+from gsa.files.fonts import can_draw, families, has_other_script
 from gsa.report.notation import latex_symbol, printable
 from gsa.report.view import View
 
@@ -38,8 +39,7 @@ MOST_PARAMETERS = 60
 def theme() -> Iterator[None]:
     settings: Any = {**sns.axes_style("ticks"), **sns.plotting_context("paper", font_scale=1.2)}
     settings |= {"axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False, "text.usetex": False}
-    # STIX matches the Times of most journals, and is several times quicker than DejaVu to embed in a PDF.
-    settings |= {"font.family": ["STIXGeneral", "DejaVu Sans"], "mathtext.fontset": "stix"}
+    settings |= {"font.family": families(), "mathtext.fontset": "stix"}
     settings |= {"pdf.fonttype": 42, "text.parse_math": True}
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
@@ -77,13 +77,21 @@ def mathematics(view: View, name: str) -> str | None:
 
 
 def label(view: View, name: str) -> str:
-    symbol = mathematics(view, name)
-    return f"${symbol}$" if symbol else text(view.parameter(name).get("label") or name, 28)
+    given = view.parameter(name).get("label", "")
+    symbol = mathematics(view, name) if can_draw(given) else latex_symbol(name)
+    return f"${symbol}$" if symbol else text(given if given and can_draw(given) else name, 28)
 
 
 def with_unit(view: View, name: str) -> str:
     unit = view.parameter(name).get("unit")
-    return label(view, name) + (f" ({text(unit, 20)})" if unit else "")
+    if not unit or not can_draw(unit):
+        return label(view, name)
+    return label(view, name) + _separator(unit, " ") + f"({text(unit, 20)})"
+
+
+def _separator(words: str, usual: str) -> str:
+    """A line that has mathematics is drawn in one font, so words that need another get a line of their own."""
+    return "\n" if has_other_script(words) else usual
 
 
 def time_label(view: View) -> str:
@@ -94,7 +102,7 @@ def title(view: View, words: str, output: str | None, scenario: str = "") -> str
     """`words` are ready for Matplotlib. A figure of dropped runs says so."""
     lines = [words]
     if scenario and len(view.scenarios) > 1:
-        lines = [words, text(scenario)] if len(scenario) > 12 else [f"{words}, {text(scenario)}"]
+        lines = [words, text(scenario)] if len(scenario) > 12 else [words + _separator(scenario, ", ") + text(scenario)]
     return "\n".join(lines + ["conditional on the runs that did not fail"] * view.is_conditional(output))
 
 

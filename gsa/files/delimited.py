@@ -1,0 +1,95 @@
+"""The cells of a text file, between commas, semicolons, tabs, bars or spaces, or in a LaTeX table."""
+
+import csv
+import io
+import re
+from itertools import islice
+from pathlib import Path
+
+from gsa.errors import InputError, Problem, refuse
+from gsa.files.cells import HEAD_ROWS, Cells, Header, Recogniser, Rows, best_header, tidy
+from gsa.files.text import decode, encoding_of, encoding_warnings
+
+_DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", "&": "ampersands", " ": "spaces"}
+_SAMPLE_ROWS = 10 * HEAD_ROWS  # leaves room for empty lines
+_LATEX_ROW = re.compile(r"&.*\\\\")
+_LATEX_LAYOUT = re.compile(r"\\\\.*|\\(?:hline|toprule|midrule|bottomrule)|\\(?:begin|end|caption|label)\b.*")
+_RULE = re.compile(r"^[ |+:]*[-=]{3}[-=|+: ]*$", re.MULTILINE)
+
+
+def read_delimited(path: Path, data: bytes, recognise: Recogniser) -> Cells:
+    encoding = encoding_of(data, path)
+    text = decode(data, path, encoding)
+    warnings = encoding_warnings(path, encoding, text)
+    text, delimiter = _choose_delimiter(path, text, recognise)
+    rows = _split(path, text, delimiter)
+    top = best_header(rows, recognise).row
+    _name_row_names(rows[top:], text, delimiter)
+    if delimiter == " ":
+        _refuse_ragged(path, rows[top:])
+    form = f"text with {_DELIMITERS.get(delimiter, delimiter)} between cells"
+    form += f", guessed to be in the encoding {encoding}" * (not encoding.startswith("utf"))
+    return Cells(rows, form, delimiter, warnings)
+
+
+def _split(path: Path, text: str, delimiter: str, most: int | None = None) -> Rows:
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    try:
+        return tidy((reader.line_num, cells) for cells in islice(reader, most))
+    except csv.Error:
+        raise refuse(f"{path}:{reader.line_num}", "a quote is never closed", 'Look for a stray ".') from None
+
+
+def _choose_delimiter(path: Path, text: str, recognise: Recogniser) -> tuple[str, str]:
+    """The delimiter that gives the best header, and the text without the marks that only lay the table out."""
+    if hint := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+        return "\n" + text[hint.end() :], hint[1]
+    head = "\n".join(text.split("\n", _SAMPLE_ROWS)[:_SAMPLE_ROWS])
+
+    def header(sample: str, delimiter: str) -> Header:
+        return best_header(_split(path, sample, delimiter), recognise)
+
+    delimiter = max(",;\t|", key=lambda delimiter: header(head, delimiter)[:2])
+    best = header(head, delimiter)
+    if _LATEX_ROW.search(head) and header(_LATEX_LAYOUT.sub("", head), "&").known > best.known:
+        return _LATEX_LAYOUT.sub("", text).replace(r"\%", "%").replace("--", "–"), "&"
+    if best.known == 0 or best.width == 1:
+        rows = _split(path, _between_spaces(head), " ")
+        spaced = best_header(rows, recognise)
+        fits = bool(rows) and spaced.width > 1 and _width(rows[-1][1]) - spaced.width in (0, 1)
+        if fits and (spaced.known > best.known or (best.width == 1 and not best.known)):
+            return _between_spaces(text), " "
+    return _RULE.sub("", text) if delimiter == "|" else text, delimiter
+
+
+def _between_spaces(text: str) -> str:
+    """NumPy puts # before the headings."""
+    return re.sub(r"^# ", "", _RULE.sub("", text).replace("\t", " "), flags=re.MULTILINE)
+
+
+def _width(cells: list[str]) -> int:
+    width = len(cells)
+    while not cells[width - 1]:
+        width -= 1
+    return width
+
+
+def _name_row_names(rows: Rows, text: str, delimiter: str) -> None:
+    """R's write.table gives its row names no heading, not even an empty one."""
+    if len(rows) < 2 or any(len(cells) != len(rows[0][1]) + 1 for _, cells in rows[1:]):
+        return
+    names = [cells[0] for _, cells in rows[1:]]
+    if len(set(names)) < len(names) or not any(cells[-1] for _, cells in rows[1:]):
+        return
+    are_quoted, are_numbers = f'\n"{names[0]}"{delimiter}' in text, all(name.isdigit() for name in names)
+    # Between commas, one cell too many may also come of a decimal comma.
+    if (are_quoted and are_numbers) if delimiter == "," else (are_quoted or are_numbers):
+        rows[0][1].insert(0, "")
+
+
+def _refuse_ragged(path: Path, rows: Rows) -> None:
+    """Between spaces an empty cell leaves no trace, and those after it would move to the wrong column."""
+    for line, cells in rows:
+        if _width(cells) != _width(rows[0][1]):
+            message = f"this row has {_width(cells)} cells between spaces, for {_width(rows[0][1])} headings"
+            raise InputError(Problem(f"{path}:{line}", message, "Separate the cells by commas or tabs."))

@@ -1,0 +1,37 @@
+"""The fonts of the figures, and whether they can draw a user's words."""
+
+from functools import cache
+
+# STIX matches the Times of most journals, and is several times quicker than DejaVu to embed in a PDF.
+_BUNDLED = ("STIXGeneral", "DejaVu Sans")
+# What Windows, macOS and Linux have for Chinese, Japanese, Korean, Thai and Ethiopic.
+_OTHER_SCRIPTS = (
+    *("Microsoft YaHei", "SimSun", "Yu Gothic", "Malgun Gothic", "Leelawadee UI", "Ebrima"),
+    *("Arial Unicode MS", "PingFang SC", "Hiragino Sans GB", "Hiragino Sans", "Apple SD Gothic Neo"),
+    *("Noto Sans CJK SC", "Noto Sans CJK JP", "Noto Sans SC", "Source Han Sans SC", "WenQuanYi Micro Hei"),
+    *("WenQuanYi Zen Hei", "Droid Sans Fallback", "IPAGothic", "NanumGothic", "Noto Sans Thai", "Noto Sans Ethiopic"),
+)
+_END_OF_CYRILLIC = "\u052f"
+
+
+def has_other_script(words: str) -> bool:
+    """Whether there are letters beyond Latin, Greek and Cyrillic, which Matplotlib's own fonts have."""
+    return any(c > _END_OF_CYRILLIC and c.isalpha() and not "\u1d00" <= c <= "\u214f" for c in words)
+
+
+@cache
+def families() -> list[str]:
+    """Matplotlib takes each character from the first of these that has it."""
+    from matplotlib.font_manager import fontManager
+
+    installed = {font.name for font in fontManager.ttflist}
+    return [*_BUNDLED, *(family for family in _OTHER_SCRIPTS if family in installed)]
+
+
+def can_draw(words: str) -> bool:
+    if not has_other_script(words):
+        return True
+    from matplotlib.font_manager import FontProperties, findfont, get_font
+
+    fonts = [get_font(findfont(FontProperties(family=[family]))) for family in families()]
+    return all(any(font.get_char_index(ord(c)) for font in fonts) for c in words if c.isalpha())

@@ -1,0 +1,207 @@
+"""What one cell of a paper's table says: a value, a range, both, or a distribution."""
+
+import math
+import re
+from contextlib import suppress
+from typing import Any
+
+from gsa.errors import suggest
+from gsa.files.numbers import NUMBER, Ambiguous, read_number, usual_characters
+from gsa.files.sheet import NotANumber, Sheet, is_missing, refuse_date
+from gsa.methods.distributions import ARGUMENTS
+from gsa.model.parser import constant
+
+# By key: "value", "min" and "max"; or "percent" or "spread", for what follows a ±.
+Said = dict[str, float]
+
+FIXED = "fixed"
+_LONGEST = 200  # characters; every way to split a cell in two is tried
+_FIXED_WORDS = re.compile(r"fixed|const(ant)?\.?|not? (varied|sampled|applicable)|point( estimate)?", re.IGNORECASE)
+_LATEX = {r"\pm": "±", r"\sim": "~", r"\%": "%", r"\,": " ", r"\left": "", r"\right": "", "$": "", "+/-": "±"}
+_LATEX |= {"+/−": "±", "+-": "±"}
+_FOOTNOTE = re.compile(r"(?<=[0-9)\]%⁰¹²³⁴-⁹])\s*(?:[*†‡§ᵃᵇᶜᵈ]+|\s\[[0-9]+\])$")
+_SEPARATOR = re.compile(r"[-−–~,;…]|\.{2,3}|to|\sand\s")
+_BRACKETED = re.compile(r"[\[(](.*)[\])]")
+_WITH_FACTOR = re.compile(r"([\[(].*[\])])\s*((?:[×·*xX]|\\times|\\cdot)\s*10.+)")
+_VALUE_AND_RANGE = re.compile(r"(.+?)\s*[\[(](?:range:?\s*)?(.*)[\])]")
+_CALL = re.compile(r"~?\s*([^\W\d][\w -]*?)\s*[\[(](.*)[\])]")
+_OTHER_NAMES = {"u": "uniform", "unif": "uniform", "n": "normal", "norm": "normal", "gaussian": "normal"}
+_OTHER_NAMES |= {"triangle": "triangular", "tri": "triangular", "lnorm": "lognormal", "betapert": "pert"}
+_OTHER_NAMES |= {"logunif": "loguniform", "logu": "loguniform", "truncatednormal": "normal"}
+# What the numbers in brackets may be, for the distributions on which authors differ.
+_CONVENTIONS = {
+    "normal": ("a mean and an sd", "a mean and a variance"),
+    "lognormal": ("the mean and sd of the values", "those of their logarithm"),
+    "gamma": ("a shape and a scale", "a shape and a rate"),
+}
+
+
+def _text(cell: Any) -> str:
+    text = usual_characters(str(cell))
+    for spelling, plain in _LATEX.items():
+        text = text.replace(spelling, plain)
+    if not text.startswith("-"):  # after a negative number, the second hyphen is a sign
+        text = text.replace("--", "–")
+    if text.startswith("#"):
+        raise ValueError(f"the cell holds the spreadsheet's error {text[:20]}", "Mend its formula, or empty it.")
+    if len(text) > _LONGEST:
+        raise NotANumber(text)
+    return _FOOTNOTE.sub("", text.strip())
+
+
+def says_fixed(cell: Any) -> bool:
+    return bool(_FIXED_WORDS.fullmatch(str(cell)))
+
+
+def read_value(sheet: Sheet, cell: Any) -> float:
+    """A number, or a formula of numbers such as 1/14. NaN for an empty cell."""
+    if not isinstance(cell, str):
+        return float(cell)
+    text = _text(cell)
+    try:
+        return sheet.number(text)
+    except NotANumber:
+        if (ends := _ends(sheet, text)) and ends[0] < ends[1]:
+            raise ValueError(f"'{text}' is a range, where one number belongs", "Put it in a column 'range'.") from None
+        return _formula(sheet, text)
+
+
+def _formula(sheet: Sheet, text: str) -> float:
+    if not re.search(r"[0-9)]\s*[*/^×]", text):
+        raise NotANumber(text)
+    return constant(re.sub("[0-9][0-9.,]*[.,·][0-9]+", lambda part: _plain(sheet, part[0]), text))
+
+
+def _plain(sheet: Sheet, number: str) -> str:
+    """A number with the table's decimal mark, as an expression needs it."""
+    return number if re.fullmatch("[0-9]+·10", number) else repr(sheet.number(number))
+
+
+def read_said(sheet: Sheet, cell: Any) -> Said:
+    """A cell of a column of values or of ranges."""
+    if not isinstance(cell, str):
+        return {"value": float(cell)}
+    text = _text(cell)
+    if is_missing(text) or says_fixed(text):
+        return {}
+    refuse_date(text)
+    if (factored := _WITH_FACTOR.fullmatch(text)) and (factor := read_number("1" + factored[2])):
+        said = read_said(sheet, factored[1])
+        return {key: x if key == "percent" else float(f"{x * factor:.15g}") for key, x in said.items()}
+    if "±" in text:
+        return _plus_or_minus(sheet, text)
+    with suppress(NotANumber, *[Ambiguous] * bool(re.fullmatch(r"10\s*[-−–]\s*[0-9]+", text))):
+        return {"value": sheet.number(text)}
+    if ends := _ends(sheet, text):
+        return {"min": ends[0], "max": ends[1]}
+    if (both := _VALUE_AND_RANGE.fullmatch(text)) and (ends := _ends(sheet, both[2])):
+        with suppress(NotANumber):
+            value = _end(sheet, both[1])
+            if not min(ends) <= value <= max(ends):
+                raise ValueError(f"in '{text}' the value is outside the range", "Correct it, or remove a citation.")
+            return {"value": value, "min": ends[0], "max": ends[1]}
+    if _has_minus(text):
+        raise ValueError(f"'{text}' is not a number or a range", "Write it as 0.1–0.5, with no unit or other mark.")
+    return {"value": _formula(sheet, text)}
+
+
+def _plus_or_minus(sheet: Sheet, text: str) -> Said:
+    centre, _, reach = (part.strip(" ") for part in text.partition("±"))
+    if centre.endswith(("(", "[")) or centre.startswith("(") and reach.endswith(")"):
+        centre, reach = centre.strip("([ "), reach[:-1]
+    said = {"percent" if reach.endswith("%") else "spread": _end(sheet, reach.removesuffix("%"))}
+    if centre and "spread" in said and _power_of_ten(reach) and not _power_of_ten(centre):
+        raise Ambiguous(text, f"({centre} ± …){_power_of_ten(reach)}", f"{centre} ± ({reach})")
+    return said | ({"value": _end(sheet, centre)} if centre else {})
+
+
+def _has_minus(text: str) -> bool:
+    """Other than as a sign of the whole or of an exponent."""
+    return bool(re.search("[-−–]", NUMBER.sub("", text.lstrip("-−–"))))
+
+
+def _end(sheet: Sheet, text: str) -> float:
+    """One end of a range. Raises `NotANumber` unless it is a number or a product or quotient of numbers."""
+    text = text.strip()
+    try:
+        value = sheet.number(text)
+    except NotANumber:
+        if _has_minus(text) or re.search(r"[×·*]\s*10$|[,;]\s", text):
+            raise
+        try:
+            value = _formula(sheet, text)
+        except ValueError as error:
+            raise error if isinstance(error, Ambiguous) else NotANumber(text) from None
+    if math.isnan(value):
+        raise NotANumber(text)
+    return value
+
+
+def _power_of_ten(text: str) -> str:
+    """The ×10³ with which a number ends, if any."""
+    number = NUMBER.fullmatch(text.strip().lstrip("-−–").replace(",", "."))
+    return number.string[number.start("times") :] if number and number["times"] else ""
+
+
+def _ends(sheet: Sheet, text: str) -> tuple[float, float] | None:
+    """The ends of a range. A dash may also be a sign and a comma a decimal mark, so every split is tried."""
+    readings: set[tuple[float, float]] = set()
+    doubts = []
+    inside = _BRACKETED.fullmatch(text)
+    for body in (text, inside[1]) if inside else (text,):
+        for separator in _SEPARATOR.finditer(body):
+            try:
+                readings |= _readings(sheet, body[: separator.start()], body[separator.end() :])
+            except NotANumber:
+                continue
+            except Ambiguous as doubt:
+                doubts.append(doubt)
+    rising = sorted(ends for ends in readings if ends[0] <= ends[1])
+    if len(rising) > 1:
+        raise Ambiguous(text, *(f"{low:g} to {high:g}" for low, high in rising[:2]))
+    if doubts and not rising:
+        raise doubts[0]
+    return rising[0] if rising else min(readings, default=None)
+
+
+def _readings(sheet: Sheet, left: str, right: str) -> set[tuple[float, float]]:
+    """In 1–5×10³ the power of ten may be meant for both ends."""
+    if re.fullmatch(r"\s*0[0-9].*", right):  # the tail of 1,000 or of 1e-05
+        raise NotANumber(right)
+    low, high = _end(sheet, left), _end(sheet, right)
+    if (power := _power_of_ten(right)) and not re.search("[eE/^]|10[^0-9.,]", left.strip()):
+        with suppress(NotANumber):
+            return {(low, high), (_end(sheet, left + power), high)}
+    return {(low, high)}
+
+
+def read_distribution(sheet: Sheet, cell: Any) -> tuple[str, Said]:
+    """The name of a distribution, or FIXED, or "" if the cell is empty; and any arguments, as in U(0.1, 0.5)."""
+    text = _text(cell)
+    if is_missing(text) or says_fixed(text):
+        return FIXED * says_fixed(text), {}
+    call = _CALL.fullmatch(text)
+    name = re.sub("[ _–-]|distribution", "", (call[1] if call else text).casefold())
+    name = _OTHER_NAMES.get(name, name)
+    if name not in ARGUMENTS:
+        raise ValueError(f"unknown distribution '{name}'", suggest(name, ARGUMENTS))
+    return name, _arguments(sheet, name, call[2], text) if call else {}
+
+
+def is_distribution(cell: Any) -> bool:
+    return bool(_CALL.fullmatch(str(cell)))
+
+
+def _arguments(sheet: Sheet, name: str, inside: str, text: str) -> Said:
+    form = ARGUMENTS[name][-1]
+    parts = re.split(";" if ";" in inside else ", " if ", " in inside else ",", inside)
+    if all("=" in part for part in parts):
+        return {key.strip().casefold(): _end(sheet, value) for key, _, value in (p.partition("=") for p in parts)}
+    if name in _CONVENTIONS:
+        raise Ambiguous(text, *_CONVENTIONS[name], f"Name the numbers: {name}({form[0]} = ..., {form[1]} = ...).")
+    values = _ends(sheet, inside) if form == ("min", "max") else [_end(sheet, part) for part in parts]
+    if not values or len(values) != len(form):
+        raise ValueError(f"'{text}' does not have the numbers of {name}", f"Write {name}({', '.join(form)}).")
+    if "mode" in form:  # authors put the mode first, second or last, but it always lies between the others
+        values = sorted(values)
+    return dict(zip(form, values, strict=True))
