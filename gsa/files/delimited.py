@@ -54,17 +54,29 @@ def _choose_delimiter(path: Path, text: str, recognise: Recogniser) -> tuple[str
     if _LATEX_ROW.search(head) and header(_LATEX_LAYOUT.sub("", head), "&").known > best.known:
         return _LATEX_LAYOUT.sub("", text).replace(r"\%", "%").replace("--", "–"), "&"
     if best.known == 0 or best.width == 1:
-        rows = _split(path, _between_spaces(head), " ")
-        spaced = best_header(rows, recognise)
-        fits = bool(rows) and spaced.width > 1 and _width(rows[-1][1]) - spaced.width in (0, 1)
-        if fits and (spaced.known > best.known or (best.width == 1 and not best.known)):
-            return _between_spaces(text), " "
+        spaced = min((_one_space, _wide_gaps), key=lambda layout: _raggedness(_split(path, layout(head), " ")))
+        rows = _split(path, spaced(head), " ")
+        found = best_header(rows, recognise)
+        if found.known > best.known or (best.width == 1 and not best.known and not _raggedness(rows)):
+            return spaced(text), " "
     return _RULE.sub("", text) if delimiter == "|" else text, delimiter
 
 
-def _between_spaces(text: str) -> str:
-    """NumPy puts # before the headings."""
-    return re.sub(r"^# ", "", _RULE.sub("", text).replace("\t", " "), flags=re.MULTILINE)
+def _one_space(text: str) -> str:
+    """Every space ends a cell. NumPy puts # before the headings."""
+    return re.sub(r"^# | +$", "", _RULE.sub("", text).replace("\t", " "), flags=re.MULTILINE)
+
+
+def _wide_gaps(text: str) -> str:
+    """Only two spaces or more end a cell, as in columns that were lined up by hand."""
+    lines = (re.split(" {2,}|\t", line.strip().replace('"', '""')) for line in _RULE.sub("", text).split("\n"))
+    return "\n".join(" ".join(f'"{cell}"' for cell in cells) for cells in lines)
+
+
+def _raggedness(rows: Rows) -> int:
+    """How many rows differ in width from the last; all of them, if that has one cell."""
+    widths = [_width(cells) for _, cells in rows]
+    return sum(width != widths[-1] or width == 1 for width in widths)
 
 
 def _width(cells: list[str]) -> int:

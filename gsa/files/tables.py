@@ -32,7 +32,7 @@ def read_table(path: Path, expected: Collection[str] | Recogniser) -> Sheet:
     line, body = found.rows[top][0], found.rows[top + 1 :]
     if not body:
         raise refuse(path, "the table has no rows below its headings", "Add the values.")
-    _fit_to_headings(path, body, len(headings))
+    _fit_to_headings(path, body, len(headings), found.delimiter)
     if twice := [name for name, count in Counter(filter(None, headings)).items() if count > 1]:
         raise refuse(f"{path}:{line}", f"more than one column is called '{twice[0]}'", "Rename one.")
     kept = [i for i, heading in enumerate(headings) if heading or any(cells[i] != "" for _, cells in body)]
@@ -77,14 +77,23 @@ def _are_subheadings(below: list[Any], above: list[Any], recognise: Recogniser) 
     return fills_a_gap and len(set(map(recognise, filled)) - {None}) > 1 and not any(map(_is_value, filled))
 
 
-def _fit_to_headings(path: Path, body: Rows, width: int) -> None:
+def _fit_to_headings(path: Path, body: Rows, width: int, delimiter: str) -> None:
     for line, cells in body:
         if len(cells) != width:
+            if len(cells) > width and delimiter == ",":
+                _join_brackets(cells)
             if any(cell != "" for cell in cells[width:]):
                 message = f"this row has more cells than the {width} headings"
                 remedy = "Give every column a heading. With decimal commas, separate the cells by semicolons."
                 raise InputError(Problem(f"{path}:{line}", message, remedy))
             cells[:] = cells[:width] + [""] * (width - len(cells))
+
+
+def _join_brackets(cells: list[str]) -> None:
+    """The comma of [0.1, 0.5] ends no cell, though whoever typed it left out the quotes."""
+    for i in reversed(range(len(cells) - 1)):
+        if re.search(r"[\[(][^\])]*$", cells[i]) and re.match(r"[^\[(]*[\])]", cells[i + 1]):
+            cells[i : i + 2] = [f"{cells[i]}, {cells[i + 1]}"]
 
 
 def _is_value(cell: Any) -> bool:

@@ -12,6 +12,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_SHARE_OF_SMALL_LETTERS = 0.6  # above that of East Asian text, and below that of capitalised names
+_ALPHABETS = tuple(f"cp{page}" for page in range(1250, 1259))
 _EAST_ASIAN = ("cp932", "cp936", "cp949")
 # Western text has its accented letters one or two at a time; other scripts have them in whole words.
 _NOT_WESTERN = re.compile(rb"[\xc0-\xff]{3}|[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
@@ -85,5 +87,8 @@ def _code_page(data: bytes) -> str:
     from charset_normalizer import from_bytes
 
     words = b" ".join(word for line in lines for word in re.split(rb'[,;\t"=]', line) if not word.isascii())
-    guesses = from_bytes(words, cp_isolation=[*(f"cp{page}" for page in range(1250, 1259)), *_EAST_ASIAN])
-    return next((guess.encoding for guess in guesses), "cp1252")
+    # In the pages of alphabets, the small letters are at the top; Chinese, Japanese and Korean seldom reach there.
+    high = [byte for byte in words if byte >= 0x80]
+    is_alphabetic = sum(byte >= 0xE0 for byte in high) > _SHARE_OF_SMALL_LETTERS * len(high)
+    guess = from_bytes(words, cp_isolation=[*_ALPHABETS, *(() if is_alphabetic else _EAST_ASIAN)]).best()
+    return guess.encoding if guess else "cp1252"

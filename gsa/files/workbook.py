@@ -54,7 +54,8 @@ def _rows(sheet: Any, archive: zipfile.ZipFile) -> Rows:
         # XlsxWriter stores 0 for every formula, and asks for them to be computed on opening.
         is_pending = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
         for place, formula in re.findall(_FORMULA % (b"0?" if is_pending else b""), xml):
-            put(*coordinate_to_tuple(place.decode()), "=" + html.unescape(formula.decode()))
+            row, column = coordinate_to_tuple(place.decode())
+            put(row, column, "=" + html.unescape(formula.decode()))
     for area in _MERGED.findall(xml):
         column, first, _, last = range_boundaries(area.decode())
         if first <= len(rows) and column <= len(rows[first - 1]):

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
-from gsa.errors import InputError, Problem, listed, refuse, suggest
+from gsa.errors import InputError, Problem, listed, suggest
 from gsa.files.document import Document
 from gsa.files.names import split_unit, spoken
 from gsa.files.numbers import Ambiguous
@@ -14,33 +14,34 @@ from gsa.files.sheet import Sheet, is_missing
 from gsa.files.tables import read_table
 from gsa.methods.distributions import ARGUMENTS, Distribution
 from gsa.model.equations import Equations
-from gsa.study.headings import Symbols, has_multiplier, role_of
 from gsa.study.range_cells import FIXED, Said, is_distribution, read_distribution, read_said, read_value, says_fixed
+from gsa.study.range_columns import NUMERIC, find_columns, purposes, role_in_header, scaled_or_not, unused_columns
 from gsa.study.ranges import ARGUMENT_NAMES, instead_of_meanlog, not_a_parameter
-
-_NUMERIC = (*ARGUMENT_NAMES, "meanlog", "range", "value")
-_NOT_THE_ENDS = re.compile(r"\b(CI|CrI|UI|IQR|confidence|credible)\b", re.IGNORECASE)
-_PURPOSES = {"parameter": "names the parameter", "dist": "gives the distribution", "range": "gives the range"}
-_PURPOSES |= {"value": "is compared with the model's value", "unit": "is compared with the model's unit"}
+from gsa.study.symbols import Symbols, has_multiplier
 
 
 def ranges_from_table(
     document: Document, file: str, model: Equations, baseline: dict[str, float], spared: Collection[str]
 ) -> dict[str, Any]:
     """The table as the entries of a [ranges] table. Rows with a fault are reported and left out."""
+    symbols = Symbols(model)
     try:
-        table = _Table(document, file, read_table(document.folder / file, _heading), Symbols(model), baseline)
-        table.find_columns()
+        sheet = read_table(document.folder / file, role_in_header)
+        columns = find_columns(sheet, symbols)
     except InputError as error:
         document.problems.extend(error.problems)
         return {}
+    table = _Table(document, file, sheet, symbols, baseline, columns)
+    document.readings.extend(sheet.described(file, purposes(columns), "is passed over"))
+    document.warnings.extend(sheet.warnings)
+    if unused := unused_columns(sheet, columns):
+        table.warn(f"these columns are not arguments of a distribution, and are not used: {listed(unused)}.")
     before = len(document.problems)
-    for line, cells in table.sheet.rows:
+    for line, cells in sheet.rows:
         try:
             table.read_row(line, cells)
         except ValueError as error:
-            symbol = cells[table.columns["parameter"]]
-            document.problems.append(Problem(f"{table.sheet.name}:{line}: {symbol}", *error.args))
+            document.problems.append(Problem(f"{sheet.name}:{line}: {cells[columns['parameter']]}", *error.args))
     if not table.entries and len(document.problems) == before:
         document.problems.append(Problem(table.sheet.name, *table.no_range("this table gives no range").args))
     if not table.fixed:
@@ -50,80 +51,32 @@ def ranges_from_table(
     return {n: entry for name, entry in table.entries.items() for n in (others if name == "*" else [name])}
 
 
-def _heading(text: str) -> str | None:
-    role = role_of(text)
-    return None if role == "remark" else role
-
-
 @dataclass
 class _Table:
+    """The rows that have been read so far."""
+
     document: Document
     file: str
     sheet: Sheet
     symbols: Symbols
     baseline: dict[str, float]
-    columns: dict[str, int] = field(default_factory=dict)  # by role
-    unused: list[str] = field(default_factory=list)
+    columns: dict[str, int]  # by role
     entries: dict[str, Any] = field(default_factory=dict)
     fixed: list[str] = field(default_factory=list)
 
     def warn(self, message: str) -> None:
         self.document.warnings.append(f"{self.file}: {message}")
 
-    def find_columns(self) -> None:
-        sheet = self.sheet
-        roles = [role_of(heading) for heading in sheet.headings]
-        self.columns["parameter"] = self._column_of_names(roles)
-        for role in (*_NUMERIC, "dist", "unit"):
-            found = [i for i, own in enumerate(roles) if own == role and i != self.columns["parameter"]]
-            if len(found) > 1 and (exact := sheet.find(role)) is not None:
-                found = [exact]
-            if len(found) > 1 and role not in ("value", "unit"):
-                message = f"more than one column could be '{role}': {listed(sheet.headings[i] for i in found)}"
-                raise refuse(sheet.name, message, "Keep one of them.")
-            if len(found) == 1:
-                self.columns[role] = found[0]
-        for role, column in self.columns.items():
-            if role in _NUMERIC:
-                self._refuse_qualified(role, column)
-        purposes = {column: _PURPOSES.get(role, f"gives {role}") for role, column in self.columns.items()}
-        passed = [i for i, role in enumerate(roles) if i not in purposes and role not in ("remark", "parameter")]
-        self.unused = [sheet.headings[i] for i in passed]
-        self.document.warnings.extend(sheet.warnings)
-        if self.unused:
-            self.warn(f"these columns are not arguments of a distribution, and are not used: {listed(self.unused)}.")
-        self.document.readings.extend(sheet.described(self.file, purposes, "is passed over"))
-
-    def _column_of_names(self, roles: list[str | None]) -> int:
-        """Papers head the symbols "Parameter" or "Symbol", and as often the descriptions, so the cells decide."""
-
-        def count(column: int) -> int:
-            return sum(bool(self.symbols.named(str(cells[column]))) for _, cells in self.sheet.rows)
-
-        headed = [i for i, role in enumerate(roles) if role == "parameter"]
-        others = [i for i, role in enumerate(roles) if role in (None, "remark") and count(i)]
-        if not headed and not others:
-            return self.sheet.require("parameter")
-        return max(headed or others, key=lambda i: (count(i), self.sheet.headings[i].casefold() == "parameter"))
-
-    def _refuse_qualified(self, role: str, column: int) -> None:
-        unit, place = self.sheet.unit(column), f"{self.sheet.name}: column '{self.sheet.headings[column]}'"
-        if _NOT_THE_ENDS.search(unit):
-            remedy = f"To sample between its ends, remove '{unit}'. Otherwise give a dist, with its mean and sd."
-            raise refuse(place, "an interval of confidence is not the whole of a range", remedy)
-        if has_multiplier(unit) and not (role == "range" and all("±" in str(r[column]) for _, r in self.sheet.rows)):
-            message = f"'{unit}' is ambiguous: the model could take these numbers as they stand, or converted"
-            raise refuse(place, message, f"Write the numbers as the model takes them, and remove '{unit}'.")
-
     def read_row(self, line: int, cells: list[Any]) -> None:
         row = {role: cells[column] for role, column in self.columns.items()}
         symbol = str(row["parameter"])
         names = ["*"] if symbol == "*" else self.symbols.named(symbol)
-        if not names and all(cell == "" for role, cell in row.items() if role != "parameter"):
+        is_blank = all(cell == "" for role, cell in row.items() if role != "parameter")
+        if not names and (is_blank or cells == self.sheet.headings):
             self.document.readings.append(f"  row {line} has no parameter and no number, and is passed over")
             return
         if len(names) > 1:
-            raise Ambiguous(symbol, *names[:2], "Spell it as the model does.")
+            raise Ambiguous(symbol, names[0], names[1], "Spell it as the model does.")
         name = names[0] if names else symbol
         dist, given = self._statement(row)
         if name != "*" and name not in self.baseline:
@@ -133,20 +86,25 @@ class _Table:
             return
         if name in self.entries or name in self.fixed:
             raise ValueError(f"'{name}' has two rows", "Keep one.")
+        if has_multiplier(unit := split_unit(symbol)[1]):
+            raise ValueError(*scaled_or_not(unit))
         if name != symbol:
             self.document.readings.append(f"  '{symbol}' is the parameter {name}")
         value = given.pop("value", math.nan)
         if given:
             self.entries[name] = self._entry(name, dist, given, value)
-        elif dist in ("", "uniform", FIXED) and (dist == FIXED or any(row.get(role, "") != "" for role in _NUMERIC)):
+        elif dist in ("", FIXED) or (dist == "uniform" and not math.isnan(value)):
             self.fixed.append(name)
+            if not dist and all(row.get(role, "") == "" for role in NUMERIC):
+                self.warn(f"'{name}' has neither a range nor a value, and stays fixed.")
         else:
             raise self.no_range("this row has no range")
         self._compare(name, value, row)
 
     def no_range(self, message: str) -> ValueError:
         remedy = f"Fill in columns named range, {listed(ARGUMENT_NAMES, 20)}; leave out a parameter that is fixed."
-        return ValueError(message + f" (not used: {listed(self.unused)})" * bool(self.unused), remedy)
+        unused = unused_columns(self.sheet, self.columns)
+        return ValueError(message + f" (not used: {listed(unused)})" * bool(unused), remedy)
 
     def _unknown(self, name: str) -> tuple[str, str]:
         model = self.symbols.model
@@ -160,7 +118,7 @@ class _Table:
     def _statement(self, row: dict[str, Any]) -> tuple[str, Said]:
         """The distribution that a row names, and all the numbers that it gives."""
         dist, given = read_distribution(self.sheet, row.get("dist", ""))
-        for role in (role for role in _NUMERIC if role in row):
+        for role in (role for role in NUMERIC if role in row):
             cell = row[role]
             if says_fixed(cell) or (is_missing(cell) and not cell.startswith("#")):
                 continue
@@ -182,14 +140,14 @@ class _Table:
         return dist, given
 
     def _stated_value(self, row: dict[str, Any], has_range: bool) -> Said:
-        """A value is only compared, so one that cannot be read stops nothing, unless the range may be in it."""
+        """A value is only compared, so one that cannot be read stops nothing, unless it is the table's range."""
         cell = row["value"]
         if not re.search(r"\d|#", str(cell)):  # such as "Estimated"
             return {}
         try:
             said = read_said(self.sheet, cell)
         except ValueError as error:
-            if not has_range:
+            if self.columns.keys().isdisjoint(("range", "min", "sd")):
                 raise
             self.warn(f"the value of '{row['parameter']}' is not compared with the model's: {error.args[0]}.")
             return {}

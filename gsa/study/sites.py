@@ -12,7 +12,7 @@ from gsa.files.names import split_unit, spoken
 from gsa.files.sheet import Sheet
 from gsa.files.tables import read_table
 from gsa.model.equations import Equations
-from gsa.study.headings import Symbols
+from gsa.study.symbols import Symbols
 
 _COORDINATES = {"latitude", "lat", "longitude", "lon", "long", "lng"}
 _HEADS_CODES = re.compile(r"code|(\b|_)(id|no|nr|key|name|label|site|ward|zone|district|region)$", re.IGNORECASE)
@@ -52,7 +52,8 @@ def _parameter_columns(document: Document, file: str, sheet: Sheet, symbols: Sym
     free = [name for name in parameters if name not in sheet.headings]
     for i, heading in enumerate(sheet.headings):
         bare = split_unit(heading)[0]
-        if heading in parameters or (bare != heading and sheet.is_text(i)):
+        is_other = bare != heading and (sheet.is_text(i) or bare.casefold() in _COORDINATES)
+        if heading in parameters or is_other:
             continue
         named = [name for name in symbols.named(heading) if name in parameters]
         alike = [name for name in free if name in named or (not named and name.casefold() == bare.casefold())]
@@ -63,7 +64,7 @@ def _parameter_columns(document: Document, file: str, sheet: Sheet, symbols: Sym
             document.report(("map", "sites"), message, "Spell each heading exactly as its parameter.")
         elif alike:
             sets[i] = alike[0]
-            if not named:
+            if spoken(bare) != spoken(alike[0]):
                 document.warnings.append(f"{file}: the column '{heading}' is read as the parameter '{alike[0]}'.")
     return sets
 

@@ -60,6 +60,7 @@ def test_a_whole_table_from_a_paper():
         "Model parameter\tMinimum value\tMaximum value",
         "Variable\tlower_limit\tupper_limit",
         "Parameter name\tLow (per day)\tHigh (per day)",
+        "param\tlowerBound\tupperBound",
         "Parámetro\tRange min\tRange max",
         "Symbol\tRange\n\tMin\tMax",
         "Symbol\tRange\tRange\nSymbol\tFrom\tTo",
@@ -127,6 +128,8 @@ def test_any_cell_gives_a_range_or_our_error(cell):
         ("Symbol\tValue\tS.D.\tPDF\nk\t2\t0.1\tGamma", ("gamma", {"mean": 2, "sd": 0.1})),
         ("Symbol\tMean\tRange\nk\t2\t1–3", ("uniform", {"min": 1, "max": 3})),
         ("Symbol\tValue (range)\nk\t2 (1–3)\nLambda\t20", ("uniform", {"min": 1, "max": 3})),
+        ("Symbol,Range,Source\nk,[1, 3],(ours)", ("uniform", {"min": 1, "max": 3})),
+        ("Symbol  Meaning         Range\nk       Clearance rate  1 – 3", ("uniform", {"min": 1, "max": 3})),
         ('"","parameter","dist","min","max"\n"1","k",NA,1,3', ("uniform", {"min": 1, "max": 3})),
     ],
 )
@@ -158,7 +161,8 @@ def test_distributions(table, law):
         ("Symbol\tRange\nLatent period (k)\t5–14", "no parameter"),
         ("Symbol\tRange\nβh\t1–2\nbeta_h\t1–3", "two rows"),
         ("Symbol\tValue\nk\t2", "gives no range"),
-        ("Symbol\tRange\nk\t\nγ\t1–2", "this row has no range"),
+        ("Symbol\tRange\tPDF\nk\t\tnormal", "this row has no range"),
+        ("Symbol\tRange\nk (×10⁻³)\t1–5", "as they stand, or converted"),
         ("parameter,dist,mean,sd,max\nk,normal,2,1,#N/A", "#N/A"),
         ("parameter,dist,meanlog,sdlog\nk,lognormal,2,1", "median = exp(meanlog) = 7.38906"),
     ],
@@ -175,6 +179,16 @@ def test_a_value_that_differs_from_the_models_is_named_until_it_is_set():
     assert laws(study) == {"k": ("uniform", {"min": 3, "max": 5})} and study.scenarios[0].space.baseline["k"] == 2
     assert ["k = 4 in" in study.warnings[0], "Lambda = 30 in" in study.warnings[1]] == [True, True]
     assert not load(table, set={"k": 4, "Lambda": 30}).warnings
+
+
+@pytest.mark.parametrize("heading", ["Value used", "Reference value", "Parameter values", "Estimate", "Value per day"])
+def test_a_value_is_compared_under_any_heading(heading):
+    assert "is 4 here, but 2 in the model" in load(f"Symbol\t{heading}\tRange\nk\t4\t1–5").warnings[0]
+
+
+def test_an_empty_row_stays_fixed_with_a_warning():
+    study = load("Symbol\tRange\nk\t\nγ\t1–2")
+    assert study.sampled == ("γ",) and "'k' has neither" in study.warnings[0]
 
 
 def test_fixed_rows_are_spared_by_the_star():

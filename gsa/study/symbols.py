@@ -1,4 +1,4 @@
-"""What the headings, symbols and units of a table mean for a model."""
+"""What the symbols and units in a table mean for a model."""
 
 import re
 from collections import defaultdict
@@ -7,49 +7,10 @@ from gsa.files.names import as_declared, split_unit, spoken
 from gsa.files.numbers import usual_characters
 from gsa.model.equations import Equations
 
-# The role of a column in a table of ranges, by what is left of its heading without the _FILLERS.
-_ROLES = {
-    "parameter": "(parameter|param|par|symbol|name|notation|variable|factor|input)s?( (name|symbol)s?)?",
-    "dist": "(dist|distr|distribution|pdf|prior|law)s?( type)?",
-    "min": "min|minimum|lower|low|lowest|lo|lb|from",
-    "max": "max|maximum|upper|high|highest|hi|ub|to",
-    "range": "(range|interval|bound|limit|variation)s?|(min|minimum|low|lower)( to)? (max|maximum|high|upper)",
-    "value": "(values?|baseline|base ?(line|case)?|default|nominal|estimates?|central|typical|best|point)"
-    "( estimates?)?( ranges?)?",
-    "mode": "mode|peak|most likely|likeliest",
-    "mean": "mean|average",
-    "sd": "sd|s d|std|stdev|(st|std|standard) dev(iation)?",
-    **{name: name for name in ("median", "sdlog", "meanlog", "shape", "scale", "a", "b")},
-    "unit": "units?|dimensions?",
-    "remark": "(description|definition|meaning|interpretation|source|reference|ref|citation|label|note|comment|remark)"
-    "s?( .*)?|no|",
-}
-_FILLERS = re.compile(
-    r"\b(values?|bounds?|limits?|parameters?|model|of|the|and|or|used|for|in|sampling|sampled|plausible|possible|"
-    r"explored|considered|tested|assumed|estimated|fitted|probability|uncertainty|sensitivity|analysis|lhs|prcc|"
-    r"biological|data|textbf)\b"
-)
 _MULTIPLIER = re.compile(
     r"%|‰|percent|10\s*[\^⁰¹²³⁴-⁹⁻−–*-]|[×x]\s*10|1[,. ]?000|\b100\b|1e|thousand|million|\blog|\bln\b"
 )
 _PERIOD = re.compile("hour|day|week|month|year")
-
-
-def role_of(heading: str) -> str | None:
-    """The role of a column of a table of ranges, or None for a heading that is not known."""
-    outside, inside = split_unit(usual_characters(heading))
-    role = _role(outside)
-    return end if role == "range" and (end := _role(inside)) in ("min", "max") else role
-
-
-def _role(text: str) -> str | None:
-    words = re.findall(r"[^\W_]+", text.casefold())
-    essence = " ".join(_FILLERS.sub("", " ".join(words)).split())
-    # "Parameter values" has nothing but fillers, and "Range min" is not a whole range.
-    for form in (" ".join(words), essence or "".join(words[-1:]), re.sub("^range | range$", "", essence), essence):
-        if role := next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, form)), None):
-            return role
-    return "range" if re.match(r"ranges? (?!.*(min|max|low|high|upper))", essence) else None
 
 
 def has_multiplier(unit: str) -> bool:
@@ -78,7 +39,8 @@ class Symbols:
         """The names of the model that a symbol may stand for. It may have a unit after it, or words before it."""
         outside, inside = split_unit(symbol)
         # In "Latent period (d)" the d is a unit, but in "Recovery rate (γ)" the Greek letter is the symbol.
-        for text in (symbol, outside, *[inside] * bool(re.match(r"[Α-ωµ$\\]", inside) and len(outside) > 3)):
+        is_symbol = re.match(r"[Α-ωµ$\\]", inside) and len(outside) > 3
+        for text in (symbol, symbol.replace("(0)", "0"), outside, *([inside] if is_symbol else [])):
             if (name := as_declared(text, self.model.parameters)) in self.model.parameters:
                 return [name]
             if names := self._by_name.get(spoken(text)) or self._by_label.get(spoken(text)):
