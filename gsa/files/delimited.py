@@ -14,12 +14,14 @@ _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", "&":
 _SAMPLE_ROWS = 10 * HEAD_ROWS  # leaves room for empty lines
 _LATEX_ROW = re.compile(r"&.*\\\\")
 _LATEX_LAYOUT = re.compile(r"\\\\.*|\\(?:hline|toprule|midrule|bottomrule)|\\(?:begin|end|caption|label)\b.*")
+_FENCE = re.compile(r"^```\w*$", re.MULTILINE)
 _RULE = re.compile(r"^[ |+:]*[-=]{3}[-=|+: ]*$", re.MULTILINE)
 
 
 def read_delimited(path: Path, data: bytes, recognise: Recogniser) -> Cells:
     encoding = encoding_of(data, path)
     text = decode(data, path, encoding)
+    text = _FENCE.sub("", text) if "```" in text else text
     warnings = encoding_warnings(path, encoding, text)
     text, delimiter = _choose_delimiter(path, text, recognise)
     rows = _split(path, text, delimiter)

@@ -106,4 +106,6 @@ def _starts_with_units(body: Rows, headings: list[str]) -> bool:
     if len(body) < 2 or any(map(_is_value, first.values())):
         return False
     of_values = {i for i in first if any(_is_value(cells[i]) for _, cells in body[1:HEAD_ROWS])}
+    if not first:
+        return set(body[0][1]) <= {"", "-", "–", "—", *headings}  # no column has a unit
     return bool(of_values) and all(i in of_values or _ONLY_A_UNIT.fullmatch(cell) for i, cell in first.items())

@@ -19,6 +19,7 @@ _TOKEN = re.compile(
 _PASTED = {"−": "-", "–": "-", "×": "*", "·": "*", r"\times": "*", r"\cdot": "*"}
 _LAST_SUPERSCRIPT = re.compile(f"[{SUPERSCRIPTS}]+[^{SUPERSCRIPTS}]*$")
 _GROUPED = re.compile(r"\s*-?[1-9][0-9]{0,2},[0-9]{3}\s*")
+_DOTS_MULTIPLY = re.compile(r"\.[0-9]|[^0-9]·|·[^0-9]|·[0-9]+[·^]")  # as in 0.5, a·b, 2·3·4 and 2·3^n
 _SUM_OF_DIGITS = re.compile(r"[0-9](?:(?: [-+−×] |·)[0-9]){2,}")
 
 
@@ -45,6 +46,8 @@ def tokenize(source: str, declared: Collection[str] | None) -> list[Token]:
         kind = match.lastgroup or ""
         if kind == "number":
             tokens.append(_number(match, tokens, declared or ()))
+        elif kind == "name" and match[0].isascii() and text.startswith("(", match.end()):
+            tokens.append(Token(kind, match[0], match.span()))
         elif kind == "name":
             tokens.append(_name(source[match.start() : match.end()], match.start(), declared))
         elif kind == "superscript":
@@ -100,10 +103,11 @@ def _is_decimal(digits: str) -> bool:
 
 
 def _is_product(number: re.Match[str]) -> bool:
-    """As in 2·3·x, 2·1.5, 2·3^n and 4 − 2·3."""
+    """Whether the rest of the text shows that the dot between two digits is no decimal point."""
     text, (start, end) = number.string, number.span()
-    is_in_chain = text[start - 1 : start] == "·" or text[end : end + 1] in ("·", ".", "^")
-    return is_in_chain or bool(_SUM_OF_DIGITS.fullmatch(text))
+    before, after = text[:start].rstrip(), text[end:].lstrip()
+    has_own_brackets = before[-2:] in ("/(", " (", "(") and after.startswith(")")
+    return has_own_brackets or bool(_DOTS_MULTIPLY.search(text) or _SUM_OF_DIGITS.fullmatch(text))
 
 
 def _refuse_doubtful(number: re.Match[str], before: list[Token]) -> None:

@@ -5,6 +5,8 @@ import re
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
+
 from gsa.errors import suggest
 from gsa.files.numbers import NUMBER, Ambiguous, read_number, usual_characters
 from gsa.files.sheet import NotANumber, Sheet, is_missing, refuse_date
@@ -21,6 +23,7 @@ _LATEX = {r"\pm": "±", r"\sim": "~", r"\%": "%", r"\,": " ", r"\left": "", r"\r
 _LATEX |= {"+/−": "±", "+-": "±"}
 _FOOTNOTE = re.compile(r"(?<=[0-9)\]%⁰¹²³⁴-⁹])\s*(?:[*†‡§ᵃᵇᶜᵈ]+|\s\[[0-9]+\])$")
 _SEPARATOR = re.compile(r"[-−–~,;…]|\.{2,3}|to|\sand\s")
+_MARKED = re.compile("[0-9][0-9.,]*[.,][0-9]+")
 _BRACKETED = re.compile(r"[\[(](.*)[\])]")
 _WITH_FACTOR = re.compile(r"([\[(].*[\])])\s*((?:[×·*xX]|\\times|\\cdot)\s*10.+)")
 _VALUE_AND_RANGE = re.compile(r"(.+?)\s*[\[(](?:range:?\s*)?(.*)[\])]")
@@ -69,12 +72,8 @@ def read_value(sheet: Sheet, cell: Any) -> float:
 def _formula(sheet: Sheet, text: str) -> float:
     if not re.search(r"[0-9)]\s*[*/^×]", text):
         raise NotANumber(text)
-    return constant(re.sub("[0-9][0-9.,]*[.,·][0-9]+", lambda part: _plain(sheet, part[0]), text))
-
-
-def _plain(sheet: Sheet, number: str) -> str:
-    """A number with the table's decimal mark, as an expression needs it."""
-    return number if re.fullmatch("[0-9]+·10", number) else repr(sheet.number(number))
+    # The table decides what a point or a comma means; the rest is an expression.
+    return constant(_MARKED.sub(lambda number: np.format_float_positional(sheet.number(number[0])), text))
 
 
 def read_said(sheet: Sheet, cell: Any) -> Said:

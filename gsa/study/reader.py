@@ -114,9 +114,13 @@ def _model(document: Document) -> Equations:
 
 
 def _respelt(tables: dict[str, Any], model: Equations) -> dict[str, Any]:
-    """With the model's own spelling of its names. The keys of [outputs] are the study's to choose."""
+    """With the model's own spelling of its names. Outputs and scenarios are the study's to name."""
     declared = set(model.names)
-    return {key: table if key in ("model", "outputs") else respelt(table, declared) for key, table in tables.items()}
+    for key in tables.keys() - {"model", "outputs", "scenarios"}:
+        tables[key] = respelt(tables[key], declared)
+    for name, changes in tables.get("scenarios", {}).items():
+        tables["scenarios"][name] = respelt(changes, declared)
+    return tables
 
 
 def _font_warnings(model: Equations, names: list[str]) -> list[str]:

@@ -41,10 +41,9 @@ class Symbols:
         # In "Latent period (d)" the d is a unit, but in "Recovery rate (γ)" the Greek letter is the symbol.
         is_symbol = re.match(r"[Α-ωµ$\\]", inside) and len(outside) > 3
         for text in (symbol, symbol.replace("(0)", "0"), outside, *([inside] if is_symbol else [])):
-            if (name := as_declared(text, self.model.parameters)) in self.model.parameters:
-                return [name]
             if names := self._by_name.get(spoken(text)) or self._by_label.get(spoken(text)):
-                return names
+                name = as_declared(text, names)
+                return [name] if name in names else names
         return []
 
     def unit_warnings(self, file: str, name: str, unit: str) -> list[str]:

@@ -26,6 +26,7 @@ def numpys(frame):
         lambda frame: "Runs of the second model\n" + frame.to_string(index=False),
         lambda frame: frame.rename(index=str).to_csv(sep=" ", index_label=False, quoting=2),
         lambda frame: frame.rename(index=str).to_csv(index_label=False, quoting=2),
+        lambda frame: f"```csv\n{frame.to_csv()}```",
         numpys,
     ],
 )

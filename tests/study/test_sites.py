@@ -16,7 +16,9 @@ def load(table, encoding="utf-8", **settings):
     return gsa.load_study(study | settings)
 
 
-@pytest.mark.parametrize("head", ["site,T (°C),β", "site,T [°C],beta (1/day)", "site,T,beta\n,°C,1/day"])
+@pytest.mark.parametrize(
+    "head", ["site,T (°C),β", "site,T [°C],beta (1/day)", "site,T,beta\n,°C,1/day", "site,T,beta\n,-,-"]
+)
 def test_a_heading_may_have_a_unit(head):
     study = load(f"{head}\nu,31,2\nv,17,3")
     assert [list(study.places.columns[name]) for name in study.places.parameters] == [[31, 17], [2, 3]]
