@@ -78,6 +78,9 @@ class Sheet:
     def unit(self, column: int) -> str:
         return " ".join(filter(None, (split_unit(self.headings[column])[1], self.units.get(column))))
 
+    def words_over(self, column: int) -> str:
+        return f"{self.headings[column]} {self.units.get(column, '')}".strip()
+
     def described(self, file: str, purposes: dict[int, str], otherwise: str) -> list[str]:
         """Lines that say how the file was read, and what each column does."""
         names = [f"'{heading}'" if heading else str(i + 1) for i, heading in enumerate(self.headings)]

@@ -52,7 +52,7 @@ def role_of(heading: str) -> str | None:
 
 
 def _role(text: str) -> str | None:
-    words = " ".join(re.findall(r"[^\W_]+", re.sub("(?<=[a-z]{3})(?=[A-Z])", " ", text).casefold()))
+    words = " ".join(re.findall(r"[^\W_]+", re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", text).casefold()))
     essence = " ".join(_FILLERS.sub("", words).split())
     if not essence and "value" in words:
         return "value"
@@ -86,7 +86,11 @@ def find_columns(sheet: Sheet, symbols: Symbols) -> dict[str, int]:
         if found:
             columns[role] = found[0]
     for role in (role for role in NUMERIC if role in columns):
-        _refuse_qualified(sheet, columns[role])
+        fault = _qualification(sheet, columns[role])
+        if fault and role == "value" and not columns.keys().isdisjoint(("range", "min")):
+            del columns[role]  # the ranges stand without it
+        elif fault:
+            raise refuse(f"{sheet.name}: column '{sheet.headings[columns[role]]}'", *fault)
     return columns
 
 
@@ -114,16 +118,17 @@ def _column_of_names(sheet: Sheet, symbols: Symbols, roles: list[str | None]) ->
     return max(candidates, key=lambda i: (count(i), sheet.headings[i].casefold() == "parameter"))
 
 
-def _refuse_qualified(sheet: Sheet, column: int) -> None:
-    """Refuses a heading or a unit which says that the numbers below it are not simply the values."""
-    unit, place = sheet.unit(column), f"{sheet.name}: column '{sheet.headings[column]}'"
-    if _NOT_THE_ENDS.search(sheet.headings[column] + " " + unit):
+def _qualification(sheet: Sheet, column: int) -> tuple[str, str] | None:
+    """A message and a remedy, if the heading or the unit says that the numbers are not simply the values."""
+    words = sheet.words_over(column)
+    if _NOT_THE_ENDS.search(words):
         remedy = "To sample between its ends, call it 'range'. Otherwise give a dist, with its mean and sd."
-        raise refuse(place, "an interval of confidence is not the whole of a range", remedy)
-    if has_multiplier(unit) and not all("%" in str(cells[column]) for _, cells in sheet.rows):
-        raise refuse(place, *scaled_or_not(unit))
+        return "an interval of confidence is not the whole of a range", remedy
+    if has_multiplier(words) and not all("%" in str(cells[column]) for _, cells in sheet.rows):
+        return scaled_or_not(sheet.unit(column) or words)
+    return None
 
 
 def scaled_or_not(unit: str) -> tuple[str, str]:
     message = f"'{unit}' is ambiguous: the model could take the numbers as they stand, or converted"
-    return message, f"Write the numbers as the model takes them, and remove '{unit}'."
+    return message, "Write the numbers as the model takes them, with no multiplier above or beside them."

@@ -192,6 +192,10 @@ class _Table:
                 f"model's is the baseline. To use the table's, write {name} = {value:.6g} in the study's [set]."
             )
         units = [str(row.get("unit", "")), split_unit(str(row["parameter"]))[1]]
-        units += [self.sheet.unit(column) for role, column in self.columns.items() if role in ("min", "max", "range")]
+        units += [
+            self.sheet.words_over(column) for role, column in self.columns.items() if role in ("min", "max", "range")
+        ]
         for unit in dict.fromkeys(units):
-            self.document.warnings.extend(self.symbols.unit_warnings(self.file, name, unit) if "±" not in unit else [])
+            self.document.warnings.extend(
+                self.symbols.unit_warnings(self.file, name, unit) if "%" not in str(row.get("range")) else []
+            )

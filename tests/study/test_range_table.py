@@ -153,6 +153,8 @@ def test_distributions(table, law):
         ("Symbol\tRange\nk\t5-Jan", "date"),
         ("Symbol\tRange (×10⁻³)\nk\t1–5", "as they stand, or converted"),
         ("Symbol\tMin\tMax\n\t%\t%\nk\t1\t5", "as they stand, or converted"),
+        ("Symbol\tRange per 1000\nk\t1–5", "as they stand, or converted"),
+        ("Symbol\tMin %\tMax %\nk\t1\t5", "as they stand, or converted"),
         ("Symbol\tValue (95% CI)\nk\t2 (1–5)", "confidence"),
         ("Symbol\tMin\tMax\nk\t1/14-1/7\t5", "is a range"),
         ("Symbol\tMin\tMax\tRange\nk\t1\t2\t1–3", "max twice"),
