@@ -178,7 +178,10 @@ class _Parser:
         self.expect(")")
         if name in ("min", "max") and len(args) > 1:
             return reduce(lambda a, b: apply(name, a, b), args)
-        if len(args) != _ARITY[name]:
+        if name == "first_time" and len(args) > 2:
+            remedy = "Write first_time(condition), or first_time(condition, otherwise)."
+            raise ExpressionError(f"first_time takes 1 or 2 arguments, not {len(args)}", remedy, token.span)
+        if name != "first_time" and len(args) != _ARITY[name]:
             example = {"if": "condition, a, b", "at": "x, time"}.get(name, "a, b" if _ARITY[name] == 2 else "x")
             remedy = f"Write {name}({example})." + (" The largest value over time is peak(x)." * (name == "max"))
             raise ExpressionError(f"{name} takes {_ARITY[name]} argument(s), not {len(args)}", remedy, token.span)
