@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gsa.engine.diagnosis import advice
 from gsa.engine.simulator import stop_simulators
-from gsa.engine.status import FAILURE, REMEDIES
+from gsa.engine.status import FAILURE
 from gsa.errors import RunError, refuse
 from gsa.execution.prepare import with_returned_keys
 from gsa.execution.slurm import FROZEN, thaw
@@ -69,7 +70,7 @@ class Model:
         """A column `time`, and one for each state, with `changes` to the parameters."""
         time = {"start": start, "end": end} | ({} if step is None else {"step": step})
         text = {"set": changes, "time": time, "outputs": {state: state for state in self.states}}
-        study = study_of_model(self._equations, _plain(text | {"solver": {"rtol": 1e-9, "atol": 1e-12}}))
+        study = study_of_model(self._equations, _plain(text | {"solver": {"rtol": 1e-9}}))
         times = study.columns.times
         columns = {name: np.broadcast_to(values, len(times)) for name, values in _at_baseline(study).items()}
         return pd.DataFrame({"time": times} | {name + "_" * (name == "time"): own for name, own in columns.items()})
@@ -79,11 +80,13 @@ def _at_baseline(study: Study) -> dict[str, Any]:
     try:
         if study.model.function:
             study = with_returned_keys(study, study.model.function, None)
-        outcome = study.evaluator(study.scenarios[0])(study.scenarios[0].space.baseline, 1)
+        evaluator, baseline = study.evaluator(study.scenarios[0]), study.scenarios[0].space.baseline
+        outcome = evaluator(baseline, 1)
     finally:
         stop_simulators()
     for j in np.flatnonzero(outcome.failed[0]).tolist():
-        remedy = REMEDIES.get(outcome.status[0, j] & FAILURE, "Check the equations and these parameter values.")
+        remedy = advice(study.model, evaluator, baseline, j, outcome.status[0, j] & FAILURE)
+        remedy = remedy or "Check the equations and these parameter values."
         raise RunError(f"{study.model.name}: {outcome.reason(0, j)}.\n{remedy}")
     return {
         output.name: outcome.values[0, span] for output, span in zip(study.outputs, study.columns.spans, strict=True)

@@ -12,6 +12,7 @@ import numpy as np
 from gsa.engine.settings import Solver
 from gsa.engine.status import FAILURE
 from gsa.engine.switches import PHASE, find_switches
+from gsa.engine.tolerances import least_size
 from gsa.model.calculus import jacobian, magnitude
 from gsa.model.equations import System
 from gsa.model.graph import ONE, TIME, ZERO, Array, Node, apply, dependence, fold, number, substitute, symbol, total
@@ -21,6 +22,8 @@ LATE = 1e100  # a time after every switch
 
 _ROUNDS = 300
 _NEUTRAL = 1e-11  # an eigenvalue this far below the largest is a conserved quantity
+_TRACE = 1e-14  # of a state's size: with less, it may be gone or only dormant
+_TRACE_IN_ATOL = 100  # the same, where atol is stated
 _MOST_ENTRIES = 4_000_000  # of the Jacobians held at once
 
 
@@ -64,15 +67,15 @@ def keeps_changing(system: System, others: tuple[Node, ...], values: Values, row
 
 
 def equilibrium(system: System, values: Values, rows: int, start: float, solver: Solver) -> Steady:
-    y = evaluate_rows(system.initial, values, rows)
+    y, sizes = evaluate_rows(system.initial, values, rows), None
     if system.uses_time:
         from gsa.engine.integrator import integrator
 
         end = _after_last_switch(system, values, rows, start)
         solution = integrator(system).solve(values, y, start, end, _careful(solver))
-        y = np.where(solution.status & FAILURE, np.nan, solution.final)
+        y, sizes = np.where(solution.status & FAILURE, np.nan, solution.final), solution.sizes
         system, values = system.replacing({TIME: symbol("#late")}), {**values, "#late": end}
-    return settle(system, values, y, solver)
+    return settle(system, values, y, solver, sizes)
 
 
 def _after_last_switch(system: System, values: Values, rows: int, start: float) -> Array:
@@ -85,32 +88,38 @@ def _after_last_switch(system: System, values: Values, rows: int, start: float) 
 
 
 def _careful(solver: Solver) -> Solver:
-    return solver.model_copy(update={"rtol": min(solver.rtol, 1e-9), "atol": min(solver.atol, 1e-12)})
+    return solver.model_copy(update={"rtol": min(solver.rtol, 1e-9), "atol": solver.atol and min(solver.atol, 1e-12)})
 
 
-def settle(system: System, values: Values, initial: Array, solver: Solver) -> Steady:
-    """The steady state of an autonomous system, from `initial`, shape (states, samples)."""
+def settle(system: System, values: Values, initial: Array, solver: Solver, sizes: Array | None = None) -> Steady:
+    """The steady state of an autonomous system, from `initial`, shape (states, samples).
+
+    `sizes` are how large the states have been, if `initial` continues an earlier solution.
+    """
     n, rows = initial.shape
+    sizes = np.abs(initial) if sizes is None else sizes
     steady = Steady(np.full((n, rows), np.nan), np.full(rows, n == 0), np.zeros((n, rows), bool))
     block, careful = max(1, _MOST_ENTRIES // max(1, n * n)), _careful(solver)
     quick = careful.model_copy(update={"rtol": 1e-6})
     with np.errstate(all="ignore"):
         for first in range(0, rows if n else 0, block):
             todo = np.arange(first, min(first + block, rows))
-            _settle(system, values, todo, initial[:, todo].T, quick, 1e-3, steady)
+            _settle(system, values, todo, initial[:, todo].T, sizes[:, todo].T, quick, 1e-3, steady)
             # With a conserved quantity the end depends on the path, whose error Newton's method cannot mend.
             again = todo[(steady.remembers[:, todo] & (steady.state[:, todo] != initial[:, todo])).any(axis=0)]
             if len(again):
                 steady.found[again] = False
-                _settle(system, values, again, initial[:, again].T, careful, 1e-7, steady)
+                _settle(system, values, again, initial[:, again].T, sizes[:, again].T, careful, 1e-7, steady)
     return steady
 
 
-def _settle(system: System, values: Values, todo: Array, y: Array, solver: Solver, near: float, steady: Steady) -> None:
-    """Here `y` is (samples, states). Newton's method takes over within the relative distance `near`."""
-    tiny = 100 * solver.atol
-    size, alive, horizon = np.abs(y), y != 0, np.zeros(len(todo))
-    for _ in range(_ROUNDS):
+def _settle(
+    system: System, values: Values, todo: Array, y: Array, size: Array, solver: Solver, near: float, steady: Steady
+) -> None:
+    """Here `y` and `size` are (samples, states). Newton's method takes over within the relative distance `near`."""
+    alive, horizon = y != 0, np.zeros(len(todo))
+    for round_number in range(_ROUNDS):
+        tiny = _trace_level(size, solver, round_number > 0)
         local = _Linearised(system, take_rows(values, todo), y)
         alive = local.reached_from(alive)
         point, done, remembers, growth = local.examine(alive, near * (np.abs(y) + 1e-6 * size) + 10 * tiny, tiny)
@@ -122,22 +131,30 @@ def _settle(system: System, values: Values, todo: Array, y: Array, solver: Solve
         horizon = np.where(horizon > 0, 2 * horizon, 30 / local.speed)
         horizon = np.where(dormant.any(axis=1) & (growth > 0), np.minimum(horizon, 40 / growth), horizon)
         going = ~done & np.isfinite(y).all(axis=1) & (horizon < 1e30)
-        todo, y, size, alive, horizon = todo[going], y[going], size[going], alive[going], horizon[going]
+        todo, y, size, tiny, alive, horizon = (each[going] for each in (todo, y, size, tiny, alive, horizon))
         if not len(todo):
             return
         from gsa.engine.integrator import integrator
 
-        held = integrator(_held_at_zero(system, tiny), exact_path=False)
-        solution = held.solve(take_rows(values, todo), y.T, 0.0, horizon, solver)
+        held = integrator(_held_at_zero(system), exact_path=False)
+        known = take_rows(values, todo) | {f"#tiny{i}": column for i, column in enumerate(tiny.T)}
+        solution = held.solve(known, y.T, 0.0, horizon, solver, sizes=np.maximum(size, np.abs(y)).T)
         y = np.where(solution.status & FAILURE, np.nan, solution.final).T
-        size, alive = np.maximum(size, np.abs(y)), alive | (y != 0)
+        size, alive = np.maximum(size, solution.sizes.T), alive | (y != 0)
+
+
+def _trace_level(size: Array, solver: Solver, integrated: bool) -> Array:
+    """The amount of each state that cannot be told from 0. One that integration leaves at 0 borrows a size."""
+    if solver.atol:
+        return np.full(size.shape, _TRACE_IN_ATOL * solver.atol)
+    return _TRACE * (np.where(size > 0, size, least_size(size.T)[:, None]) if integrated else size)
 
 
 @lru_cache(maxsize=64)
-def _held_at_zero(system: System, tiny: float) -> System:
+def _held_at_zero(system: System) -> System:
     """States a hair below 0 count as 0. An infection that rounding has made negative would otherwise run away."""
-    hair = {y: apply("min", apply("max", y, ZERO), y + tiny) for y in system.symbols}
-    return system.replacing(hair)
+    clamped = {y: apply("min", apply("max", y, ZERO), y + symbol(f"#tiny{i}")) for i, y in enumerate(system.symbols)}
+    return system.replacing(clamped)
 
 
 @lru_cache(maxsize=64)
@@ -177,7 +194,7 @@ class _Linearised:
             alive = more
         return alive
 
-    def _without_traces(self, values: Values, x: Array, tiny: float) -> Array:
+    def _without_traces(self, values: Values, x: Array, tiny: Array) -> Array:
         """States below `tiny` are 0, unless a gain balances their loss."""
         rates = list(self.system.rates)
         while (small := (np.abs(x) < tiny) & (x != 0)).any():
@@ -187,7 +204,7 @@ class _Linearised:
             x = np.where(traces, 0.0, x)
         return x
 
-    def examine(self, alive: Array, reach: Array, tiny: float) -> tuple[Array, Array, Array, Array]:
+    def examine(self, alive: Array, reach: Array, tiny: Array) -> tuple[Array, Array, Array, Array]:
         """The steady state nearby; whether it is stable and within `reach`; what it remembers; the growth rate here."""
         y, rows, rates = self.y, len(self.y), list(self.system.rates)
         point, done, remembers, growth = y.copy(), np.zeros(rows, bool), np.zeros(y.shape, bool), np.zeros(rows)
@@ -199,9 +216,11 @@ class _Linearised:
         values, x = take_rows(self.values, some), y[some]
         for _ in range(10):
             x = x + step[:, None] * np.einsum("sij,sj->si", inverse, self._at(rates, values, x))
-        allowed = 1e-10 * self._at(magnitude(rates), values, x) + tiny * np.abs(self.matrix[some]).sum(axis=2)
+        allowed = 1e-10 * self._at(magnitude(rates), values, x) + np.einsum(
+            "sij,sj->si", np.abs(self.matrix[some]), tiny[some]
+        )
         found = ((np.abs(self._at(rates, values, x)) <= allowed) & (np.abs(x - y[some]) <= reach[some])).all(axis=1)
-        some, x = some[found], self._without_traces(take_rows(values, found), x[found], tiny)
+        some, x = some[found], self._without_traces(take_rows(values, found), x[found], tiny[some[found]])
         instability, _, inverse = _long_step(jacobian_at(self.system, take_rows(self.values, some), x), alive[some])
         point[some], done[some] = x, instability <= 0
         remembers[some] = np.abs(np.einsum("sii->si", np.linalg.matrix_power(inverse, 8))) > 1e-6

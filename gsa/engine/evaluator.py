@@ -8,9 +8,11 @@ import numpy as np
 
 from gsa.engine.equilibrium import LATE, equilibrium, keeps_changing
 from gsa.engine.outputs import R0, Columns, Reduction, assemble, in_stages, over_time
+from gsa.engine.peaks import FROM_PEAKS, Peak, read_peak, watched
 from gsa.engine.r0 import reproduction_number
+from gsa.engine.rounding import error_of_sums
 from gsa.engine.settings import Solver, Time
-from gsa.engine.status import BELOW_NOISE, CODE, FAILURE, PEAK_AT_END, REMARKED, Outcome, Status, mark
+from gsa.engine.status import BELOW_NOISE, CODE, FAILURE, IN_SOLVER, REMARKED, Outcome, Status, mark
 from gsa.model.calculus import jacobian, magnitude
 from gsa.model.equations import Function, Infection, System
 from gsa.model.graph import ZERO, Array, Node, flatten, is_reduction, names_in, symbol, walk
@@ -80,22 +82,30 @@ class Evaluator:
         outcome = _Pass(self, values, rows).outcome()
         failure = outcome.status & FAILURE
         if len(self.roots) > 1 and failure.any():
-            in_solver = (failure >= Status.UNDEFINED_RATE) & (failure <= Status.OUT_OF_STEPS)
+            in_solver = np.isin(failure, IN_SOLVER)
             for j in range(len(self.roots)):
                 again = np.flatnonzero(in_solver[:, j] & (in_solver.sum(axis=1) > 1))
-                alone = replace(self, columns=Columns(self.columns.outputs[j : j + 1], self.columns.times))
                 if len(again):
-                    part = _Pass(alone, take_rows(values, again), len(again)).outcome()
+                    part = _Pass(self._alone(j), take_rows(values, again), len(again)).outcome()
                     outcome.values[again, self.columns.spans[j]] = part.values
                     outcome.status[again, j] = part.status[:, 0]
         return outcome
 
+    def integrations(self, values: Values, rows: int, output: int) -> list["Solved"]:
+        """Compute one output again, and return the integrations behind it."""
+        again = _Pass(self._alone(output), values if self.table is None else {**values, TABLE: self.table}, rows)
+        with np.errstate(all="ignore"):
+            again.outcome()
+        return again.solved
+
+    def _alone(self, output: int) -> "Evaluator":
+        return replace(self, columns=Columns(self.columns.outputs[output : output + 1], self.columns.times))
+
     def _by_formula(self, formulas: Sequence[Node], values: Values, rows: int) -> Array:
-        """One formula for each output, where that output is algebraic; NaN for the others. Shape (rows, columns)."""
-        result = np.full((rows, len(self.columns)), np.nan)
-        for root, formula, span in zip(self.roots, formulas, self.columns.spans, strict=True):
-            if self._is_algebraic(root, values):
-                result[:, span] = over_time([formula], values, {}, self.columns.times)[0]
+        """One algebraic formula for each output. Shape (rows, columns)."""
+        result = np.empty((rows, len(self.columns)))
+        for formula, output, span in zip(formulas, self.columns.outputs, self.columns.spans, strict=True):
+            result[:, span] = over_time([formula], values, {}, self.columns.times if output.series else np.zeros(1))[0]
         return result
 
     @staticmethod
@@ -107,16 +117,27 @@ class Evaluator:
         return [root if self._is_algebraic(root, values) else ZERO for root in self.roots]
 
     def rounding(self, values: Values, rows: int) -> Array:
-        """The rounding error to expect in each column that is algebraic, and 0 in the others."""
-        sizes = self._by_formula(magnitude(self._algebraic_roots(values)), values, rows)
-        return 1e-15 * np.median(np.nan_to_num(sizes, posinf=0.0), axis=0)
+        """The rounding error to expect in each column that is algebraic or a sum of states, and 0 in the others."""
+        errors = [size * 1e-15 for size in magnitude(self._algebraic_roots(values))]
+        if self.uses_solver:
+            of_sums = error_of_sums(self.roots, self.system, self.time, self.solver)
+            errors = [a + b if self._is_algebraic(b, values) else a for a, b in zip(errors, of_sums, strict=True)]
+        return np.median(np.nan_to_num(self._by_formula(errors, values, rows), posinf=0.0), axis=0)
 
     def exact_slopes(self, point: dict[str, float]) -> Array:
         """The derivatives of algebraic outputs, and NaN for the others. Shape (parameters, columns)."""
         slopes = jacobian(self._algebraic_roots(point), [symbol(name) for name in point])
-        return np.array(
-            [self._by_formula([row.get(j, ZERO) for row in slopes], point, 1)[0] for j in range(len(point))]
-        )
+        found = [self._by_formula([row.get(j, ZERO) for row in slopes], point, 1)[0] for j in range(len(point))]
+        algebraic = np.array([self._is_algebraic(root, point) for root in self.roots])[self.columns.owner]
+        return np.where(algebraic, np.reshape(found, (len(point), len(self.columns))), np.nan)
+
+
+class Solved(NamedTuple):
+    """One integration, as a diagnosis needs it."""
+
+    integrator: "Integrator"
+    values: Values
+    solution: "Solution"
 
 
 class _Pass:
@@ -126,6 +147,7 @@ class _Pass:
         self.of, self.values, self.rows = evaluator, dict(values), rows
         self.sources: dict[str, Array] = {}
         self.series: dict[str, Array] = {}
+        self.solved: list[Solved] = []
 
     def outcome(self) -> Outcome:
         of = self.of
@@ -168,35 +190,49 @@ class _Pass:
         from gsa.engine.integrator import integrator
 
         integrands = list(dict.fromkeys(r.args[0] for r in reductions if r.op in ("integral", "mean")))
-        peaks = list(dict.fromkeys(r.args[0] for r in reductions if r.op in ("peak", "peak_time")))
+        peaks = list(dict.fromkeys(watched(r) for r in reductions if r.op in FROM_PEAKS))
         moments = [r for r in reductions if r.op == "at"]
-        system = self.of.system.behind([*map(symbol, in_series), *(r.args[0] for r in reductions)])
+        read = [*in_series, *names_in(r.args[0] for r in reductions)]
+        system = self.of.system.behind(map(symbol, read))
         recorded = [name for name in system.states if name in {*in_series, *names_in(r.args[0] for r in moments)}]
         shared = self.of.columns.times if in_series else np.empty(0)
         asked = np.array([np.broadcast_to(t, self.rows) for t in evaluate([r.args[1] for r in moments], self.values)])
-        solution, seen = self._solve(integrator(system, integrands, peaks), shared, asked, recorded, time)
+        solution, seen = self._solve(integrator(system, integrands, peaks), shared, asked, recorded, read, time)
+        final = dict(zip(system.states, solution.final, strict=True))
+        noise = dict(zip(system.states, solution.noise, strict=True))
         for name in in_series:
             series = seen[recorded.index(name), :, : len(shared)]
-            self.series[name], self.sources[name] = series, solution.status | self._denoise(series[:, 1:])
+            self.series[name], self.sources[name] = series, solution.status | _denoise(series[:, 1:], noise[name])
             series[(solution.status & FAILURE) != 0] = np.nan
         for reduction in reductions:
             x, status = reduction.args[0], solution.status.copy()
             if reduction.op in ("integral", "mean"):
                 value = solution.integrals[integrands.index(x)] / (time.span if reduction.op == "mean" else 1)
-            elif reduction.op in ("peak", "peak_time"):
-                height, when = solution.peaks[peaks.index(x)]
-                value = height if reduction.op == "peak" else np.where(np.isfinite(height), when, np.nan)
-                status[when >= time.end] |= PEAK_AT_END
+            elif reduction.op in FROM_PEAKS:
+                peak = solution.peaks[peaks.index(watched(reduction))]
+                if reduction.op == "first_time":
+                    peak = self._with_ends(watched(reduction), peak, final, time)
+                value = read_peak(reduction, peak, self.values, time.start, time.end, status)
             elif reduction.op == "final":
-                value = self._at(x, dict(zip(system.states, solution.final, strict=True)), time.end, status)
+                value = self._at(x, final, noise, time.end, status)
             else:
                 i = moments.index(reduction)
-                value = self._at(x, dict(zip(recorded, seen[:, :, len(shared) + i], strict=True)), asked[i], status)
+                state = dict(zip(recorded, seen[:, :, len(shared) + i], strict=True))
+                value = self._at(x, state, noise, asked[i], status)
                 mark(status, ~((asked[i] >= time.start) & (asked[i] <= time.end)), Status.OUTSIDE_HORIZON)
             self._keep(reduction, value, status)
 
+    def _with_ends(self, condition: Node, peak: Peak, final: dict[str, Array], time: Time) -> Peak:
+        """The solver decides conditions on t within its steps, and so misses one that holds only at an end."""
+        system = self.of.system.only(final)
+        initial = dict(zip(system.states, evaluate(system.initial, self.values), strict=True))
+        at_start = evaluate([condition], {**self.values, **initial, "t": time.start})[0] == 1
+        at_end = (evaluate([condition], {**self.values, **final, "t": time.end})[0] == 1) & (peak.height == 0)
+        when = np.where(at_start, time.start, np.where(at_end, time.end, peak.when))
+        return peak._replace(height=np.where(at_start | at_end, 1.0, peak.height), when=when)
+
     def _solve(
-        self, integrator: "Integrator", shared: Array, asked: Array, recorded: list[str], time: Time
+        self, integrator: "Integrator", shared: Array, asked: Array, recorded: list[str], read: list[str], time: Time
     ) -> tuple["Solution", Array]:
         """The solution, and the recorded states at the `shared` times and then at those each sample `asked` for."""
         times, order = shared[None], None
@@ -206,21 +242,23 @@ class _Pass:
             order = np.argsort(times, axis=1, kind="stable")
             times = np.take_along_axis(times, order, axis=1)
         initial = evaluate_rows(integrator.system.initial, self.values, self.rows)
-        solution = integrator.solve(self.values, initial, time.start, time.end, self.of.solver, times, recorded)
+        solution = integrator.solve(self.values, initial, time.start, time.end, self.of.solver, times, recorded, read)
+        self.solved.append(Solved(integrator, self.values, solution))
         if order is None:
             return solution, solution.series
         return solution, np.take_along_axis(solution.series, np.argsort(order, axis=1)[None], axis=2)
 
-    def _at(self, x: Node, state: dict[str, Array], when: Any, status: Array) -> Any:
+    def _at(self, x: Node, state: dict[str, Array], noise: dict[str, Array], when: Any, status: Array) -> Any:
         used = {name: state[name][:, None].copy() for name in names_in([x]) if name in state}
-        for column in used.values():
-            status |= self._denoise(column)
+        for name, column in used.items():
+            status |= _denoise(column, noise[name])
         return evaluate([x], {**self.values, **{name: column[:, 0] for name, column in used.items()}, "t": when})[0]
 
-    def _denoise(self, states: Array) -> Array:
-        """Set to 0 what the solver cannot tell from 0, so that such runs tie. Returns each row's remark."""
-        remarks = np.zeros(self.rows, CODE)
-        if not states.min() >= self.of.solver.noise:
-            noise = (np.abs(states) < self.of.solver.noise) & (states != 0)
-            states[noise], remarks[noise.any(axis=1)] = 0.0, BELOW_NOISE
-        return remarks
+
+def _denoise(state: Array, noise: Array) -> Array:
+    """Set to 0 what the solver cannot tell from 0, so that such runs tie. Returns each row's remark."""
+    remarks = np.zeros(len(state), CODE)
+    if not state.min() >= noise.max():
+        small = (np.abs(state) < noise[:, None]) & (state != 0)
+        state[small], remarks[small.any(axis=1)] = 0.0, BELOW_NOISE
+    return remarks

@@ -2,73 +2,57 @@
 
 import math
 import threading
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from gsa.engine.emit import Routine
+from gsa.engine.peaks import Peak
+from gsa.engine.program import Program
 from gsa.engine.settings import Solver
-from gsa.engine.solver import workspace
+from gsa.engine.signs import below_zero, wrongly_negative
+from gsa.engine.solver import NOISE, workspace
 from gsa.engine.solver.driver import integrate
 from gsa.engine.solver.lanes import LANES
-from gsa.engine.status import CODE, FAILURE, Status
+from gsa.engine.status import CODE, FAILURE, WENT_NEGATIVE, Status
 from gsa.engine.switches import PHASE, find_switches
-from gsa.model.calculus import derivative, gains_from, jacobian
+from gsa.engine.tolerances import Tolerances
+from gsa.model.calculus import derivative, gains_from, jacobian, with_bases_clamped
 from gsa.model.equations import System
-from gsa.model.graph import COMPARISONS, ONE, TIME, ZERO, Array, Node, apply, dependence, fold, names_in, symbol, walk
+from gsa.model.graph import ONE, TIME, ZERO, Array, Node, apply, names_in, symbol, total, walk
 from gsa.model.numeric import TABLE, Values, evaluate_rows
 
 _LOCK = threading.RLock()
 _LEAST_ATOL = 1e-250
+_CORRECTIONS = 8  # of guessed sizes. Each can lower one by the whole range that the solver resolves.
 _NO_TIMES = np.empty((1, 0))
 
 
 @dataclass
 class Solution:
-    """Arrays by sample. They hold nothing of use where `status` has a failure."""
+    """Arrays by sample. Where `status` has a failure, they describe the solution up to `reached`."""
 
     series: Array  # (recorded, samples, times)
     final: Array  # (states, samples)
     integrals: Array  # (integrands, samples)
-    peaks: Array  # (peaks, 2, samples): height and time
+    peaks: list[Peak]
     status: Array
+    reached: Array
+    steps: Array
+    lowest: Array  # (states, samples)
+    highest: Array  # (states, samples)
+    noise: Array  # (states, samples): less than this cannot be told from 0
+    negative: Array  # (states, samples): whether it went below 0, and is not meant to
+
+    @property
+    def sizes(self) -> Array:
+        return np.maximum(self.highest, -self.lowest)
 
 
-class _Program:
-    """Routines that share one list of constants: the parts that depend on the parameters alone."""
-
-    def __init__(self, groups: Sequence[Sequence[Node]], variables: Sequence[Node]) -> None:
-        moving = [node.name for node in (*variables, TIME, PHASE)]
-        everything = [node for group in groups for node in group]
-        faster = _without_division(everything, moving)
-        groups = [[faster[node] for node in group] for group in groups]
-        everything = [faster[node] for node in everything]
-        moves = dependence(everything, moving)
-        reachable = walk(everything, lambda node: not moves[node])
-        self.constants = [node for node in reachable if not moves[node] and node.op != "number"]
-        inputs = {node: (0, i) for i, node in enumerate(variables)}
-        inputs |= {TIME: (1, workspace.NOW), PHASE: (1, workspace.PHASE)}
-        inputs |= {node: (1, workspace.CONSTANTS + i) for i, node in enumerate(self.constants)}
-        self._routines = [Routine(group, inputs) if group else None for group in groups]
-        self.addresses = [routine.address if routine else 0 for routine in self._routines]
-        self.results = max(map(len, groups))
-
-
-def _without_division(roots: Sequence[Node], moving: Sequence[str]) -> dict[Node, Node]:
-    """x/c as x*(1/c), except inside conditions, where the last bit can choose the branch."""
-    moves = dependence(roots, moving)
-    exact = set(walk(node for node in walk(roots) if node.op in (*COMPARISONS, "floor")))
-
-    def rule(node: Node, args: list[Node]) -> Node:
-        if not args or node in exact or not moves[node]:
-            return node
-        if node.op == "div" and not moves[node.args[1]]:
-            return apply("mul", args[0], apply("div", ONE, args[1]))
-        return apply(node.op, *args)
-
-    return fold(roots, rule)
+def _failed(batch: workspace.Batch, *failures: Status) -> workspace.Batch:
+    """The part of the batch that ended in one of `failures`."""
+    return batch._replace(rows=batch.rows[np.isin(batch.status[batch.rows] & FAILURE, failures)])
 
 
 def _fragile(system: System) -> list[int]:
@@ -80,7 +64,7 @@ def _fragile(system: System) -> list[int]:
 
 class Integrator:
     def __init__(self, system: System, integrands: tuple[Node, ...], peaks: tuple[Node, ...], exact_path: bool) -> None:
-        self.system, self.integrands, self.peaks = system, len(integrands), len(peaks)
+        self.system, self.integrands, self.peaks, self.exact_path = system, integrands, peaks, exact_path
         found = find_switches([*system.rates, *integrands, *peaks], system.states, exact_path)
         self.fragile = np.array(_fragile(system) if exact_path else [], np.intp)
         n = len(system.states) + len(integrands)
@@ -92,18 +76,23 @@ class Integrator:
         self.slopes = [symbol(f"#slope{i}") for i in range(len(self.states))]
         changes = derivative(watched, {TIME: ONE, **dict(zip(self.states, self.slopes, strict=True))})
         self.watch = [node for pair in zip(watched, changes, strict=True) for node in pair]
+        self.atol = [symbol(f"#atol{i}") for i in range(len(self.states))]
+        self.watch += [
+            total(apply("or_zero", apply("abs", slope)) * self.atol[i] for i, slope in slopes.items())
+            for slopes in jacobian(found.margins, self.states)
+        ]
         self.switches, self.conditions = found.times, len(found.margins)
         # A switch may set off a burst that is over before a long step takes its first look.
         self.bursts = "t" in names_in(node for node in walk([*self.rates, *watched]) if node.op == "exp")
         self.forced = "t" in names_in([*self.rates, *watched])
 
     @cached_property
-    def _explicit(self) -> tuple[_Program, Array, Array]:
-        program = _Program([self.rates, [], self.watch, self.switches], [*self.states, *self.slopes])
+    def _explicit(self) -> tuple[Program, Array, Array]:
+        program = Program([self.rates, [], self.watch, self.switches], [*self.states, *self.slopes], self.atol)
         return program, np.empty((0, 0), np.intp), np.empty((0, 0), bool)
 
     @cached_property
-    def _implicit(self) -> tuple[_Program, Array, Array]:
+    def _implicit(self) -> tuple[Program, Array, Array]:
         n = len(self.states)
         distinct, entries = {ZERO: 0}, np.zeros((n, n + 1), np.intp)
         for i, row in enumerate(jacobian(self.rates, [*self.states, TIME])):
@@ -113,8 +102,21 @@ class Integrator:
         filled = (entries[:, :n] > 0) | np.eye(n, dtype=bool)
         for k in range(n):
             filled[k + 1 :, k + 1 :] |= np.outer(filled[k + 1 :, k], filled[k, k + 1 :])
-        program = _Program([self.rates, list(distinct), self.watch, self.switches], [*self.states, *self.slopes])
+        program = Program(
+            [self.rates, list(distinct), self.watch, self.switches], [*self.states, *self.slopes], self.atol
+        )
         return program, entries, filled
+
+    @cached_property
+    def _clamped(self) -> tuple["Integrator", list[int]]:
+        """The same with max(y, 0) for each state y under a root or a fractional power; and those states."""
+        n, system = len(self.system.states), self.system
+        roots, clamped = with_bases_clamped([*system.rates, *self.integrands, *self.peaks], system.symbols)
+        first_peak = n + len(self.integrands)
+        twin = integrator(
+            replace(system, rates=tuple(roots[:n])), roots[n:first_peak], roots[first_peak:], self.exact_path
+        )
+        return twin, [system.symbols.index(state) for state in clamped]
 
     def solve(
         self,
@@ -125,40 +127,117 @@ class Integrator:
         solver: Solver,
         times: Array = _NO_TIMES,
         recorded: Sequence[str] = (),
+        read: Collection[str] | None = None,
+        sizes: Array | None = None,
     ) -> Solution:
-        """From `initial`, shape (states, samples). `times` is (1 or samples, times), rising along each row."""
+        """From `initial`, shape (states, samples). `times` is (1 or samples, times), rising along each row.
+
+        `read` are the states whose values the caller will use, by default all. `sizes` are how large the states
+        have been, if `initial` continues an earlier solution.
+        """
         (own, rows), n = initial.shape, len(self.states)
-        closed = np.concatenate(
-            [times if recorded else _NO_TIMES, np.full((len(times) if recorded else 1, 1), np.inf)], 1
+        start_values = np.ascontiguousarray(np.concatenate([initial, np.zeros((n - own, rows))]))
+        all_sizes = np.abs(start_values)
+        if sizes is not None:
+            all_sizes[:own] = sizes
+        ends = np.full(rows, end, float)
+        rates, at_start = dict(zip(self.states, self.rates, strict=True)), {**values, "t": start, PHASE.name: start}
+        with np.errstate(all="ignore"):
+            tolerances = Tolerances(
+                rates, at_start, start_values, all_sizes, ends - start, solver, self._indirect(read)
+            )
+            batch = self._batch(start_values, tolerances.atol, ends, times, recorded)
+            self._solve_to_scale(batch, values, start, solver, tolerances)
+
+            lowest, highest, atol = batch.lowest[:own], batch.highest[:own], batch.atol[:own]
+            negative = lowest < 0
+            if negative.any():
+                negative = below_zero(lowest, highest, atol, solver.rtol)
+                negative = wrongly_negative(self.system, values, initial, negative, (start, ends.max()))
+                batch.status[negative.any(axis=0)] |= WENT_NEGATIVE
+        return Solution(
+            series=batch.series,
+            final=batch.final[:own],
+            integrals=batch.final[own : own + len(self.integrands)],
+            peaks=[Peak(*peak) for peak in batch.peaks.reshape(len(self.peaks), 3, rows)],
+            status=batch.status,
+            reached=batch.reached,
+            steps=batch.steps,
+            lowest=lowest,
+            highest=highest,
+            noise=NOISE * atol,
+            negative=negative,
         )
-        batch = workspace.Batch(
+
+    def _indirect(self, read: Collection[str] | None) -> Array:
+        """Whether each state matters only through others, and at once. After a switch, any state may come to matter."""
+        unread = set() if read is None or self.switches or self.conditions else self.system.rate.keys() - set(read)
+        return np.array([state.name in unread for state in self.states])
+
+    def _batch(self, initial: Array, atol: Array, end: Array, times: Array, recorded: Sequence[str]) -> workspace.Batch:
+        n, rows = initial.shape
+        due = times if recorded else _NO_TIMES
+        return workspace.Batch(
             rows=np.arange(rows),
-            initial=np.ascontiguousarray(np.concatenate([initial, np.zeros((n - own, rows))])),
+            initial=initial,
+            atol=atol,
             constants=None,
-            end=np.full(rows, end, float),
-            times=np.ascontiguousarray(closed),
+            end=end,
+            times=np.ascontiguousarray(np.concatenate([due, np.full((len(due), 1), np.inf)], axis=1)),
             recorded=np.array([self.system.states.index(state) for state in recorded], np.intp),
             series=np.empty((len(recorded), rows, times.shape[1])),
             final=np.empty((n, rows)),
-            peaks=np.empty((2 * self.peaks, rows)),
+            lowest=np.empty((n, rows)),
+            highest=np.empty((n, rows)),
+            peaks=np.empty((3 * len(self.peaks), rows)),
+            reached=np.empty(rows),
+            steps=np.zeros(rows),
             status=np.zeros(rows, CODE),
             fragile=self.fragile,
             entries=None,
             filled=None,
         )
+
+    def _solve_to_scale(
+        self, batch: workspace.Batch, values: Values, start: float, solver: Solver, tolerances: Tolerances
+    ) -> None:
+        """Solve until the tolerances suit the sizes that the states turn out to have."""
+        rows = batch.rows
+        for _ in range(_CORRECTIONS):
+            self._solve_to_zero(batch._replace(rows=rows), values, start, solver)
+            if not len(rows := tolerances.correct(rows, batch.lowest, batch.highest)):
+                break
+        if len(rows := tolerances.relax(_failed(batch, Status.STEP_TOO_SMALL, Status.OUT_OF_STEPS).rows)):
+            self._solve_to_zero(batch._replace(rows=rows), values, start, solver)
+
+    def _solve_to_zero(self, batch: workspace.Batch, values: Values, start: float, solver: Solver) -> None:
+        """A state such as S in S^0.8 can reach 0 in a finite time, and its error then makes the power undefined."""
+        self._solve_through_troughs(batch, values, start, solver)
+        stuck = _failed(batch, Status.UNDEFINED_RATE, Status.STEP_TOO_SMALL, Status.OUT_OF_STEPS)
+        if not (len(stuck.rows) and self._clamped[1]):
+            return
+        twin, clamped = self._clamped
+        twin._solve_through_troughs(stuck, values, start, solver)
+        block = np.ix_(clamped, stuck.rows)
+        truly_negative = below_zero(batch.lowest[block], batch.highest[block], batch.atol[block], solver.rtol)
+        batch.final[block] = np.maximum(batch.final[block], 0.0)
+        block = np.ix_(np.flatnonzero(np.isin(batch.recorded, clamped)), stuck.rows)
+        batch.series[block] = np.maximum(batch.series[block], 0.0)
+        if len(wrong := stuck.rows[truly_negative.any(axis=0)]):
+            self._solve_through_troughs(batch._replace(rows=wrong), values, start, solver)
+
+    def _solve_through_troughs(self, batch: workspace.Batch, values: Values, start: float, solver: Solver) -> None:
         self._attempt(batch, values, start, solver)
         # An infection that fell below atol and came back did so at the wrong time. Follow it all the way down.
-        if len(deep := np.flatnonzero(batch.status & FAILURE == Status.REGROWN)):
+        if len((deep := _failed(batch, Status.REGROWN)).rows):
             patient = solver.model_copy(update={"max_steps": 10 * solver.max_steps})
-            self._attempt(batch._replace(rows=deep), values, start, patient, _LEAST_ATOL)
+            self._attempt(deep, values, start, patient, _LEAST_ATOL)
             # A state whose rate is only rounding noise near 0 cannot be followed so, and needs no following.
-            if len(noisy := deep[batch.status[deep] & FAILURE == Status.STEP_TOO_SMALL]):
-                self._attempt(batch._replace(rows=noisy), values, start, solver, solver.atol)
-        integrals, peaks = batch.final[own : own + self.integrands], batch.peaks.reshape(self.peaks, 2, rows)
-        return Solution(batch.series, batch.final[:own], integrals, peaks, batch.status)
+            if len((noisy := _failed(deep, Status.STEP_TOO_SMALL)).rows):
+                self._attempt(noisy, values, start, solver, math.inf)
 
     def _attempt(self, batch: workspace.Batch, values: Values, start: float, solver: Solver, least: float = 0) -> None:
-        """With `least`, that is the atol of fragile states. Without, a sample stops if one of them grows back."""
+        """With `least`, that caps the atol of fragile states. Without, a sample stops if one of them grows back."""
         self._run(batch, values, start, solver, least, solver.method == "stiff")
         if solver.method != "auto":
             return
@@ -185,18 +264,16 @@ class Integrator:
             table=table[1:].ctypes.data,
             memory=0,
             states=n,
-            own_states=len(self.system.states),
             constants=len(program.constants),
-            peaks=self.peaks,
+            peaks=len(self.peaks),
             conditions=self.conditions,
             results=program.results,
             switch_count=len(self.switches),
             implicit=implicit,
             start=float(start),
             rtol=solver.rtol,
-            atol=solver.atol,
-            trough=0.0 if least else max(solver.noise, 0.01 * solver.atol / solver.rtol),
-            least_atol=least or solver.atol,
+            trough=0.0 if least else max(NOISE, 0.01 / solver.rtol),
+            least_atol=float(least),
             # While nothing moves, steps would grow past a smooth burst of forcing.
             longest_step=float(batch.end.max() - start) / 50 if self.forced else math.inf,
             after_switch=1e-5 * float(batch.end.max() - start) if self.bursts else math.inf,

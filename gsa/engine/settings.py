@@ -39,16 +39,11 @@ class Time(Table):
 class Solver(Table):
     method: Literal["auto", "explicit", "stiff"] = "auto"
     rtol: Constant = Field(default=1e-6, ge=1e-14, le=0.1)
-    atol: Constant = Field(default=1e-9, ge=1e-100)
+    atol: Constant | None = Field(default=None, ge=1e-100)  # by default each state has its own: see tolerances.py
     max_steps: Count = Field(default=100_000, le=10**9)
-
-    @property
-    def noise(self) -> float:
-        """States smaller than this cannot be told from 0."""
-        return 10 * self.atol
 
     def tightened(self, factor: float) -> "Solver":
         """A solver with tolerances `factor` times smaller, and the steps that those need."""
         rtol = min(self.rtol, max(self.rtol / factor, 1e-13))
         steps = int(self.max_steps * factor**0.25)
-        return self.model_copy(update={"rtol": rtol, "atol": self.atol / factor, "max_steps": steps})
+        return self.model_copy(update={"rtol": rtol, "atol": self.atol and self.atol / factor, "max_steps": steps})

@@ -29,17 +29,25 @@ class Status(IntEnum):
     FUNCTION_FAILED = 15
     INFECTED_LEFT_OUT = 16
     REGROWN = 17  # like STIFF, this only sends a sample to another attempt
+    CHATTERING = 18
+    NEVER_HOLDS = 19
+    NO_DISTINCT_PEAK = 20  # the output has no value, but nothing has gone wrong
 
 
 CODE = np.dtype("<u2")
 FAILURE, REMARKED = 0x001F, 0xFFE0
 PEAK_AT_END, WENT_NEGATIVE, BELOW_NOISE, UNDERFLOWED = 32, 64, 128, 256
+PEAK_AT_START, NEVER_HELD = 512, 1024
+IN_SOLVER = (Status.UNDEFINED_RATE, Status.STEP_TOO_SMALL, Status.OUT_OF_STEPS, Status.CHATTERING)
 
 REASONS = {
     Status.NOT_FINITE: "the value is not finite",
     Status.UNDEFINED_RATE: "an equation became undefined or infinite",
     Status.STEP_TOO_SMALL: "the solver's step shrank to nothing, as when a solution blows up",
     Status.OUT_OF_STEPS: "the solver used up max_steps",
+    Status.CHATTERING: "a condition flips back and forth without end",
+    Status.NEVER_HOLDS: "the condition of first_time() never holds",
+    Status.NO_DISTINCT_PEAK: "there is no distinct peak, only a plateau",
     Status.OUTSIDE_HORIZON: "at() asks for a time outside [time]",
     Status.NO_EQUILIBRIUM: "no stable equilibrium is reached",
     Status.NO_DISEASE_FREE: "R0: the uninfected system does not settle to a stable disease-free state",
@@ -53,6 +61,10 @@ REASONS = {
     Status.FUNCTION_FAILED: "the function failed",
 }
 REMEDIES = {
+    Status.CHATTERING: "Smooth it, as in (1 + tanh((x - level)/width))/2. Or switch on and off at two thresholds, "
+    "with a state that remembers which was passed last (see docs/accuracy.md).",
+    Status.NEVER_HOLDS: "Extend [time], or give the value to use then, as in first_time(I > 500, 365).",
+    Status.NO_DISTINCT_PEAK: "For the time at which it levels off, use first_time(x > 0.99*peak(x)).",
     Status.OUT_OF_STEPS: "Raise max_steps. If a condition on a state flips back and forth, smooth it with tanh.",
     Status.NO_EQUILIBRIUM: "The solution may cycle or keep growing. final() and mean() need no equilibrium.",
     Status.NO_DISEASE_FREE: "State it in the model's [r0]: disease_free = { S = ... }.",
@@ -64,9 +76,16 @@ REMEDIES = {
 }
 REMARKS = {
     PEAK_AT_END: "the peak is at the end of the horizon",
+    PEAK_AT_START: "the peak is at the start",
+    NEVER_HELD: "peak_time() gives the start (see first_time), since the condition never holds",
     WENT_NEGATIVE: "a state went materially negative",
     UNDERFLOWED: "a state grew back from below 1e-250, too early to be trusted (a small inflow prevents that)",
     BELOW_NOISE: "values below the solver's noise (10 x atol) were taken as 0",
+}
+HINTS = {
+    PEAK_AT_END: "Extend [time] to see the true peak.",
+    PEAK_AT_START: "Such runs can hide what brings a later peak forward. Narrow the ranges to leave them out.",
+    NEVER_HELD: "Use first_time(condition, otherwise), with the value that such runs should have.",
 }
 
 
@@ -85,7 +104,7 @@ class Outcome:
     def reason(self, row: int, output: int) -> str:
         status = self.status[row, output]
         zeroed = status & FAILURE == Status.NOT_FINITE and status & BELOW_NOISE
-        hint = ", with states below 10 x atol taken as 0 (lower atol in [solver])" if zeroed else ""
+        hint = ", with states below 10 x atol taken as 0 (give a lower atol in [solver])" if zeroed else ""
         return self.messages.get(row) or REASONS[Status(status & FAILURE)] + hint
 
     def head(self, rows: int) -> "Outcome":

@@ -37,9 +37,7 @@ def find_switches(roots: Sequence[Node], states: Sequence[str], kinks: bool = Fa
             decided[node] = substitute([node], {TIME: PHASE})[0]
             times.append(_next_whole(node.args[0]) if node.op == "floor" else _zero(_margin(node)))
         elif node.op in (*COMPARISONS, "floor", *_KINKS) and inner == _OTHER:
-            if not moves_with_states[node]:  # free of the solver's noise, and so scaled far above it
-                margins.append(_margin(node) * 1e30)
-            elif kinks or node.op not in _KINKS:
+            if kinks or node.op not in _KINKS or not moves_with_states[node]:
                 margins.append(_margin(node))
         elif _is_centred(node) and kind[node.args[0]] == _LINEAR:
             times.append(_zero(node.args[0]))

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 
-from gsa.model.graph import ONE, ZERO, Node, apply, fold, number, simplified, total, walk
+from gsa.model.graph import ONE, ZERO, Node, apply, fold, number, simplified, substitute, total, walk
 
 # The entries of a matrix that are not zero: a dict of columns for each row.
 Sparse = list[dict[int, Node]]
@@ -118,6 +118,20 @@ def gains_from(roots: Sequence[Node], names: Sequence[str]) -> list[bool]:
 
     terms = fold(roots, rule)
     return [(1, True) in terms[root] for root in roots]
+
+
+def with_bases_clamped(roots: Sequence[Node], variables: Sequence[Node]) -> tuple[list[Node], list[Node]]:
+    """The roots with max(x, 0) for each variable x under a square root or a fractional power; and those variables."""
+    powers = [node for node in walk(roots) if is_fractional_power(node)]
+    in_bases = set(walk(power.args[0] for power in powers))
+    clamps = {x: apply("max", x, ZERO) for x in variables if x in in_bases}
+    clamped = dict(zip(powers, substitute(powers, clamps), strict=True))
+    return substitute(roots, clamped), list(clamps)
+
+
+def is_fractional_power(node: Node) -> bool:
+    """Whether it may be undefined for a negative base."""
+    return node.op == "sqrt" or (node.op == "pow" and not node.args[1].value.is_integer())
 
 
 def solve(matrix: Sparse, right: Sparse) -> tuple[Sparse, list[Node]]:

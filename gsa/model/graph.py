@@ -48,7 +48,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "or_zero": lambda a: np.where(np.isfinite(a), a, 0.0),
 }
 COMPARISONS = ("lt", "le")
-REDUCTIONS = ("final", "at", "peak", "peak_time", "integral", "mean", "equilibrium")
+REDUCTIONS = ("final", "at", "peak", "peak_time", "first_time", "integral", "mean", "equilibrium")
 
 
 class Node:

@@ -64,7 +64,10 @@ def _sentences(view: View) -> Iterator[str]:
     if solver := manifest["solver"]:
         names = {"explicit": "the Dormand-Prince 5(4) method", "stiff": "the Rosenbrock method RODAS"}
         method = names.get(solver["method"], f"{names['explicit']}, or for stiff runs {names['stiff']},")
-        tolerances = f"relative tolerance {solver['rtol']:g} and absolute tolerance {solver['atol']:g}"
+        absolute = (
+            f"absolute tolerance {solver['atol']:g}" if solver["atol"] else "absolute tolerances scaled to each state"
+        )
+        tolerances = f"relative tolerance {solver['rtol']:g} and {absolute}"
         yield f"The equations were solved by {method} with {tolerances}."
     if len(view.result.strategies):
         yield "Optimal controls were found by the forward-backward sweep at the baseline, then applied to every run."

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gsa.engine.status import Outcome
+from gsa.engine.rounding import ACCUMULATED
+from gsa.engine.status import FAILURE, Outcome, Status
 from gsa.execution.plan import Plan
 from gsa.methods.base import Design, Runs
 from gsa.model.graph import Array
@@ -41,7 +42,11 @@ class Evidence:
         return runs
 
     def _values(self, scenario: str, design: Design) -> Iterator[Array]:
-        return (outcome.values for outcome in self.plan.outcomes(scenario, design))
+        outcomes = self.plan.outcomes(scenario, design)
+        if design.random or not (plateau := has_plateau(self.baseline(scenario))[0]).any():
+            return (outcome.values for outcome in outcomes)
+        # At its tighter tolerances, a design about the baseline could find a time where the baseline has none.
+        return (np.where(plateau[self.columns.owner], np.nan, outcome.values) for outcome in outcomes)
 
     def _differences(self, first: str, second: str, design: Design) -> Iterator[Array]:
         return map(np.subtract, self._values(first, design), self._values(second, design))
@@ -66,14 +71,18 @@ class Evidence:
             return noise
         step = len(plan.main.independent_rows)
         tight = Outcome.joined(list(plan.outcomes(scenario, plan.recheck))).values
-        loose = self.draws(scenario, step * len(tight)).values[::step][: len(tight)]
+        draws = self.draws(scenario, step * len(tight))
+        loose, plateaus = draws.values[::step][: len(tight)], has_plateau(draws).T
         self.accuracy[scenario] = {}
-        for output, span in zip(self.columns.outputs, self.columns.spans, strict=True):
+        tolerances = "rtol and atol" if self.study.solver.atol else "rtol"
+        for output, span, plateau in zip(self.columns.outputs, self.columns.spans, plateaus, strict=True):
             both = ~np.isnan(tight[:, span.start] + loose[:, span.start])
             if not both.any():
                 continue
             truth = tight[both, span]
             error = np.abs(loose[both, span] - truth)
+            noise[span] = np.maximum(noise[span], ACCUMULATED * np.median(np.abs(truth), axis=0))
+            beyond_rounding = (error > noise[span]).any()
             # The quartile keeps one run that crosses a threshold from passing for the noise of them all.
             noise[span] += np.minimum(2 * error.max(axis=0), 30 * np.quantile(error, 0.75, axis=0))
             worst, size, spread = error.max(), np.abs(truth).max(), np.ptp(truth, axis=0).max()
@@ -83,12 +92,17 @@ class Evidence:
                 "error": float(worst),
                 "relative_error": relative,
             }
-            if relative > 1e-3 or 0.01 * spread < worst < 0.3 * spread:
+            if beyond_rounding and not plateau.any() and (relative > 1e-3 or 0.01 * spread < worst < 0.3 * spread):
                 self.warnings.append(
                     f"Solved again at tighter tolerances, '{output.name}' moved by up to {worst:.2g} "
-                    f"({relative:.2g} of its size), which could change the answer. Lower rtol and atol in [solver]."
+                    f"({relative:.2g} of its size), which could change the answer. Lower {tolerances} in [solver]."
                 )
         return noise
+
+
+def has_plateau(outcome: Outcome) -> Array:
+    """For each run and output, whether it needs the time of a peak that is not distinct."""
+    return (outcome.status & FAILURE) == Status.NO_DISTINCT_PEAK
 
 
 def independent_rows(design: Design, blocks: int) -> Array:

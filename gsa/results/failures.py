@@ -6,12 +6,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from gsa.engine.status import REASONS, REMEDIES
+from gsa.engine.diagnosis import advice
+from gsa.engine.status import REASONS
 from gsa.errors import listed
 from gsa.execution.plan import Plan
 from gsa.methods.base import Design
-from gsa.methods.distributions import Distribution
-from gsa.model.graph import Array
+from gsa.model.numeric import take_rows
+from gsa.results.evidence import has_plateau
+from gsa.results.regions import describe_region
 from gsa.results.result import COLUMNS, headings
 
 
@@ -35,7 +37,7 @@ def _of_design(plan: Plan, design: Design, label: str) -> Iterator[pd.DataFrame]
     for name, scenario in plan.scenarios.items():
         for chunk in filter(plan.store.may_have_failures, plan.chunks_of[name, design]):
             outcome = plan.store.read(chunk)
-            rows, outputs = np.nonzero(outcome.failed)
+            rows, outputs = np.nonzero(outcome.failed & ~has_plateau(outcome))
             if len(rows):
                 values = design.values(scenario.space, chunk.first // size, (chunk.first + chunk.rows) // size)
                 yield pd.DataFrame(
@@ -60,27 +62,24 @@ def describe_failures(plan: Plan, failures: pd.DataFrame) -> list[str]:
     where = f", in the scenario(s) {listed(runs.scenario.unique(), 4)}" if len(plan.scenarios) > 1 else ""
     lines = [f"{len(runs):,} of {count_runs(plan):,} runs failed, for {listed(failures.output.unique(), 4)}{where}."]
     reasons = Counter(runs.reason).most_common()
-    remedies = {REASONS[status]: f" {remedy}" for status, remedy in REMEDIES.items()}
-    lines += [f"In {count:,}: {reason}.{remedies.get(reason, '')}" for reason, count in reasons[:3]]
+    for reason, count in reasons[:3]:
+        lines.append(f"In {count:,}: {reason}. {_advice(plan, runs[runs.reason == reason].iloc[0])}".rstrip())
     if len(reasons) > 3:
         lines.append(f"In {sum(count for _, count in reasons[3:]):,}: other reasons.")
     worst = runs[runs.scenario == runs.scenario.mode()[0]]
     laws = plan.scenarios[worst.scenario.iloc[0]].space.distributions if plan.main.random else {}
     columns = headings("failures", list(plan.study.sampled))
-    gaps = {name: _gap(worst[columns[name]].to_numpy(), law) for name, law in laws.items()}
-    leading = sorted(gaps, key=lambda name: -gaps[name])[:3]
-    # 1.63/sqrt(n) is the 1% point of the Kolmogorov-Smirnov distance. A few failures get their most extreme axis.
-    telling = [name for name in leading if gaps[name] > 1.63 / np.sqrt(len(worst))] or leading[: len(worst) < 6]
-    if telling:
-        regions = (f"{n} is between {worst[columns[n]].min():.4g} and {worst[columns[n]].max():.4g}" for n in telling)
-        lines.append(f"They lie where {', and '.join(regions)}.")
-    elif laws:
-        lines.append("They are spread over the ranges, and follow no one parameter.")
-    return lines
+    region = describe_region({name: worst[columns[name]].to_numpy() for name in laws}, laws)
+    return [*lines, region] if region else lines
 
 
-def _gap(values: Array, law: Distribution) -> float:
-    """The Kolmogorov-Smirnov distance of the failed values from the whole distribution."""
-    levels = np.linspace(0, 1, 1001)
-    places, steps = np.interp(np.sort(values), law.quantile(levels), levels), np.linspace(0, 1, len(values) + 1)
-    return float(max((steps[1:] - places).max(), (places - steps[:-1]).max()))
+def _advice(plan: Plan, failure: pd.Series) -> str:
+    """For one row of the table of failures."""
+    status = next((status for status, reason in REASONS.items() if reason == failure.reason), None)
+    if status is None:
+        return ""
+    design = next(design for design, label in design_labels(plan).items() if label == failure.method)
+    block, row = divmod(int(failure.run) - 1, design.block_rows)
+    values = take_rows(design.values(plan.scenarios[failure.scenario].space, block, block + 1), [row])
+    output = [output.name for output in plan.study.outputs].index(failure.output)
+    return advice(plan.study.model, plan.evaluators[failure.scenario], values, output, status)

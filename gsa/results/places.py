@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gsa.engine.status import FAILURE, REASONS, REMARKS, Outcome, Status
+from gsa.engine.status import FAILURE, NEVER_HELD, REASONS, REMARKS, REMEDIES, WENT_NEGATIVE, Outcome, Status
 from gsa.execution.maps import NO_DATA, SUMMARIES
 from gsa.execution.plan import Plan
 from gsa.model.graph import Array
@@ -25,6 +25,7 @@ class Mapped:
 
 def gather_map(plan: Plan, places: Places) -> Mapped:
     study, frames, failed = plan.study, [], Counter[int]()
+    remarked = dict.fromkeys((WENT_NEGATIVE, NEVER_HELD), 0)  # a raster has no column of notes
     outputs = [output.name for output in study.outputs if not output.series]
     columns, bands = headings("map", list(places.columns)), SUMMARIES[: None if study.sampled else 1]
     layout = {"kind": places.kind, "parameters": {name: columns.get(name, name) for name in places.parameters}}
@@ -38,6 +39,8 @@ def gather_map(plan: Plan, places: Places) -> Mapped:
         failed.update(
             {int(code): int(count) for code, count in zip(codes, counts, strict=True) if code not in (0, NO_DATA)}
         )
+        for bit in remarked:
+            remarked[bit] += int(np.count_nonzero(outcome.status & bit))
         for j, output in enumerate(outputs):
             if places.grid:
                 shape = (len(bands), places.grid.height, places.grid.width)
@@ -48,8 +51,10 @@ def gather_map(plan: Plan, places: Places) -> Mapped:
                 frames.append(pd.DataFrame({"scenario": scenario, "output": output, **own, **found}))
     mapped.table = pd.concat(frames, ignore_index=True) if frames else None
     mapped.warnings = [
-        f"{count:,} values of the map are empty: {REASONS[Status(code)]}." for code, count in failed.items()
+        f"{count:,} values of the map are empty: {REASONS[Status(code)]}. {REMEDIES.get(Status(code), '')}".rstrip()
+        for code, count in failed.items()
     ]
+    mapped.warnings += [f"For {count:,} values of the map, {REMARKS[bit]}." for bit, count in remarked.items() if count]
     for name in () if places.grid else places.parameters:
         if count := int((~np.isfinite(places.columns[name])).sum()):
             mapped.warnings.append(f"{count:,} site(s) have no value of '{name}', and are left empty.")

@@ -7,9 +7,20 @@ import numpy as np
 import pandas as pd
 
 from gsa.engine.outputs import R0, Columns, Output
-from gsa.engine.status import BELOW_NOISE, REMARKS, Outcome
-from gsa.model.graph import ONE, Array, apply
-from gsa.results.evidence import Evidence, independent_rows
+from gsa.engine.status import (
+    BELOW_NOISE,
+    HINTS,
+    PEAK_AT_START,
+    REASONS,
+    REMARKS,
+    REMEDIES,
+    WENT_NEGATIVE,
+    Outcome,
+    Status,
+)
+from gsa.model.graph import ONE, Array, apply, walk
+from gsa.results.evidence import Evidence, has_plateau, independent_rows
+from gsa.results.negatives import negative_warning
 from gsa.results.result import COLUMNS, headings
 
 THRESHOLD = "R0 > 1"
@@ -48,12 +59,14 @@ class Sample(NamedTuple):
     baseline: Array  # (columns,)
     values: Array  # (runs, columns)
     notes: list[str]
+    plateaus: int = 0  # runs that have no value, and yet did not fail
 
 
 def uncertainty_rows(scenario: str, name: str, times: Array, sample: Sample, is_share: bool = False) -> pd.DataFrame:
     failed = np.isnan(sample.values[:, 0])
     left = sample.values[~failed] if failed.any() else sample.values
-    notes = [*sample.notes, conditional(len(left), len(failed)) if len(failed) else "baseline only: nothing is sampled"]
+    remark = conditional(len(left) + sample.plateaus, len(failed))
+    notes = [*sample.notes, remark if len(failed) else "baseline only: nothing is sampled"]
     frame = {"scenario": scenario, "output": name, "time": times, "baseline": sample.baseline, "runs": len(left)}
     frame |= dict(zip(_STATISTICS, statistics(left, is_share).T, strict=True))
     return pd.DataFrame(frame | {"note": "; ".join(filter(None, notes))})
@@ -68,6 +81,7 @@ class Summaries:
         self.sampled = self.design.preference > 0
         self.scalars: dict[str, Array] = {}
         self.warnings: list[str] = []
+        self._statuses: dict[str, Array] = {}
         frames = {}
         references = {reference: self._samples(reference) for _, reference in self.study.differences.values()}
         for name in evidence.plan.scenarios:
@@ -81,6 +95,7 @@ class Summaries:
                         for o, s in samples.items()
                     }
                     frames[difference] = self._rows(difference, paired, True)
+        self.warnings += negative_warning(evidence.plan, self._statuses)
         self.uncertainty = pd.concat(
             [frames[n] for n in (*self.scalars_in_order, *self.study.differences)], ignore_index=True
         )
@@ -93,26 +108,44 @@ class Summaries:
         baseline = self.evidence.baseline(scenario)
         draws = self.evidence.draws(scenario) if self.sampled else baseline
         self.scalars[scenario] = draws.values[:, self.columns.scalars]
+        self._statuses[scenario] = draws.status
         samples = {}
         for j, (output, span) in enumerate(zip(self.columns.outputs, self.columns.spans, strict=True)):
-            notes = list(self._notes(output.name, baseline, draws, j))
-            sample = samples[output] = Sample(
-                baseline.values[0, span], draws.values[: None if self.sampled else 0, span], notes
-            )
+            plateaus = int(np.count_nonzero(has_plateau(draws)[:, j]))
+            notes = list(self._notes(output, baseline, draws.status[:, j], plateaus, j))
+            values = draws.values[: None if self.sampled else 0, span]
+            sample = samples[output] = Sample(baseline.values[0, span], values, notes, plateaus)
             if output.node is R0 and not any(other.name == THRESHOLD for other in self.columns.outputs):
                 at_baseline, in_runs = (np.heaviside(part - 1, 0) for part in (sample.baseline, sample.values))
                 samples.setdefault(Output(THRESHOLD, apply("lt", ONE, R0), False), Sample(at_baseline, in_runs, notes))
         return samples
 
-    def _notes(self, name: str, baseline: Outcome, draws: Outcome, j: int) -> Iterator[str]:
-        if baseline.failed[0, j]:
+    def _notes(self, output: Output, baseline: Outcome, status: Array, plateaus: int, j: int) -> Iterator[str]:
+        def among(count: int) -> str:
+            return f" in {count:,} of {len(status):,} runs" if self.sampled else ""
+
+        name = output.name
+        if baseline.failed[0, j] and not (plateaus and has_plateau(baseline)[0, j]):
             self.warnings.append(f"'{name}' has no value at the baseline: {baseline.reason(0, j)}.")
             yield f"the baseline failed: {baseline.reason(0, j)}"
+        if plateaus:
+            note = REASONS[Status.NO_DISTINCT_PEAK] + ("," if self.sampled else "") + among(plateaus)
+            rest = (
+                "Its statistics and indices are those of the other runs."
+                if plateaus < len(status)
+                else "It has no value."
+            )
+            self.warnings.append(f"For '{name}', {note}. {rest} {REMEDIES[Status.NO_DISTINCT_PEAK]}")
+            yield note
+
+        # Negative states have a fuller warning of their own, and the height of a peak is right wherever it lies.
+        is_timed = any(node.op == "peak_time" for node in walk([output.node]))
+        only_noted = BELOW_NOISE | WENT_NEGATIVE | (0 if is_timed else PEAK_AT_START)
         for bit, remark in REMARKS.items():
-            if count := np.count_nonzero(draws.status[:, j] & bit):
-                if bit != BELOW_NOISE:
-                    self.warnings.append(f"For '{name}', {remark}" + (" in some runs." if self.sampled else "."))
-                yield remark + (f" in {count:,} of {len(draws.status):,} runs" if self.sampled else "")
+            if count := int(np.count_nonzero(status & bit)):
+                if not bit & only_noted:
+                    self.warnings.append(f"For '{name}', {remark}{among(count)}. {HINTS.get(bit, '')}".rstrip())
+                yield remark + among(count)
 
     def _rows(self, scenario: str, samples: dict[Output, Sample], is_difference: bool) -> pd.DataFrame:
         frames = []

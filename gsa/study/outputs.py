@@ -8,7 +8,7 @@ from gsa.engine.outputs import R0, Output
 from gsa.engine.settings import Time
 from gsa.files.document import Document, Key
 from gsa.model.equations import Equations
-from gsa.model.graph import Node, is_reduction, names_in, substitute, symbol, walk
+from gsa.model.graph import COMPARISONS, Node, is_reduction, names_in, substitute, symbol, walk
 from gsa.model.next_generation import TIME_DEPENDENT
 from gsa.model.reader import read_expression
 
@@ -53,6 +53,10 @@ def _varies(node: Node, moving: set[str]) -> bool:
     return not moving.isdisjoint(names_in([node], is_reduction))
 
 
+def _changes_in_jumps(node: Node) -> bool:
+    return node.op in COMPARISONS or is_reduction(node)
+
+
 def _check_reduction(
     document: Document, key: Key, node: Node, model: Equations, time: Time | None, moving: set[str]
 ) -> None:
@@ -66,6 +70,12 @@ def _check_reduction(
             document.report(key, "this keeps changing with t, so it has no equilibrium", "Use final() or mean().")
     elif time is None:
         document.report(key, f"{node.op}() needs a horizon, and the study has no [time]", _NEEDS_TIME)
+    elif node.op == "first_time" and not moving.isdisjoint(names_in(node.args[:1], _changes_in_jumps)):
+        document.report(key, "first_time() needs a condition", "Compare with a threshold, as in first_time(I > 500).")
+    elif node.op == "first_time" and any(_varies(otherwise, moving) for otherwise in node.args[1:]):
+        document.report(
+            key, "the second argument of first_time() may not vary in time", "Give a number or a parameter."
+        )
     elif node.op == "at" and _varies(node.args[1], moving):
         document.report(key, "the time in at() may not itself vary in time", "Give a number or a parameter.")
     elif node.op == "at" and (node.args[1].value < time.start or node.args[1].value > time.end):

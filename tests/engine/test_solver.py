@@ -140,7 +140,7 @@ def test_a_condition_that_chatters_finishes_or_fails_within_its_budget():
     outcome = evaluate(study, k=[0.01, 0.021, 1, 1000])
     assert outcome.values[:2, 0] == pytest.approx([0.5, 1], rel=1e-3)
     for value, status in zip(outcome.values[2:, 0], outcome.status[2:, 0], strict=True):
-        assert status == Status.OUT_OF_STEPS if np.isnan(value) else value == pytest.approx(1, rel=1e-3)
+        assert status == Status.CHATTERING if np.isnan(value) else value == pytest.approx(1, rel=1e-3)
 
 
 def test_a_large_flow_that_a_state_switches_on():

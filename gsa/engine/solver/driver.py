@@ -21,7 +21,12 @@ from gsa.engine.solver.workspace import (
     CROSSED,
     DUE,
     END,
+    FIRST_FLIP,
+    FLAT,
+    FLIPS,
+    HEIGHT,
     LAST_ERROR,
+    PEAK_ROWS,
     PHASE,
     ROW,
     SCRATCH,
@@ -29,6 +34,7 @@ from gsa.engine.solver.workspace import (
     STEPS,
     STIFF_STEPS,
     STOP,
+    WHEN,
     Batch,
     H,
     T,
@@ -37,10 +43,14 @@ from gsa.engine.solver.workspace import (
     lay_out,
     run,
 )
-from gsa.engine.status import UNDERFLOWED, WENT_NEGATIVE, Status
+from gsa.engine.status import UNDERFLOWED, Status
 
 UNDEFINED, TOO_SMALL = float(Status.UNDEFINED_RATE), float(Status.STEP_TOO_SMALL)
 OUT_OF_STEPS, STIFF, REGROWN = float(Status.OUT_OF_STEPS), float(Status.STIFF), float(Status.REGROWN)
+CHATTERING = float(Status.CHATTERING)
+# Chattering may end by itself, so it is followed for this share of max_steps in flips, each of a few steps.
+PATIENCE = 0.02
+LEAST_FIRST_STEP = 1e-8  # of the horizon; the error control may still shorten it
 JUST_AFTER = 1e-12  # of the horizon: far above the rounding of t, and far below any pulse
 
 
@@ -90,7 +100,8 @@ def _advance(task: Task, batch: Batch, w: Work, active: Any) -> Any:
     failure = _failure(task, w, h, error, active, accepted)
     for i in range(task.states):
         y = where(accepted, w.new[i], w.y[i])
-        w.y[i], w.slope[i], w.lowest[i] = y, where(accepted, w.new_slope[i], w.slope[i]), minimum(y, w.lowest[i])
+        w.y[i], w.slope[i] = y, where(accepted, w.new_slope[i], w.slope[i])
+        w.lowest[i], w.highest[i] = minimum(y, w.lowest[i]), maximum(y, w.highest[i])
     lane[T] = where(accepted, reached, t)
     return where(regrown, REGROWN, where(lane[T] >= lane[END], 0.0, failure))
 
@@ -120,6 +131,12 @@ def _failure(task: Task, w: Work, h: Any, error: Any, active: Any, accepted: Any
         tally = lane[STIFF_STEPS] + where(dopri5.at_stability_limit(task, w, h), 1.0, -0.5)
         lane[STIFF_STEPS] = where(far_to_go, maximum(tally, 0.0), lane[STIFF_STEPS])
         failure = where(lane[STIFF_STEPS] >= 15.0, STIFF, failure)
+    if task.conditions:
+        flips_to_go = lane[FLIPS] * (lane[END] - lane[T]) / (lane[T] - lane[FIRST_FLIP])
+        hopeless = (flips_to_go > task.max_steps) | (lane[STEPS] >= task.max_steps)
+        failure = where(
+            hopeless & (lane[FLIPS] > observe.MOST_LOCATED + PATIENCE * task.max_steps), CHATTERING, failure
+        )
     stuck = active & ~(lane[H] > 4e-16 * abs(lane[T]) + 1e-40 * (lane[END] - task.start))
     return where(stuck, where(error < inf, TOO_SMALL, UNDEFINED), failure)
 
@@ -138,9 +155,11 @@ def _begin_stretch(task: Task, w: Work, beginning: Any) -> None:
     size, speed = everywhere(1.0), everywhere(0.0)
     for i in range(task.states):
         w.slope[i] = where(beginning, w.stage_slope[i], w.slope[i])
-        scale = 1.0 / (task.atol + task.rtol * abs(w.y[i]))
+        scale = 1.0 / (w.atol[i] + task.rtol * abs(w.y[i]))
         size, speed = maximum(abs(w.y[i]) * scale, size), maximum(abs(w.slope[i]) * scale, speed)
-    first = maximum(minimum(0.01 * size / speed, 1e-3 * (lane[END] - t)), 1e-13 * maximum(abs(t), abs(lane[END])))
+    # A state that starts at 0 changes at once by far more than its atol, and needs no tiny step for that.
+    least = maximum(LEAST_FIRST_STEP * (lane[END] - t), 1e-13 * abs(t))
+    first = maximum(minimum(0.01 * size / speed, 1e-3 * (lane[END] - t)), least)
     lane[H] = where(lane[STEPS] == 0.0, first, where(beginning, minimum(lane[H], task.after_switch), lane[H]))
 
 
@@ -149,16 +168,18 @@ def _load(task: Task, batch: Batch, w: Work, m: int, row: int) -> None:
     lane = w.lane
     lane[ROW, m], lane[T, m], lane[STOP, m], lane[END, m] = row, task.start, task.start, batch.end[row]
     lane[STEPS, m], lane[STIFF_STEPS, m], lane[LAST_ERROR, m], lane[CROSSED, m] = 0.0, 0.0, 1.0, -inf
+    lane[FLIPS, m] = 0.0
     lane[SLOT, m], lane[DUE, m] = 0.0, batch.times[0 if len(batch.times) == 1 else row, 0]
     for i in range(task.states):
-        w.y[i, m] = w.lowest[i, m] = batch.initial[i, row]
-        w.atol[i, m] = task.atol
+        w.y[i, m] = w.lowest[i, m] = w.highest[i, m] = batch.initial[i, row]
+        w.atol[i, m] = batch.atol[i, row]
     for i in batch.fragile:
         w.trough[i, m] = abs(w.y[i, m]) if w.y[i, m] else inf
-        w.atol[i, m] = task.least_atol if w.y[i, m] else task.atol
+        if w.y[i, m] and not task.trough:
+            w.atol[i, m] = min(w.atol[i, m], task.least_atol)
     for i in range(task.constants):
         w.p[CONSTANTS + i, m] = batch.constants[i, row]
-    for i in range(3 * task.peaks):
+    for i in range(PEAK_ROWS * task.peaks):
         w.peak[i, m] = -inf
 
 
@@ -167,12 +188,16 @@ def _unload(task: Task, batch: Batch, w: Work, m: int) -> None:
     row, status = int(w.lane[ROW, m]), int(w.lane[SCRATCH, m])
     for i in range(task.states):
         batch.final[i, row] = w.y[i, m]
-        if i < task.own_states and batch.initial[i, row] >= 0.0 and w.lowest[i, m] < -1e3 * task.atol:
-            status |= WENT_NEGATIVE
+        batch.lowest[i, row], batch.highest[i, row] = w.lowest[i, m], w.highest[i, m]
     for i in batch.fragile:
         if w.trough[i, m] < 0.0:
             status |= UNDERFLOWED
     for j in range(task.peaks):
-        batch.peaks[2 * j, row], batch.peaks[2 * j + 1, row] = w.peak[3 * j, m], w.peak[3 * j + 1, m]
+        peak = w.peak + PEAK_ROWS * j
+        batch.peaks[3 * j, row] = peak[HEIGHT, m]
+        batch.peaks[3 * j + 1, row] = peak[WHEN, m]
+        batch.peaks[3 * j + 2, row] = peak[FLAT, m]
+    batch.reached[row] = w.lane[T, m]
+    batch.steps[row] += w.lane[STEPS, m]
     batch.status[row] = status
     w.lane[ROW, m] = -1.0

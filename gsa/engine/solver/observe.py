@@ -3,9 +3,33 @@
 from math import inf
 from typing import Any
 
-from gsa.engine.solver import dopri5, rodas4
+from gsa.engine.solver import NOISE, dopri5, rodas4
 from gsa.engine.solver.lanes import bits, compiled, everywhere, first_lane, maximum, minimum, where
-from gsa.engine.solver.workspace import CROSSED, DUE, END, ROW, SCRATCH, SLOT, Batch, Task, Work, interpolate, run
+from gsa.engine.solver.workspace import (
+    CROSSED,
+    DUE,
+    END,
+    FIRST_FLIP,
+    FLAT,
+    FLIPS,
+    HEIGHT,
+    HEIGHT_THEN,
+    LEVEL,
+    PEAK_ROWS,
+    ROW,
+    SCRATCH,
+    SLOT,
+    WHEN,
+    Batch,
+    Task,
+    Work,
+    interpolate,
+    run,
+)
+
+QUICK = 1e-4  # of the horizon: conditions that flip again within this time may be chattering
+MOST_LOCATED = 16.0  # of the flips in one quick succession
+BRIEF = 0.02  # of the time taken to reach a level: a slower last approach to it is asymptotic
 
 
 @compiled
@@ -35,39 +59,46 @@ def record(task: Task, batch: Batch, w: Work, t: Any, h: Any, reached: Any, acce
 def locate_switches(task: Task, w: Work, t: Any, h: Any, error: Any) -> Any:
     """The error of the step, changed so that a condition on the states switches within a very short step.
 
-    A condition that chatters is left to the error control.
+    A condition that chatters is left to the error control, and its flips are counted. So are the steps that should
+    have reached it and were turned back within their stages.
     """
-    crossed = dips = arrives = h < 0.0
-    for j in range(task.peaks, task.peaks + task.conditions):
+    lane, tolerances = w.lane, w.after + 2 * (task.peaks + task.conditions)
+    crossed = dips = bounced = h < 0.0
+    for k in range(task.conditions):
+        j = task.peaks + k
         c0, d0, c1, d1 = w.before[2 * j], h * w.before[2 * j + 1], w.after[2 * j], h * w.after[2 * j + 1]
-        real = maximum(abs(c0), abs(c1)) > 10.0 * task.atol
-        crossed = crossed | (real & (c0 * c1 <= 0.0) & (abs(c0) > 0.0))
-        arrives = arrives | (real & (abs(c1) <= 10.0 * task.atol))
+        real = maximum(abs(c0), abs(c1)) > NOISE * tolerances[k]
+        crossed = crossed | (real & (minimum(c0, c1) <= 0.0) & (maximum(c0, c1) >= 0.0))
         dips = dips | (real & (c0 * d0 < 0.0) & (c1 * d1 > 0.0) & (abs(c0) < abs(d0)) & (abs(c1) < abs(d1)))
-    span = w.lane[END] - task.start
+        bounced = bounced | (real & (c0 * d0 < 0.0) & (abs(c0) < abs(d0)))
+    span = lane[END] - task.start
+    flips = where(t - lane[CROSSED] > QUICK * span, 0.0, lane[FLIPS])
     short = h <= maximum(1e-4 * task.rtol * span, 1e-14 * abs(t))
-    halve = (crossed | dips) & ~short & (t - w.lane[CROSSED] > 1e-4 * span)
+    halve = (crossed | dips) & ~short & (flips < MOST_LOCATED)
     error = where(halve, maximum(30.0, error), where(crossed & short, minimum(1.0, error), error))
-    w.lane[CROSSED] = where((crossed | arrives) & (error <= 1.0), t, w.lane[CROSSED])
+    flipped = (crossed | bounced) & ~halve
+    lane[FIRST_FLIP] = where(flips == 0.0, t, lane[FIRST_FLIP])
+    lane[FLIPS] = where(flipped, flips + 1.0, flips)
+    lane[CROSSED] = where(flipped, t, lane[CROSSED])
     return error
 
 
 @compiled
 def follow_troughs(task: Task, batch: Batch, w: Work, accepted: Any) -> Any:
     """Whether a state has grown a thousandfold from a trough in which atol, and not rtol, governed its error."""
-    regrown, least = accepted & ~accepted, everywhere(inf)
+    regrown = deep = accepted & ~accepted
     for i in batch.fragile:
-        least = minimum(minimum(abs(w.new[i]), w.trough[i]), least)
-    if task.trough and not bits(accepted & (least < task.trough)):
+        deep = deep | (minimum(abs(w.new[i]), w.trough[i]) < task.trough * w.atol[i])
+    if task.trough and not bits(accepted & deep):
         return regrown
     for i in batch.fragile:
         size = abs(w.new[i])
         trough = where(accepted & (size < abs(w.y[i])), minimum(size, w.trough[i]), w.trough[i])
         w.trough[i] = trough
         if task.trough:
-            regrown = regrown | ((trough < task.trough) & (size > 1e3 * maximum(trough, task.atol)))
+            regrown = regrown | ((trough < task.trough * w.atol[i]) & (size > 1e3 * maximum(trough, w.atol[i])))
         else:  # not before it first falls: no step can follow the rise of t^9 from 0 to a relative tolerance
-            w.atol[i] = where(trough < inf, task.least_atol, w.atol[i])
+            w.atol[i] = where(trough < inf, minimum(w.atol[i], task.least_atol), w.atol[i])
             # Only multiplication passes through these sizes on the way up. An inflow leaps over them.
             creeping = (size > abs(w.y[i])) & (size > 1e20 * task.least_atol) & (size < 1e-100)
             w.trough[i] = where(accepted & creeping & (trough < 1e3 * task.least_atol), -1.0, trough)
@@ -78,23 +109,38 @@ def follow_troughs(task: Task, batch: Batch, w: Work, accepted: Any) -> Any:
 def follow_peaks(task: Task, w: Work, t: Any, h: Any, reached: Any, accepted: Any) -> None:
     for j in range(task.peaks):
         g0, d0, g1, d1 = w.before[2 * j], w.before[2 * j + 1], w.after[2 * j], w.after[2 * j + 1]
-        peak = w.peak + 3 * j
+        peak = w.peak + PEAK_ROWS * j
         _offer(task, peak, t, g0, t, accepted)
-        could_win = maximum(g0, g1) + h * maximum(d0, 0.0 - d1) > peak[0]
+        could_win = maximum(g0, g1) + h * maximum(d0, 0.0 - d1) > peak[HEIGHT]
         turns = accepted & (d0 > 0.0) & (d1 <= 0.0) & could_win
         if bits(turns):
             theta, height = _summit(task, w, j, t, h, turns)
             _offer(task, peak, t, height, t + theta * h, turns)
         _offer(task, peak, t, g1, reached, accepted)
+        _time_plateau(task, peak, h, minimum(g0, g1), (d0 == 0.0) & (d1 == 0.0), accepted)
+
+
+@compiled
+def _time_plateau(task: Task, peak: Any, h: Any, least: Any, constant: Any, accepted: Any) -> None:
+    """Add up the steps that stay within the solver's error of the largest value.
+
+    A value that arrives at a constant, as min(x, 1) does, has a definite time of arrival, and those steps are left out.
+    """
+    noise = NOISE * task.rtol * abs(peak[HEIGHT])
+    risen = accepted & ~(peak[HEIGHT] - peak[LEVEL] <= noise)
+    flat = where(risen, 0.0, peak[FLAT])
+    arrived = constant & (flat <= BRIEF * (peak[WHEN] - task.start))
+    peak[FLAT] = where(accepted & ~arrived & (peak[HEIGHT] - least <= noise), flat + h, flat)
+    peak[LEVEL] = where(risen, peak[HEIGHT], peak[LEVEL])
 
 
 @compiled
 def _offer(task: Task, peak: Any, t: Any, height: Any, time: Any, valid: Any) -> None:
     """A later peak takes the time only if it is higher by more than the solver's error."""
-    higher = valid & (height > peak[0])
-    moves = higher & ((peak[1] >= t) | (height - peak[2] > 10.0 * task.rtol * abs(height)))
-    peak[0] = where(higher | (valid & ~(height == height)), height, peak[0])
-    peak[1], peak[2] = where(moves, time, peak[1]), where(moves, height, peak[2])
+    higher = valid & (height > peak[HEIGHT])
+    moves = higher & ((peak[WHEN] >= t) | (height - peak[HEIGHT_THEN] > NOISE * task.rtol * abs(height)))
+    peak[HEIGHT] = where(higher | (valid & ~(height == height)), height, peak[HEIGHT])
+    peak[WHEN], peak[HEIGHT_THEN] = where(moves, time, peak[WHEN]), where(moves, height, peak[HEIGHT_THEN])
 
 
 @compiled

@@ -9,7 +9,12 @@ from gsa.engine.solver.lanes import call, compiled, rows_at
 NOW, PHASE, CONSTANTS = 0, 1, 2
 
 # Rows of `Work.lane`, the progress of each sample.
-ROW, T, H, STOP, END, STEPS, LAST_ERROR, STIFF_STEPS, SLOT, DUE, CROSSED, SCRATCH, LANE_ROWS = range(13)
+ROW, T, H, STOP, END, STEPS, LAST_ERROR, STIFF_STEPS, SLOT, DUE, CROSSED, FLIPS, FIRST_FLIP, SCRATCH = range(14)
+LANE_ROWS = SCRATCH + 1
+
+# Rows of `Work.peak` for each peak: the largest value, its time, the value at that time, the time for which the
+# value has stayed within the solver's error of LEVEL, and that level.
+HEIGHT, WHEN, HEIGHT_THEN, FLAT, LEVEL, PEAK_ROWS = range(6)
 
 
 class Task(NamedTuple):
@@ -17,12 +22,12 @@ class Task(NamedTuple):
 
     rates: int  # f(y)
     jacobian: int  # the distinct entries of df/dy and df/dt
-    watch: int  # of y and y': each peak's argument, then each condition's margin, each followed by its slope
+    watch: int  # of y and y': each peak's argument, then each condition's margin, each followed by its slope;
+    # then the absolute tolerance of each margin
     switches: int  # the times at which conditions on t may next change
     table: int
     memory: int
-    states: int
-    own_states: int  # the rest are integrals
+    states: int  # with the integrals
     constants: int
     peaks: int
     conditions: int
@@ -31,9 +36,8 @@ class Task(NamedTuple):
     implicit: bool
     start: float
     rtol: float
-    atol: float
-    trough: float  # a sample is given up if a fragile state grows back from below this
-    least_atol: float  # of fragile states
+    trough: float  # a sample is given up if a fragile state grows back from below this many times its atol
+    least_atol: float  # caps the atol of fragile states, where `trough` is 0
     longest_step: float
     after_switch: float  # the longest step just after a switch
     max_steps: float
@@ -45,13 +49,18 @@ class Batch(NamedTuple):
 
     rows: Any  # which samples to solve
     initial: Any  # (states, samples)
+    atol: Any  # (states, samples)
     constants: Any  # (constants, samples)
     end: Any  # (samples,)
     times: Any  # (1 or samples, times + 1): rising, and closed by infinity
     recorded: Any  # the states to record at those times
     series: Any  # (recorded, samples, times)
     final: Any  # (states, samples)
-    peaks: Any  # (2 * peaks, samples): each height, then its time
+    lowest: Any  # (states, samples)
+    highest: Any  # (states, samples)
+    peaks: Any  # (3 * peaks, samples): each HEIGHT, WHEN and FLAT
+    reached: Any  # (samples,): the time of `final`
+    steps: Any  # (samples,): a running total over all attempts
     status: Any  # (samples,)
     fragile: Any  # the states that can multiply, and so magnify an error made while they are small
     entries: Any  # (states, states + 1): the row of `jacobian` that holds each entry
@@ -70,31 +79,34 @@ class Work(NamedTuple):
     k: Any  # stages, 6 * states
     dense: Any  # 3 * states
     lowest: Any
+    highest: Any
     trough: Any  # the least size that a state has fallen to, or started at; -1 once it returns from below least_atol
-    atol: Any
     p: Any
+    atol: Any  # follows the constants of `p`, so that routines can read it
     lane: Any
     before: Any  # results of routines: at the start of a step,
     after: Any  # at its end,
     inside: Any  # and between
-    peak: Any  # 3 * peaks: height, time, and height at that time
+    peak: Any
     lu: Any
 
 
 def rows_needed(task: Task) -> int:
     n = task.states
-    return 18 * n + CONSTANTS + task.constants + LANE_ROWS + 3 * task.results + 3 * task.peaks + n * n * task.implicit
+    rows = 19 * n + CONSTANTS + task.constants + LANE_ROWS
+    return rows + 3 * task.results + PEAK_ROWS * task.peaks + n * n * task.implicit
 
 
 @compiled
 def lay_out(task: Task) -> Work:
     n, y = task.states, rows_at(task.memory)
     p = y + 18 * n
-    lane = p + (CONSTANTS + task.constants)
+    atol = p + (CONSTANTS + task.constants)
+    lane = atol + n
     before = lane + LANE_ROWS
     after, inside, peak = before + task.results, before + 2 * task.results, before + 3 * task.results
-    vectors = (y, y + n, y + 2 * n, y + 3 * n, y + 4 * n, y + 5 * n, y + 6 * n, y + 12 * n, y + 15 * n)
-    return Work(*vectors, y + 16 * n, y + 17 * n, p, lane, before, after, inside, peak, peak + 3 * task.peaks)
+    vectors = (y, y + n, y + 2 * n, y + 3 * n, y + 4 * n, y + 5 * n, y + 6 * n, y + 12 * n, y + 15 * n, y + 16 * n)
+    return Work(*vectors, y + 17 * n, p, atol, lane, before, after, inside, peak, peak + PEAK_ROWS * task.peaks)
 
 
 @compiled
