@@ -12,7 +12,7 @@ from gsa.engine.peaks import FROM_PEAKS, Peak, read_peak, watched
 from gsa.engine.r0 import reproduction_number
 from gsa.engine.rounding import error_of_sums
 from gsa.engine.settings import Solver, Time
-from gsa.engine.status import BELOW_NOISE, CODE, FAILURE, IN_SOLVER, REMARKED, Outcome, Status, mark
+from gsa.engine.status import BELOW_NOISE, CODE, FAILURE, IN_SOLVER, REMARKED, Outcome, Status, is_among, mark
 from gsa.model.calculus import jacobian, magnitude
 from gsa.model.equations import Function, Infection, System
 from gsa.model.graph import ZERO, Array, Node, flatten, is_reduction, names_in, symbol, walk
@@ -82,7 +82,7 @@ class Evaluator:
         outcome = _Pass(self, values, rows).outcome()
         failure = outcome.status & FAILURE
         if len(self.roots) > 1 and failure.any():
-            in_solver = np.isin(failure, IN_SOLVER)
+            in_solver = is_among(failure, IN_SOLVER)
             for j in range(len(self.roots)):
                 again = np.flatnonzero(in_solver[:, j] & (in_solver.sum(axis=1) > 1))
                 if len(again):

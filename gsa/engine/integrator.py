@@ -15,7 +15,7 @@ from gsa.engine.signs import below_zero, wrongly_negative
 from gsa.engine.solver import NOISE, workspace
 from gsa.engine.solver.driver import integrate
 from gsa.engine.solver.lanes import LANES
-from gsa.engine.status import CODE, FAILURE, WENT_NEGATIVE, Status
+from gsa.engine.status import CODE, IN_SOLVER, WENT_NEGATIVE, Status, is_among
 from gsa.engine.switches import PHASE, find_switches
 from gsa.engine.tolerances import Tolerances
 from gsa.model.calculus import derivative, gains_from, jacobian, with_bases_clamped
@@ -52,7 +52,7 @@ class Solution:
 
 def _failed(batch: workspace.Batch, *failures: Status) -> workspace.Batch:
     """The part of the batch that ended in one of `failures`."""
-    return batch._replace(rows=batch.rows[np.isin(batch.status[batch.rows] & FAILURE, failures)])
+    return batch._replace(rows=batch.rows[is_among(batch.status[batch.rows], failures)])
 
 
 def _fragile(system: System) -> list[int]:
@@ -142,10 +142,10 @@ class Integrator:
             all_sizes[:own] = sizes
         ends = np.full(rows, end, float)
         rates, at_start = dict(zip(self.states, self.rates, strict=True)), {**values, "t": start, PHASE.name: start}
+        unread = set() if read is None else self._only_factors.difference(read)
+        indirect = np.array([state.name in unread for state in self.states])
         with np.errstate(all="ignore"):
-            tolerances = Tolerances(
-                rates, at_start, start_values, all_sizes, ends - start, solver, self._indirect(read)
-            )
+            tolerances = Tolerances(rates, at_start, start_values, all_sizes, ends - start, solver, indirect)
             batch = self._batch(start_values, tolerances.atol, ends, times, recorded)
             self._solve_to_scale(batch, values, start, solver, tolerances)
 
@@ -169,10 +169,16 @@ class Integrator:
             negative=negative,
         )
 
-    def _indirect(self, read: Collection[str] | None) -> Array:
-        """Whether each state matters only through others, and at once. After a switch, any state may come to matter."""
-        unread = set() if read is None or self.switches or self.conditions else self.system.rate.keys() - set(read)
-        return np.array([state.name in unread for state in self.states])
+    @cached_property
+    def _only_factors(self) -> set[str]:
+        """The states whose effect on others fades as they do. A divisor, a function or a switch can magnify a trace."""
+        if self.switches or self.conditions:
+            return set()
+        inside = []
+        for node in walk(self.rates):
+            if node.op not in ("add", "sub", "neg", "mul") and not (node.op == "pow" and node.args[1].value >= 1):
+                inside += node.args[1:] if node.op == "div" else node.args
+        return self.system.rate.keys() - set(names_in(inside))
 
     def _batch(self, initial: Array, atol: Array, end: Array, times: Array, recorded: Sequence[str]) -> workspace.Batch:
         n, rows = initial.shape
@@ -241,15 +247,12 @@ class Integrator:
         self._run(batch, values, start, solver, least, solver.method == "stiff")
         if solver.method != "auto":
             return
-        failure = batch.status[batch.rows] & FAILURE
-        if len(hard := batch.rows[(failure == Status.STIFF) | (failure == Status.OUT_OF_STEPS)]):
-            self._run(batch._replace(rows=hard), values, start, solver, least, True)
+        stiff = _failed(batch, Status.STIFF).rows
+        if len((hard := _failed(batch, Status.STIFF, Status.OUT_OF_STEPS)).rows):
+            self._run(hard, values, start, solver, least, True)
         # A condition that chatters looks like stiffness, and the explicit method copes with it better.
-        again = batch.status[batch.rows] & FAILURE
-        back = batch.rows[(failure == Status.STIFF) & (again > 0) & (again != Status.REGROWN)]
-        if self.conditions and len(back):
-            explicit = solver.model_copy(update={"method": "explicit"})
-            self._run(batch._replace(rows=back), values, start, explicit, least, False)
+        if self.conditions and len((back := _failed(batch._replace(rows=stiff), *IN_SOLVER)).rows):
+            self._run(back, values, start, solver.model_copy(update={"method": "explicit"}), least, False)
 
     def _run(
         self, batch: workspace.Batch, values: Values, start: float, solver: Solver, least: float, implicit: bool

@@ -1,5 +1,6 @@
 """What became of a run. Failure is a status, never a number."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import IntEnum
 
@@ -117,6 +118,13 @@ class Outcome:
         starts = np.cumsum([0, *(len(part.values) for part in parts)]).tolist()
         messages = {start + i: m for start, part in zip(starts, parts, strict=False) for i, m in part.messages.items()}
         return Outcome(np.concatenate([p.values for p in parts]), np.concatenate([p.status for p in parts]), messages)
+
+
+def is_among(status: Array, failures: Iterable[Status]) -> Array:
+    """Whether each status has one of `failures`."""
+    wanted = np.zeros(FAILURE + 1, bool)
+    wanted[list(failures)] = True
+    return wanted[status & FAILURE]
 
 
 def mark(status: Array, where: Array | np.bool_, failure: Array | int) -> None:

@@ -5,7 +5,7 @@ A state's size is its initial value. For one that starts at 0 the size is guesse
 guess was too large, and if so the sample is solved again.
 """
 
-from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -22,6 +22,7 @@ RELAXATION = 1e7  # of atol, where following a state to the full depth is needle
 RELAXED_SLACK = 1e5
 NEGATIVE = 100 * NOISE  # in units of atol: no error takes a state this far below 0
 _TYPICAL_TIME = 0.01  # of the horizon: with the initial rate, it gives a guess at the size
+_CANCELLED = 1e-15  # of its terms: a rate below this is their rounding
 _LEAST = 1e-290  # of atol, whose reciprocal must be finite
 
 
@@ -33,6 +34,11 @@ def least_size(sizes: Array) -> Array:
     """The smallest of each sample's sizes, shape (states, samples), that is not 0; or 1 if they all are."""
     least = np.where(sizes > 0, sizes, np.inf).min(axis=0, initial=np.inf)
     return np.where(least < np.inf, least, 1.0)
+
+
+@lru_cache(maxsize=64)
+def _with_magnitudes(rates: tuple[Node, ...]) -> list[Node]:
+    return [*rates, *magnitude(rates)]
 
 
 class Tolerances:
@@ -73,12 +79,12 @@ class Tolerances:
         Terms that cancel leave rounding noise, which no step is short enough to follow.
         """
         states, rates = list(self.rates), list(self.rates.values())
-        wanted: Sequence[Node] = [rates[i] for i in self.unknown]
+        wanted = _with_magnitudes(tuple(rates[i] for i in self.unknown))
         point = take_rows(self.values, rows) | {state.name: row for state, row in zip(states, y, strict=True)}
-        amounts = np.abs(evaluate_rows([*wanted, *magnitude(wanted)], point, len(rows))) * self.span[rows]
+        amounts = np.abs(evaluate_rows(wanted, point, len(rows))) * self.span[rows]
         net, gross = np.split(np.where(np.isfinite(amounts), amounts, 0.0), 2)
-        rounding = LEAST_SHARE * (gross - net)
-        return np.where(net > 1e3 * rounding, net, 0.0), np.maximum(rounding, _LEAST)
+        rounding = np.where(gross > net, LEAST_SHARE * gross, 0.0)
+        return np.where(net > _CANCELLED * gross, net, 0.0), np.maximum(rounding, _LEAST)
 
     def correct(self, rows: Array, lowest: Array, highest: Array) -> Array:
         """Lower the guesses that the solutions of `rows` show to be too large. Returns the rows to solve again."""

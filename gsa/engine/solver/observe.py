@@ -63,6 +63,7 @@ def locate_switches(task: Task, w: Work, t: Any, h: Any, error: Any) -> Any:
     have reached it and were turned back within their stages.
     """
     lane, tolerances = w.lane, w.after + 2 * (task.peaks + task.conditions)
+    heading = _watch_along_rates(task, w, t) if task.implicit else w.before
     crossed = dips = bounced = h < 0.0
     for k in range(task.conditions):
         j = task.peaks + k
@@ -70,7 +71,8 @@ def locate_switches(task: Task, w: Work, t: Any, h: Any, error: Any) -> Any:
         real = maximum(abs(c0), abs(c1)) > NOISE * tolerances[k]
         crossed = crossed | (real & (minimum(c0, c1) <= 0.0) & (maximum(c0, c1) >= 0.0))
         dips = dips | (real & (c0 * d0 < 0.0) & (c1 * d1 > 0.0) & (abs(c0) < abs(d0)) & (abs(c1) < abs(d1)))
-        bounced = bounced | (real & (c0 * d0 < 0.0) & (abs(c0) < abs(d0)))
+        due = h * heading[2 * j + 1]
+        bounced = bounced | (real & (c0 * due < 0.0) & (abs(c0) < abs(due)))
     span = lane[END] - task.start
     flips = where(t - lane[CROSSED] > QUICK * span, 0.0, lane[FLIPS])
     short = h <= maximum(1e-4 * task.rtol * span, 1e-14 * abs(t))
@@ -81,6 +83,16 @@ def locate_switches(task: Task, w: Work, t: Any, h: Any, error: Any) -> Any:
     lane[FLIPS] = where(flipped, flips + 1.0, flips)
     lane[CROSSED] = where(flipped, t, lane[CROSSED])
     return error
+
+
+@compiled
+def _watch_along_rates(task: Task, w: Work, t: Any) -> Any:
+    """As `w.before`, but with the rates for slopes. The dense output may have seen both sides of a switch."""
+    for i in range(task.states):
+        w.stage[i] = w.y[i]
+    run(task, task.rates, t, w.stage, w.p, w.stage_slope)
+    run(task, task.watch, t, w.stage, w.p, w.inside)
+    return w.inside
 
 
 @compiled
