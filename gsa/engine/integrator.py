@@ -8,6 +8,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from gsa.engine.attempts import Attempts
 from gsa.engine.peaks import Peak
 from gsa.engine.program import Program
 from gsa.engine.settings import Solver
@@ -15,7 +16,7 @@ from gsa.engine.signs import below_zero, wrongly_negative
 from gsa.engine.solver import NOISE, workspace
 from gsa.engine.solver.driver import integrate
 from gsa.engine.solver.lanes import LANES
-from gsa.engine.status import CODE, IN_SOLVER, WENT_NEGATIVE, Status, is_among
+from gsa.engine.status import CODE, WENT_NEGATIVE
 from gsa.engine.switches import PHASE, find_switches
 from gsa.engine.tolerances import Tolerances
 from gsa.model.calculus import derivative, gains_from, jacobian, with_bases_clamped
@@ -24,8 +25,6 @@ from gsa.model.graph import ONE, TIME, ZERO, Array, Node, apply, names_in, symbo
 from gsa.model.numeric import TABLE, Values, evaluate_rows
 
 _LOCK = threading.RLock()
-_LEAST_ATOL = 1e-250
-_CORRECTIONS = 8  # of guessed sizes. Each can lower one by the whole range that the solver resolves.
 _NO_TIMES = np.empty((1, 0))
 
 
@@ -48,11 +47,6 @@ class Solution:
     @property
     def sizes(self) -> Array:
         return np.maximum(self.highest, -self.lowest)
-
-
-def _failed(batch: workspace.Batch, *failures: Status) -> workspace.Batch:
-    """The part of the batch that ended in one of `failures`."""
-    return batch._replace(rows=batch.rows[is_among(batch.status[batch.rows], failures)])
 
 
 def _fragile(system: System) -> list[int]:
@@ -108,7 +102,7 @@ class Integrator:
         return program, entries, filled
 
     @cached_property
-    def _clamped(self) -> tuple["Integrator", list[int]]:
+    def clamped(self) -> tuple["Integrator", list[int]]:
         """The same with max(y, 0) for each state y under a root or a fractional power; and those states."""
         n, system = len(self.system.states), self.system
         roots, clamped = with_bases_clamped([*system.rates, *self.integrands, *self.peaks], system.symbols)
@@ -147,7 +141,7 @@ class Integrator:
         with np.errstate(all="ignore"):
             tolerances = Tolerances(rates, at_start, start_values, all_sizes, ends - start, solver, indirect)
             batch = self._batch(start_values, tolerances.atol, ends, times, recorded)
-            self._solve_to_scale(batch, values, start, solver, tolerances)
+            Attempts(self, values, start).to_scale(batch, solver, tolerances)
 
             lowest, highest, atol = batch.lowest[:own], batch.highest[:own], batch.atol[:own]
             negative = lowest < 0
@@ -174,7 +168,7 @@ class Integrator:
         """The states whose effect on others fades as they do. A divisor, a function or a switch can magnify a trace."""
         if self.switches or self.conditions:
             return set()
-        inside = []
+        inside: list[Node] = []
         for node in walk(self.rates):
             if node.op not in ("add", "sub", "neg", "mul") and not (node.op == "pow" and node.args[1].value >= 1):
                 inside += node.args[1:] if node.op == "div" else node.args
@@ -204,59 +198,10 @@ class Integrator:
             filled=None,
         )
 
-    def _solve_to_scale(
-        self, batch: workspace.Batch, values: Values, start: float, solver: Solver, tolerances: Tolerances
-    ) -> None:
-        """Solve until the tolerances suit the sizes that the states turn out to have."""
-        rows = batch.rows
-        for _ in range(_CORRECTIONS):
-            self._solve_to_zero(batch._replace(rows=rows), values, start, solver)
-            if not len(rows := tolerances.correct(rows, batch.lowest, batch.highest)):
-                break
-        if len(rows := tolerances.relax(_failed(batch, Status.STEP_TOO_SMALL, Status.OUT_OF_STEPS).rows)):
-            self._solve_to_zero(batch._replace(rows=rows), values, start, solver)
-
-    def _solve_to_zero(self, batch: workspace.Batch, values: Values, start: float, solver: Solver) -> None:
-        """A state such as S in S^0.8 can reach 0 in a finite time, and its error then makes the power undefined."""
-        self._solve_through_troughs(batch, values, start, solver)
-        stuck = _failed(batch, Status.UNDEFINED_RATE, Status.STEP_TOO_SMALL, Status.OUT_OF_STEPS)
-        if not (len(stuck.rows) and self._clamped[1]):
-            return
-        twin, clamped = self._clamped
-        twin._solve_through_troughs(stuck, values, start, solver)
-        block = np.ix_(clamped, stuck.rows)
-        truly_negative = below_zero(batch.lowest[block], batch.highest[block], batch.atol[block], solver.rtol)
-        batch.final[block] = np.maximum(batch.final[block], 0.0)
-        block = np.ix_(np.flatnonzero(np.isin(batch.recorded, clamped)), stuck.rows)
-        batch.series[block] = np.maximum(batch.series[block], 0.0)
-        if len(wrong := stuck.rows[truly_negative.any(axis=0)]):
-            self._solve_through_troughs(batch._replace(rows=wrong), values, start, solver)
-
-    def _solve_through_troughs(self, batch: workspace.Batch, values: Values, start: float, solver: Solver) -> None:
-        self._attempt(batch, values, start, solver)
-        # An infection that fell below atol and came back did so at the wrong time. Follow it all the way down.
-        if len((deep := _failed(batch, Status.REGROWN)).rows):
-            patient = solver.model_copy(update={"max_steps": 10 * solver.max_steps})
-            self._attempt(deep, values, start, patient, _LEAST_ATOL)
-            # A state whose rate is only rounding noise near 0 cannot be followed so, and needs no following.
-            if len((noisy := _failed(deep, Status.STEP_TOO_SMALL)).rows):
-                self._attempt(noisy, values, start, solver, math.inf)
-
-    def _attempt(self, batch: workspace.Batch, values: Values, start: float, solver: Solver, least: float = 0) -> None:
-        """With `least`, that caps the atol of fragile states. Without, a sample stops if one of them grows back."""
-        self._run(batch, values, start, solver, least, solver.method == "stiff")
-        if solver.method != "auto":
-            return
-        stiff = _failed(batch, Status.STIFF).rows
-        if len((hard := _failed(batch, Status.STIFF, Status.OUT_OF_STEPS)).rows):
-            self._run(hard, values, start, solver, least, True)
-        # A condition that chatters looks like stiffness, and the explicit method copes with it better.
-        if self.conditions and len((back := _failed(batch._replace(rows=stiff), *IN_SOLVER)).rows):
-            self._run(back, values, start, solver.model_copy(update={"method": "explicit"}), least, False)
-
-    def _run(
+    def run(
         self, batch: workspace.Batch, values: Values, start: float, solver: Solver, least: float, implicit: bool
     ) -> None:
+        """One pass of the compiled solver. With `least`, that caps the atol of fragile states."""
         with _LOCK:
             program, entries, filled = self._implicit if implicit else self._explicit
         table = np.asarray(values.get(TABLE, [0.0]), float)
