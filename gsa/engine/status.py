@@ -48,7 +48,7 @@ REASONS = {
     Status.OUT_OF_STEPS: "the solver used up max_steps",
     Status.CHATTERING: "a condition flips back and forth without end",
     Status.NEVER_HOLDS: "the condition of first_time() never holds",
-    Status.NO_DISTINCT_PEAK: "there is no distinct peak, only a plateau",
+    Status.NO_DISTINCT_PEAK: "the value levels off and has no distinct peak",
     Status.OUTSIDE_HORIZON: "at() asks for a time outside [time]",
     Status.NO_EQUILIBRIUM: "no stable equilibrium is reached",
     Status.NO_DISEASE_FREE: "R0: the uninfected system does not settle to a stable disease-free state",

@@ -82,6 +82,7 @@ class Summaries:
         self.scalars: dict[str, Array] = {}
         self.warnings: list[str] = []
         self._statuses: dict[str, Array] = {}
+        self._remarks: dict[tuple[str, str], tuple[int, str]] = {}  # each for the scenario with most such runs
         frames = {}
         references = {reference: self._samples(reference) for _, reference in self.study.differences.values()}
         for name in evidence.plan.scenarios:
@@ -95,6 +96,7 @@ class Summaries:
                         for o, s in samples.items()
                     }
                     frames[difference] = self._rows(difference, paired, True)
+        self.warnings += [warning for _, warning in self._remarks.values()]
         self.warnings += negative_warning(evidence.plan, self._statuses)
         self.uncertainty = pd.concat(
             [frames[n] for n in (*self.scalars_in_order, *self.study.differences)], ignore_index=True
@@ -112,7 +114,7 @@ class Summaries:
         samples = {}
         for j, (output, span) in enumerate(zip(self.columns.outputs, self.columns.spans, strict=True)):
             plateaus = int(np.count_nonzero(has_plateau(draws)[:, j]))
-            notes = list(self._notes(output, baseline, draws.status[:, j], plateaus, j))
+            notes = list(self._notes(scenario, output, baseline, draws.status[:, j], plateaus, j))
             values = draws.values[: None if self.sampled else 0, span]
             sample = samples[output] = Sample(baseline.values[0, span], values, notes, plateaus)
             if output.node is R0 and not any(other.name == THRESHOLD for other in self.columns.outputs):
@@ -120,23 +122,27 @@ class Summaries:
                 samples.setdefault(Output(THRESHOLD, apply("lt", ONE, R0), False), Sample(at_baseline, in_runs, notes))
         return samples
 
-    def _notes(self, output: Output, baseline: Outcome, status: Array, plateaus: int, j: int) -> Iterator[str]:
+    def _notes(
+        self, scenario: str, output: Output, baseline: Outcome, status: Array, plateaus: int, j: int
+    ) -> Iterator[str]:
         def among(count: int) -> str:
             return f" in {count:,} of {len(status):,} runs" if self.sampled else ""
+
+        def warn(remark: str, count: int, advice: str) -> None:
+            where = f" of '{scenario}'" if self.sampled else f" in '{scenario}'"
+            where *= len(self.study.scenarios) > 1
+            if count > self._remarks.get((name, remark), (0, ""))[0]:
+                self._remarks[name, remark] = count, f"For '{name}', {remark}{among(count)}{where}. {advice}".rstrip()
 
         name = output.name
         if baseline.failed[0, j] and not (plateaus and has_plateau(baseline)[0, j]):
             self.warnings.append(f"'{name}' has no value at the baseline: {baseline.reason(0, j)}.")
             yield f"the baseline failed: {baseline.reason(0, j)}"
         if plateaus:
-            note = REASONS[Status.NO_DISTINCT_PEAK] + ("," if self.sampled else "") + among(plateaus)
-            rest = (
-                "Its statistics and indices are those of the other runs."
-                if plateaus < len(status)
-                else "It has no value."
-            )
-            self.warnings.append(f"For '{name}', {note}. {rest} {REMEDIES[Status.NO_DISTINCT_PEAK]}")
-            yield note
+            remark = REASONS[Status.NO_DISTINCT_PEAK]
+            rest = "Its statistics and indices are those of the other runs. " * (plateaus < len(status))
+            warn(remark, plateaus, rest + REMEDIES[Status.NO_DISTINCT_PEAK])
+            yield remark + among(plateaus)
 
         # Negative states have a fuller warning of their own, and the height of a peak is right wherever it lies.
         is_timed = any(node.op == "peak_time" for node in walk([output.node]))
@@ -144,7 +150,7 @@ class Summaries:
         for bit, remark in REMARKS.items():
             if count := int(np.count_nonzero(status & bit)):
                 if not bit & only_noted:
-                    self.warnings.append(f"For '{name}', {remark}{among(count)}. {HINTS.get(bit, '')}".rstrip())
+                    warn(remark, count, HINTS.get(bit, ""))
                 yield remark + among(count)
 
     def _rows(self, scenario: str, samples: dict[Output, Sample], is_difference: bool) -> pd.DataFrame:
