@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from gsa.results import Result, load
     from gsa.study import Study
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = ["GsaError", "Model", "Result", "Study", "analyze", "load", "load_model", "load_study", "plot", "run"]
 
 _HOMES = {"GsaError": "errors", "Result": "results", "load": "results", "Study": "study"}

@@ -1,5 +1,6 @@
 """What became of a run. Failure is a status, never a number."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import IntEnum
 
@@ -28,18 +29,27 @@ class Status(IntEnum):
     FUNCTION_FAILED = 15
     INFECTED_LEFT_OUT = 16
     REGROWN = 17  # like STIFF, this only sends a sample to another attempt
+    CHATTERING = 18
+    NEVER_HOLDS = 19
+    NO_DISTINCT_PEAK = 20  # the output has no value, but nothing has gone wrong
 
 
 CODE = np.dtype("<u2")
 FAILURE, REMARKED = 0x001F, 0xFFE0
 PEAK_AT_END, WENT_NEGATIVE, BELOW_NOISE, UNDERFLOWED = 32, 64, 128, 256
-R0_AT_START, R0_NO_HOSTS, R0_NO_SPREAD = 1 << 13, 1 << 14, 1 << 15
+PEAK_AT_START, NEVER_HELD = 512, 1024
+R0_AT_START, R0_NO_HOSTS, R0_NO_SPREAD = 2048, 4096, 8192
+R0_REMARKS = R0_AT_START | R0_NO_HOSTS | R0_NO_SPREAD
+IN_SOLVER = (Status.UNDEFINED_RATE, Status.STEP_TOO_SMALL, Status.OUT_OF_STEPS, Status.CHATTERING)
 
 REASONS = {
     Status.NOT_FINITE: "the value is not finite",
     Status.UNDEFINED_RATE: "an equation became undefined or infinite",
     Status.STEP_TOO_SMALL: "the solver's step shrank to nothing, as when a solution blows up",
     Status.OUT_OF_STEPS: "the solver used up max_steps",
+    Status.CHATTERING: "a condition flips back and forth without end",
+    Status.NEVER_HOLDS: "the condition of first_time() never holds",
+    Status.NO_DISTINCT_PEAK: "the value levels off and has no distinct peak",
     Status.OUTSIDE_HORIZON: "at() asks for a time outside [time]",
     Status.NO_EQUILIBRIUM: "no stable equilibrium is reached",
     Status.NO_DISEASE_FREE: "R0: the uninfected system does not settle to a stable disease-free state",
@@ -52,6 +62,10 @@ REASONS = {
     Status.FUNCTION_FAILED: "the function failed",
 }
 REMEDIES = {
+    Status.CHATTERING: "Smooth it, as in (1 + tanh((x - level)/width))/2. Or switch on and off at two thresholds, "
+    "with a state that remembers which was passed last (see docs/accuracy.md).",
+    Status.NEVER_HOLDS: "Extend [time], or give the value to use then, as in first_time(I > 500, 365).",
+    Status.NO_DISTINCT_PEAK: "For the time at which it levels off, use first_time(x > 0.99*peak(x)).",
     Status.OUT_OF_STEPS: "Raise max_steps. If a condition on a state flips back and forth, smooth it with tanh.",
     Status.NO_EQUILIBRIUM: "The solution may cycle or keep growing. final() and mean() need no equilibrium.",
     Status.NO_DISEASE_FREE: "State it in the model's [r0]: disease_free = { S = ... }.",
@@ -65,9 +79,16 @@ REMARKS = {
     R0_NO_HOSTS: "a population dies out or has no one left to infect, so R0 is 0",
     R0_NO_SPREAD: "a rate on the path of infection is 0, so R0 is 0",
     PEAK_AT_END: "the peak is at the end of the horizon",
+    PEAK_AT_START: "the peak is at the start",
+    NEVER_HELD: "peak_time() gives the start (see first_time), since the condition never holds",
     WENT_NEGATIVE: "a state went materially negative",
     UNDERFLOWED: "a state grew back from below 1e-250, too early to be trusted (a small inflow prevents that)",
     BELOW_NOISE: "values below the solver's noise (10 x atol) were taken as 0",
+}
+HINTS = {
+    PEAK_AT_END: "Extend [time] to see the true peak.",
+    PEAK_AT_START: "Such runs can hide what brings a later peak forward. Narrow the ranges to leave them out.",
+    NEVER_HELD: "Use first_time(condition, otherwise), with the value that such runs should have.",
 }
 
 
@@ -86,7 +107,7 @@ class Outcome:
     def reason(self, row: int, output: int) -> str:
         status = self.status[row, output]
         zeroed = status & FAILURE == Status.NOT_FINITE and status & BELOW_NOISE
-        hint = ", with states below 10 x atol taken as 0 (lower atol in [solver])" if zeroed else ""
+        hint = ", with states below 10 x atol taken as 0 (give a lower atol in [solver])" if zeroed else ""
         return self.messages.get(row) or REASONS[Status(status & FAILURE)] + hint
 
     def head(self, rows: int) -> "Outcome":
@@ -99,6 +120,13 @@ class Outcome:
         starts = np.cumsum([0, *(len(part.values) for part in parts)]).tolist()
         messages = {start + i: m for start, part in zip(starts, parts, strict=False) for i, m in part.messages.items()}
         return Outcome(np.concatenate([p.values for p in parts]), np.concatenate([p.status for p in parts]), messages)
+
+
+def is_among(status: Array, failures: Iterable[Status]) -> Array:
+    """Whether each status has one of `failures`."""
+    wanted = np.zeros(FAILURE + 1, bool)
+    wanted[list(failures)] = True
+    return wanted[status & FAILURE]
 
 
 def mark(status: Array, where: Array | np.bool_, failure: Array | int) -> None:

@@ -76,6 +76,7 @@ class Runs:
     chunks: Callable[[], Iterator[Array]]
     noise: Array  # the numerical error of each column
     exact_slopes: Callable[[], Array] | None = None
+    plateaus: frozenset[str] = frozenset()  # the outputs that are NaN in some run for want of a distinct peak
 
     @cached_property
     def values(self) -> Array:

@@ -1,12 +1,13 @@
 """The methods' findings as the tables of indices and of convergence."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from gsa.engine.status import REASONS, Status
 from gsa.errors import listed
 from gsa.methods.base import Findings, Indices, Method, Runs
 from gsa.methods.trust import DOUBTS, UNTRUSTED
@@ -15,6 +16,7 @@ from gsa.results.summaries import conditional
 from gsa.results.ties import by_size, untrusted
 
 HELD = "the parameter is held fixed in this scenario"
+_WITH_A_PEAK = "conditional on the runs that have a distinct peak"
 _NUMBERS = ("value", "low", "high", "p_value", "p_adjusted")
 _TIED = 0.02  # two indices whose intervals are this narrow and still overlap are equal, for any practical purpose
 
@@ -47,6 +49,7 @@ class IndexTables:
                 for output, count in failed.groupby("output").run.nunique().items()
             }
             for indices in found.indices:
+                _note_plateaus(indices, own.plateaus)
                 frame = _frame(scenario, method.name, indices, held if design.random else [], notes)
                 self.frames.append(frame)
                 if indices.index == method.ranks_by and design.random:
@@ -76,6 +79,13 @@ class IndexTables:
         if self.history:
             tables["convergence"] = pd.concat(self.history, ignore_index=True)[COLUMNS["convergence"][0]]
         return tables
+
+
+def _note_plateaus(indices: Indices, outputs: Collection[str]) -> None:
+    for column in np.flatnonzero([output in outputs for output in indices.output]):
+        notes = indices.note[:, column]
+        kept = ["; ".join(filter(None, [note, _WITH_A_PEAK])) for note in notes]
+        notes[:] = np.where(np.isnan(indices.value[:, column]), REASONS[Status.NO_DISTINCT_PEAK], kept)
 
 
 def _frame(scenario: str, method: str, indices: Indices, held: list[str], notes: Mapping[Any, str]) -> pd.DataFrame:

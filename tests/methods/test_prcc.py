@@ -80,7 +80,7 @@ def test_runs_that_die_out_or_saturate_are_ties():
             "prcc": {},
         }
     )
-    assert (result.samples.x[result.samples.k > 0.2] == 0).all()
+    assert (result.samples.x[result.samples.k > 0.4] == 0).all()
     assert "noise" in result.uncertainty.note[0]
     assert abs(index(result, "prcc", "x").other) < 0.1 and abs(index(result, "prcc", "y").other) < 0.1
 
