@@ -18,6 +18,7 @@ from gsa.methods.ranks import rank
 from gsa.model.graph import Array, symbol
 from gsa.results.indices import HELD, IndexTables
 from gsa.results.manifest import describe_methods, describe_output, new_manifest
+from gsa.results.means import mean_warnings
 from gsa.results.result import COLUMNS, Result
 from gsa.results.summaries import Sample, samples_frame, uncertainty_rows
 from gsa.study.study import BASELINE
@@ -83,7 +84,7 @@ def analyse_sheet(sheet: Sheet, name: str, outputs: Sequence[str], inputs: Seque
     manifest = new_manifest(
         name,
         name,
-        warnings=warnings + indices.warnings,
+        warnings=warnings + mean_warnings(tables["uncertainty"]) + indices.warnings,
         runs={"total": count, "computed": 0},
         methods=describe_methods((method, design) for method in methods),
         outputs=[describe_output(output) for output in columns.outputs],

@@ -5,9 +5,9 @@ import numpy as np
 from gsa.engine.outputs import over_time
 from gsa.engine.tolerances import NEGATIVE
 from gsa.model.equations import System
-from gsa.model.signs import signed_terms
 from gsa.model.graph import Array
 from gsa.model.numeric import Values, take_rows
+from gsa.model.signs import signed_terms
 
 # Shares of the horizon at which forcing is looked at. Square roots keep them out of step with any period.
 _MOMENTS = np.sqrt(np.linspace(0, 1, 101))

@@ -34,7 +34,9 @@ class Evidence:
             space, evaluator = scenario.space, self.plan.evaluators[name]
             varying = np.array([axis in space.distributions for axis in space.names], bool)
             chunks, slopes = partial(self._values, name, design), partial(evaluator.exact_slopes, space.baseline)
-            runs[name] = Runs(design, space, varying, self.columns, chunks, self.noise(name), slopes, self._plateaus(name, design))
+            runs[name] = Runs(
+                design, space, varying, self.columns, chunks, self.noise(name), slopes, self._plateaus(name, design)
+            )
         for name, (first, second) in self.study.differences.items() if design.random else ():
             a, b = runs[first], runs[second]
             differences = partial(self._differences, first, second, design)

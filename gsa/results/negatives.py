@@ -6,9 +6,9 @@ from gsa.engine.diagnosis import quoted
 from gsa.engine.status import WENT_NEGATIVE
 from gsa.errors import listed
 from gsa.execution.plan import Plan
-from gsa.model.signs import signed_terms, has_differences
 from gsa.model.graph import Array, names_in
 from gsa.model.numeric import Values, evaluate_rows, take_rows
+from gsa.model.signs import has_differences, signed_terms
 from gsa.results.evidence import independent_rows
 from gsa.results.regions import describe_box, describe_region
 

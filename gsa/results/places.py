@@ -7,7 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gsa.engine.status import FAILURE, NEVER_HELD, R0_AT_START, R0_NO_HOSTS, R0_NO_SPREAD, REASONS, REMARKS, REMEDIES, WENT_NEGATIVE, Outcome, Status
+from gsa.engine.status import (
+    FAILURE,
+    NEVER_HELD,
+    R0_AT_START,
+    R0_NO_HOSTS,
+    R0_NO_SPREAD,
+    REASONS,
+    REMARKS,
+    REMEDIES,
+    WENT_NEGATIVE,
+    Outcome,
+    Status,
+)
 from gsa.execution.maps import NO_DATA, SUMMARIES
 from gsa.execution.plan import Plan
 from gsa.model.graph import Array

@@ -10,7 +10,8 @@ from gsa.engine.outputs import R0, Columns, Output
 from gsa.engine.status import (
     BELOW_NOISE,
     HINTS,
-    PEAK_AT_START, R0_REMARKS,
+    PEAK_AT_START,
+    R0_REMARKS,
     REASONS,
     REMARKS,
     REMEDIES,
@@ -20,6 +21,7 @@ from gsa.engine.status import (
 )
 from gsa.model.graph import ONE, Array, apply, walk
 from gsa.results.evidence import Evidence, has_plateau, independent_rows
+from gsa.results.means import mean_doubts, mean_warnings, paired_interval
 from gsa.results.negatives import negative_warning
 from gsa.results.result import COLUMNS, headings
 
@@ -62,14 +64,19 @@ class Sample(NamedTuple):
     plateaus: int = 0  # runs that have no value, and yet did not fail
 
 
-def uncertainty_rows(scenario: str, name: str, times: Array, sample: Sample, is_share: bool = False) -> pd.DataFrame:
+def uncertainty_rows(
+    scenario: str, name: str, times: Array, sample: Sample, is_share: bool = False, is_condition: bool = False
+) -> pd.DataFrame:
     failed = np.isnan(sample.values[:, 0])
     left = sample.values[~failed] if failed.any() else sample.values
     remark = conditional(len(left) + sample.plateaus, len(failed))
     notes = [*sample.notes, remark if len(failed) else "baseline only: nothing is sampled"]
     frame = {"scenario": scenario, "output": name, "time": times, "baseline": sample.baseline, "runs": len(left)}
     frame |= dict(zip(_STATISTICS, statistics(left, is_share).T, strict=True))
-    return pd.DataFrame(frame | {"note": "; ".join(filter(None, notes))})
+    if is_condition and not is_share and len(left) > 1:
+        frame["mean_low"], frame["mean_high"] = paired_interval(left)
+    doubts = [""] * len(times) if is_condition else mean_doubts(left)
+    return pd.DataFrame(frame | {"note": ["; ".join(filter(None, [*notes, doubt])) for doubt in doubts]})
 
 
 class Summaries:
@@ -101,6 +108,7 @@ class Summaries:
         self.uncertainty = pd.concat(
             [frames[n] for n in (*self.scalars_in_order, *self.study.differences)], ignore_index=True
         )
+        self.warnings += mean_warnings(self.uncertainty)
 
     @property
     def scalars_in_order(self) -> dict[str, Array]:
@@ -158,7 +166,7 @@ class Summaries:
         for output, sample in samples.items():
             is_share = output.is_condition and not is_difference
             times = self.columns.times if output.series else np.array([np.nan])
-            frames.append(uncertainty_rows(scenario, output.name, times, sample, is_share))
+            frames.append(uncertainty_rows(scenario, output.name, times, sample, is_share, output.is_condition))
         return pd.concat(frames)
 
     def samples(self) -> pd.DataFrame | None:

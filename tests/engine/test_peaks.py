@@ -22,6 +22,7 @@ def test_a_plateau_has_no_peak_time_and_no_indices_of_one(method, end):
     study = {"ranges": {"r": [0.5, 2]}, "prcc": {"samples": 30}, "local": {}, "solver": {"method": method}}
     result = run(LOGISTIC, "peak_time(x)", end, **study)
     assert result.uncertainty[["baseline", "median"]].isna().all(axis=None) and result.indices.value.isna().all()
+    assert result.indices.note.str.contains("no distinct peak").all()
     (warning,) = result.warnings
     assert "no distinct peak" in warning and "30 of 30" in warning
 

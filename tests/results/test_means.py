@@ -2,7 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from support import algebraic
 
+import gsa
 from gsa.results.means import HEAVY_TAIL, mean_doubts, mean_warnings, paired_interval
 
 
@@ -35,3 +37,19 @@ def test_only_scalars_are_warned_of():
     table = pd.DataFrame({"scenario": "baseline", "output": ["load", "I", "R0"], "time": [np.nan, 9, np.nan]})
     (warning,) = mean_warnings(table.assign(note=[f"conditional; {HEAVY_TAIL}", HEAVY_TAIL, ""]))
     assert warning.startswith("For 'load', the interval of the mean cannot be trusted") and "median" in warning
+
+
+UNIT = {name: [0, 1] for name in "ab"}
+
+
+def test_the_mean_of_a_heavy_tail_is_noted_and_warned_of():
+    result = gsa.run(algebraic({"heavy": "exp(40*a*b)", "light": "a + b"}, UNIT, uncertainty={}))
+    assert result.uncertainty.note.str.contains("cannot be trusted").tolist() == [True, False]
+    assert len(result.warnings) == 1 and "'heavy'" in result.warnings[0]
+
+
+def test_conditions_that_differ_in_no_run_have_an_interval_that_holds_their_difference():
+    study = algebraic("a > c", UNIT, uncertainty={}, scenarios={"one": {}, "other": {"c": 0.5}}, reference="one")
+    study["model"]["parameters"]["c"] = 0.500001
+    row = gsa.run(study).uncertainty.iloc[-1]
+    assert row.mean_low < 1e-6 < row.mean_high < 0.01
