@@ -37,8 +37,7 @@ class DiseaseFree:
     def is_missing(self, model: NextGeneration) -> Any:
         missing = np.False_
         for state in model.needed.states:
-            if np.isnan(np.add.reduce(self.state[state], None)):
-                missing = missing | np.isnan(self.state[state])
+            missing = missing | np.isnan(self.state[state])
         return missing
 
     def applies(self, rule: Rule) -> Any:
@@ -71,11 +70,11 @@ class Search:
 
     def run(self) -> DiseaseFree:
         stated = dict(self.model.infection.disease_free)
-        values = dict(zip(stated, evaluate(list(stated.values()), self.values), strict=True))
         others = () if self.keep_other_infections else sum(other_infections(self.model.uninfected), ())
         with np.errstate(all="ignore"):
             if not stated:
                 return _Pass(self, census(self.model, others)).result()
+            values = dict(zip(stated, evaluate(list(stated.values()), self.values), strict=True))
             # A steady state about the stated values is taken as it is, even if another infection is present in it.
             held = _Pass(self, census(self.model, ()), held=values).result()
             failed = held.unsteady | held.is_missing(self.model)
@@ -116,9 +115,7 @@ class _Pass:
                 state = {name: np.where(emptied, self.start[name], value) for name, value in state.items()}
                 drains = drains | emptied
             found.state |= self._with_imposed(population, state)
-            rule = np.where(drains, Rule.START, np.where(rate, Rule.PROPORTIONS, Rule.SETTLED))
-            is_imposed = not self.imposed.keys().isdisjoint(own)
-            found.rules[population] = np.where(is_imposed & (rule != Rule.SETTLED), Rule.STATED, rule)
+            found.rules[population] = _rule(drains, rate, is_imposed=not self.imposed.keys().isdisjoint(own))
             growth |= dict.fromkeys(own, rate)
         for total, classes in self.census.sums.items():
             if total in self.search.model.needed.rate and total not in found.state:
@@ -193,6 +190,13 @@ class _Pass:
 def steadiness(rate: Node) -> Node:
     """A margin that is negative where the rate is not 0."""
     return magnitude([rate])[0] * _STEADY - apply("abs", rate)
+
+
+def _rule(drains: Any, growth: Any, is_imposed: bool) -> Any:
+    if drains is False and not np.count_nonzero(growth):  # the common case, which is worth keeping quick
+        return Rule.SETTLED
+    moving = Rule.STATED if is_imposed else np.where(drains, Rule.START, Rule.PROPORTIONS)
+    return np.where(drains | (growth != 0), moving, Rule.SETTLED)
 
 
 def _shares(moves: dict[str, int], sizes: Values) -> Array:

@@ -15,7 +15,7 @@ from gsa.engine.settings import Solver, Time
 from gsa.engine.status import BELOW_NOISE, CODE, FAILURE, IN_SOLVER, REMARKED, Outcome, Status, is_among, mark
 from gsa.model.calculus import jacobian, magnitude
 from gsa.model.equations import Function, Infection, System
-from gsa.model.graph import ZERO, Array, Node, flatten, is_reduction, names_in, substitute, symbol, walk
+from gsa.model.graph import ZERO, Array, Node, flatten, is_reduction, names_in, names_of, substitute, symbol, walk
 from gsa.model.numeric import TABLE, Values, evaluate, evaluate_rows, take_rows, with_changes
 
 if TYPE_CHECKING:
@@ -157,7 +157,7 @@ class _Pass:
 
     def outcome(self) -> Outcome:
         of = self.of
-        if of.infection and R0.name in names_in(of.roots):
+        if of.infection and any(R0.name in names_of(root) for root in of.roots):
             found = reproduction_number(of.system, of.infection, self.values, self.rows, of.solver)
             self.values[R0.name], self.sources[R0.name] = found
         roots, stages = in_stages(of.roots)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gsa.engine.status import CODE, FAILURE, REMARKED, Outcome, Status, mark
-from gsa.model.graph import COMPARISONS, Array, Node, apply, fold, is_reduction, names_in, symbol, walk
+from gsa.model.graph import COMPARISONS, Array, Node, apply, fold, is_reduction, names_in, names_of, symbol, walk
 from gsa.model.numeric import TABLE, Values, evaluate
 
 R0 = symbol("#R0")
@@ -102,7 +102,7 @@ def assemble(
             block[:] = over_time([root], values, series, columns.times)[0]
         else:
             block[:, 0] = evaluate([root], values)[0]
-        inherited = [sources[name] for name in names_in([root]) if name in sources]
+        inherited = [sources[name] for name in names_of(root) if name in sources]
         if not np.isfinite(block).all():
             failed = ~np.isfinite(block).all(axis=1)
             block[failed] = np.nan

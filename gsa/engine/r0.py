@@ -32,12 +32,11 @@ def reproduction_number(
 
 def at_disease_free(model: NextGeneration, values: Values, rows: int, found: DiseaseFree) -> tuple[Array, Array]:
     r0, status = _at_state(model, {**values, **found.state}, rows)
-    if status.any():
+    if status.any() or found.unsteady.any():
+        r0 = r0.copy()
         _without_the_extinct(model, {**values, **found.state}, found, r0, status)
-    for failure, where in ((Status.NOT_STEADY, found.unsteady), (Status.NO_DISEASE_FREE, found.is_missing(model))):
-        if where.any():
-            status[np.broadcast_to(where, rows)] = failure
-    if status.any():
+        status[np.broadcast_to(found.unsteady, rows)] = Status.NOT_STEADY
+        status[np.broadcast_to(found.is_missing(model), rows)] = Status.NO_DISEASE_FREE
         r0[status != 0] = np.nan
     if not is_positive(r0) and (zero := r0 == 0).any():
         lacks_hosts = could_spread(model, take_rows(values, zero), int(zero.sum()))
@@ -61,13 +60,13 @@ def _at_state(model: NextGeneration, values: Values, rows: int) -> tuple[Array, 
         if not is_positive(margin):
             mark(status, np.less_equal(margin, 0) if strict else np.less(margin, 0), failure)
             mark(status, np.isnan(margin), Status.NOT_FINITE)
-    r0 = _spectral_radius(model.k, values, rows) if model.radius is None else np.full(rows, radius, float)
+    r0 = _spectral_radius(model.k, values, rows) if model.radius is None else np.broadcast_to(radius, rows)
     mark(status, ~np.isfinite(r0), Status.NOT_FINITE)
     if model.remainders:  # where everyone is immune, N - R is a rounding error of either sign
         entries = [entry for row in model.f for entry in row.values()]
         f, sizes = (evaluate_rows(nodes, values, rows) for nodes in (entries, magnitude(entries)))
         no_one = (np.abs(f) <= _ROUNDING * sizes).all(axis=0) & np.isin(status, (Status.OK, Status.NEGATIVE_F))
-        r0[no_one], status[no_one] = 0.0, Status.OK
+        r0, status[no_one] = np.where(no_one, 0.0, r0), Status.OK
     return r0, status
 
 

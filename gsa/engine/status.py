@@ -62,7 +62,8 @@ REASONS = {
     Status.FUNCTION_FAILED: "the function failed",
 }
 REMEDIES = {
-    Status.CHATTERING: "Smooth it, as in (1 + tanh((x - level)/width))/2. Or switch on and off at two thresholds, "
+    Status.CHATTERING: "Smooth it, as in (1 + tanh((x - level)/width))/2. "
+    "Or make switching on and off separate events with two thresholds, "
     "with a state that remembers which was passed last (see docs/accuracy.md).",
     Status.NEVER_HOLDS: "Extend [time], or give the value to use then, as in first_time(I > 500, 365).",
     Status.NO_DISTINCT_PEAK: "For the time at which it levels off, use first_time(x > 0.99*peak(x)).",

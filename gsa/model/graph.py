@@ -8,6 +8,7 @@ that gsa derives: they alone drop zeros and ones.
 import math
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
 
@@ -186,6 +187,12 @@ def is_reduction(node: Node) -> bool:
 
 def names_in(roots: Iterable[Node], opaque: Callable[[Node], bool] | None = None) -> list[str]:
     return [node.name for node in walk(roots, opaque) if node.name]
+
+
+@lru_cache(maxsize=4096)
+def names_of(root: Node) -> tuple[str, ...]:
+    """`names_in` for one expression, remembered for the code that runs on every chunk."""
+    return tuple(names_in([root]))
 
 
 def dependence(roots: Iterable[Node], names: Iterable[str]) -> dict[Node, bool]:
