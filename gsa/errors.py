@@ -4,6 +4,8 @@ import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from gsa.files.shell import quoted
+
 _EXCERPT = 100
 _MOST_SHOWN = 30
 
@@ -62,7 +64,8 @@ def refuse(place: object, message: str, remedy: str) -> InputError:
 
 
 def missing_extra(place: object, task: str, extra: str) -> InputError:
-    return refuse(place, f"{task} needs an optional package", f"Install it: pip install 'epigsa[{extra}]'")
+    requirement = quoted(f"epigsa[{extra}]")
+    return refuse(place, f"{task} needs an optional package", f"Install it: pip install {requirement}")
 
 
 def suggest(word: str, choices: Iterable[str], otherwise: str = "") -> str:

@@ -12,18 +12,21 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from gsa.engine.simulator import stop_simulators
+from gsa.engine.status import REASONS, REMEDIES, Status
 from gsa.errors import RunError
 from gsa.execution.backends import Progress, compute
 from gsa.execution.chunks import Chunk
 from gsa.execution.plan import Plan, prepare
+from gsa.execution.source import study_source
 from gsa.execution.store import Store
+from gsa.files.publishing import publishing
 from gsa.methods import METHODS
 from gsa.methods.base import Findings
 from gsa.results.comparison import compare
 from gsa.results.csv_files import write_csv
 from gsa.results.evidence import Evidence
 from gsa.results.failures import count_runs, describe_failures, design_labels, find_failures
-from gsa.results.folder import publishing, write_tables
+from gsa.results.folder import has_table, write_tables
 from gsa.results.indices import IndexTables
 from gsa.results.manifest import study_manifest
 from gsa.results.places import gather_map
@@ -49,6 +52,8 @@ class Run:
         """Compute every `count`-th chunk, and nothing else."""
         with self._planned(clear=False) as plan:
             self._compute(plan, plan.chunks[index - 1 :: count], again=self.fresh)
+            for line in _describe_killed(plan):
+                self.progress.say(line)
 
     def whole(self, figures: bool) -> Result:
         with self._planned(clear=self.fresh) as plan:
@@ -62,6 +67,7 @@ class Run:
         runs = sum(chunk.rows * chunk.runs_per_row for chunk in plan.chunks)
         outcome.manifest |= {"timings": self.timings, "runs": {"total": runs, "computed": self.computed}}
         if self.out:
+            outcome.manifest["source"] = study_source(self.study, self.out)._asdict()
             save(outcome, self.out, figures)
         return outcome
 
@@ -116,20 +122,34 @@ class Run:
 
     def _judge(self, plan: Plan, failures: pd.DataFrame) -> list[str]:
         """Stop for failed runs, or return the warning that they are dropped."""
-        if failures.empty:
+        study, killed = plan.study, _describe_killed(plan)
+        own = failures[~failures.reason.str.startswith(REASONS[Status.KILLED])] if killed else failures
+        lines = ([] if own.empty else describe_failures(plan, own)) + killed
+        if not lines:
             return []
-        study, lines = plan.study, describe_failures(plan, failures)
         only_a_map = study.places and study.text.keys().isdisjoint(METHODS)
-        some_left = len(failures) < count_runs(plan) * len(study.outputs)
+        some_left = failures.empty or len(failures) < count_runs(plan) * len(study.outputs)
         if only_a_map or (study.on_failure == "drop" and some_left):
             return [" ".join([*lines, "They are dropped, so the results are conditional on the other runs."])]
-        if self.out:
-            with publishing(self.out, outdates=lambda name: False) as stage:
-                write_csv(failures, stage / "failures.csv")
-            lines.append(f"{self.out / 'failures.csv'} lists them.")
-        if study.sampled and some_left:
+        if self.out and not failures.empty:
+            lines.append(f"{_list_failures(failures, self.out)} lists them.")
+        if study.sampled and some_left and not own.empty:
             lines.append('Narrow the ranges or mend the model; or put on_failure = "drop" at the top of the study.')
         raise RunError("\n".join([f"{study.origin}: {lines[0]}", *lines[1:]]))
+
+
+def _describe_killed(plan: Plan) -> list[str]:
+    """Unlike the model's own failures, these count in every design, and say nothing of the ranges."""
+    count = sum(map(plan.store.killed_rows, plan.chunks))
+    return [f"In {count:,} run(s), {REASONS[Status.KILLED]}. {REMEDIES[Status.KILLED]}"] if count else []
+
+
+def _list_failures(failures: pd.DataFrame, out: Path) -> Path:
+    """Write the failures of a run that stopped, but not over a table of the earlier results."""
+    with publishing(out, outdates=lambda name: False) as stage:
+        name = "failures.stopped.csv" if has_table(out, "failures") else "failures.csv"
+        write_csv(failures, stage / name)
+    return out / name
 
 
 def _result(evidence: Evidence, indices: IndexTables, failures: pd.DataFrame, warnings: list[str]) -> Result:

@@ -18,6 +18,8 @@ GSA = [sys.executable, "-m", "gsa"]
 KENYA_RANGES = {"delta_v": [0, 0.7311], "*": "±50%"}
 KENYA_START = [7000, 300, 300, 50, 800, 200]
 
+posix_only = pytest.mark.skipif(os.name != "posix", reason="needs the signals, limits or shell of POSIX")
+
 
 def write(name, text):
     Path(name).parent.mkdir(parents=True, exist_ok=True)
@@ -26,12 +28,12 @@ def write(name, text):
 
 
 def command(*arguments, **options):
-    return subprocess.run([*GSA, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options)
+    return subprocess.run([*GSA, *map(str, arguments)], capture_output=True, encoding="utf-8", timeout=300, **options)
 
 
 def need(program):
     """The program's path. Without it the test skips, except in CI."""
-    path = shutil.which(program, path=os.environ["PATH"] + ":/usr/sbin")
+    path = shutil.which(program, path=os.environ["PATH"] + os.pathsep + "/usr/sbin")
     if not path:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{program} is not installed")
     return path

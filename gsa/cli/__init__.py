@@ -17,7 +17,9 @@ _STOPPED = "\nStopped. Finished runs are saved: run the same command again, with
 def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(AttributeError):
-            stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+            # A file or a pipe would get the system's code page, which on Windows has no Greek.
+            encoding = None if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")  # type: ignore[union-attr]
     arguments = parse_arguments(sys.argv[1:] if argv is None else argv)
     stop = StopRequest()
     try:

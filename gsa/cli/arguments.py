@@ -52,6 +52,8 @@ def _add_running(command: Callable[[str, str], Any]) -> None:
     run.add_argument("--shard", metavar="I/N", type=_shard, help="compute share I of N only; a plain run then finishes")
     run.add_argument("--scheduler", metavar="ADDRESS", help="compute on this Dask scheduler, such as tcp://host:8786")
     submit.add_argument("--shards", metavar="N", type=_whole(1, 10**6), required=True, help="tasks in the array")
+    submit.add_argument("--at-once", metavar="N", type=_whole(1, 10**6), help="the most shards that run at one time")
+    submit.add_argument("--fresh", action="store_true", help="discard the saved runs and compute them again")
     submit.add_argument("--dry-run", action="store_true", help="show the script and the commands, and submit nothing")
     submit.epilog = "Options after -- go to sbatch: gsa submit s.toml --shards 20 -- --time=30 --cpus-per-task=8"
     status = command("status", "Say which of a study's runs are done, failed and missing.")

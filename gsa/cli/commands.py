@@ -10,15 +10,27 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gsa.errors import refuse
+from gsa.files.shell import quoted
 
 if TYPE_CHECKING:
     from gsa.results import Result
+    from gsa.study import Study
 
 
 def _results_folder(given: Path | None, name: str) -> Path:
     out = given or Path("results", name)
     if os.path.isfile(out):
         raise refuse(out, "this is a file, but results need a folder", "Give another with --out.")
+    return out
+
+
+def _study_folder(given: Path | None, study: "Study") -> Path:
+    """A folder that the user names is theirs to reuse. The default one must not be another study's."""
+    from gsa.execution.source import require_own_folder, study_source
+
+    out = _results_folder(given, study.name)
+    if given is None:
+        require_own_folder(study_source(study, out), out)
     return out
 
 
@@ -40,7 +52,7 @@ def run(arguments: Namespace) -> None:
 
     study = load_study(arguments.study)
     study = study if arguments.seed is None else replace(study, seed=arguments.seed)
-    out = _results_folder(arguments.out, study.name)
+    out = _study_folder(arguments.out, study)
     work = Run(study, out, arguments.jobs, arguments.scheduler, arguments.fresh)
     with closing(TerminalProgress()) as progress:
         if not arguments.quiet:
@@ -59,15 +71,16 @@ def submit(arguments: Namespace) -> None:
 
     study = load_study(arguments.study)
     require_sound_r0(study)
-    submission = Submission(study, _results_folder(arguments.out, study.name), arguments.shards, arguments.sbatch)
+    out = _study_folder(arguments.out, study)
+    submission = Submission(study, out, arguments.shards, arguments.sbatch, arguments.at_once, arguments.fresh)
+    if submission.shards < arguments.shards:
+        print(f"The study has work for only {submission.shards} shard(s).", file=sys.stderr)
     if arguments.dry_run:
         print(submission.script, *(f"# {shlex.join(command)}" for command in submission.commands()), sep="\n")
         return
     array, finish = submission.submit()
-    print(f"Submitted the array {array} of {arguments.shards} shards, and the job {finish} that finishes the study.")
-    print(
-        f"The script and logs are in {submission.folder}\nFollow it with: gsa status {shlex.quote(str(submission.out))}"
-    )
+    print(f"Submitted the array {array} of {submission.shards} shards, and the job {finish} that finishes the study.")
+    print(f"The script and logs are in {submission.folder}\nFollow it with: gsa status {quoted(out)}")
 
 
 def status(arguments: Namespace) -> None:
@@ -91,7 +104,7 @@ def example(arguments: Namespace) -> None:
         print("\nCopy one with: gsa example NAME DIR")
     else:
         files = copy_example(arguments.name, arguments.folder)
-        print(*files, f"\nRun it with: gsa run {shlex.quote(str(files[0]))}", sep="\n")
+        print(*files, f"\nRun it with: gsa run {quoted(files[0])}", sep="\n")
 
 
 def report(arguments: Namespace) -> None:
@@ -110,6 +123,14 @@ def compare(arguments: Namespace) -> None:
 
 def analyze(arguments: Namespace) -> None:
     from gsa import api
+    from gsa.execution.source import require_own_folder, table_source
+    from gsa.pipeline import save
 
     out, figures = _results_folder(arguments.out, arguments.table.stem), not arguments.no_figures
-    _show(api.analyze(arguments.table, arguments.outputs, arguments.inputs, out, figures=figures), out, figures)
+    result = api.analyze(arguments.table, arguments.outputs, arguments.inputs)
+    source = table_source(arguments.table, out)
+    if arguments.out is None:
+        require_own_folder(source, out)
+    result.manifest["source"] = source._asdict()
+    save(result, out, figures)
+    _show(result, out, figures)

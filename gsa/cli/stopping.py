@@ -30,7 +30,10 @@ class StopRequest:
 
     def _again(self) -> None:
         time.sleep(_AGAIN_SECONDS)
-        os.kill(os.getpid(), self.signal)
+        if os.name == "nt":  # where os.kill would end the process with no word
+            signal.raise_signal(self.signal)
+        else:
+            os.kill(os.getpid(), self.signal)
 
     def _unraisable(self, event: Any) -> None:
         if not self.signal:

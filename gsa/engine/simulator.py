@@ -15,7 +15,7 @@ import numpy as np
 
 from gsa.engine import simulator_process
 from gsa.engine.outputs import Columns, assemble, in_stages
-from gsa.engine.status import CODE, Outcome, Status
+from gsa.engine.status import CODE, REASONS, Outcome, Status
 from gsa.engine.tabulated import reduce_tabulated
 from gsa.errors import RunError, refuse
 from gsa.model.equations import Function
@@ -28,8 +28,23 @@ if TYPE_CHECKING:
 Reply = dict[str, Array] | str  # what the function returned, or why it failed
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
+_OWN_GROUP: dict[str, Any] = {"start_new_session": True}  # so that Ctrl-C reaches gsa alone
+if sys.platform == "win32":
+    _OWN_GROUP = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+_EXIT_SECONDS = 5  # for a process that has closed its pipe to give its exit status
+# On Windows the killer chooses the exit status: 1 from Task Manager and taskkill, 15 from Python's os.kill.
+# A model can exit so too, but to try that again costs less than to save a kill as the model's fault.
+_ENDED_BY_TASK_MANAGER = (1, 15) if os.name == "nt" else ()
 _LOCK = threading.Lock()
 _RUNNING: list["_Process"] = []
+
+
+class Killed(str):
+    """The reason for a failure that is not the model's own."""
+
+
+def _killed(detail: str) -> Killed:
+    return Killed(f"{REASONS[Status.KILLED]} ({detail})")
 
 
 class _Process:
@@ -39,7 +54,7 @@ class _Process:
         command = [sys.executable, "-P", simulator_process.__file__]
         pipe, environment = subprocess.PIPE, os.environ | _ONE_THREAD
         self.child: Any
-        self.child = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, start_new_session=True)
+        self.child = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, **_OWN_GROUP)
         simulator_process.listen(self.child.stdout, self.inbox, lambda: self.inbox.put(None))
 
     def call(self, request: object) -> Reply:
@@ -47,6 +62,8 @@ class _Process:
         if not self.loaded:
             if isinstance(reply := self._ask((function.path, function.name, function.source), None), str):
                 self.end()
+                if isinstance(reply, Killed):
+                    return reply
                 remedy = "Correct it. On a cluster, every worker needs the modules that it imports."
                 raise refuse(function.path, f"the file cannot be loaded: {reply}", remedy)
             self.loaded = True
@@ -61,18 +78,34 @@ class _Process:
         except queue.Empty:
             self.end()
             return f"timed out: no answer within the timeout of {timeout:g} s"
+        if reply is None:
+            reply = self._cause_of_death()
+        elif isinstance(reply, tuple):
+            description, is_from_outside = reply
+            reply = _killed(description) if is_from_outside else description
         if self.stopped:
             raise RunError("The run was stopped.")
-        return f"the simulator crashed (exit status {self.end()})" if reply is None else reply
+        return reply
 
-    def end(self) -> int:
+    def _cause_of_death(self) -> str:
+        try:
+            status = self.child.wait(_EXIT_SECONDS)
+        except subprocess.TimeoutExpired:
+            return "the simulator crashed (it stopped answering)"
+        finally:
+            self.end()
+        if status in simulator_process.KILLED_STATUSES or status in _ENDED_BY_TASK_MANAGER:
+            return _killed(f"exit status {status}")
+        return f"the simulator crashed (exit status {status})"
+
+    def end(self) -> None:
         with _LOCK:
             if self in _RUNNING:
                 _RUNNING.remove(self)
                 simulator_process.kill_group(self.child.pid)
         with contextlib.suppress(OSError):
             self.child.stdin.close()
-        return self.child.wait()
+        self.child.wait()
 
 
 @contextlib.contextmanager
@@ -82,10 +115,21 @@ def _process(function: Function) -> Iterator[_Process]:
         if (process := next(idle, None)) is None:
             _RUNNING.append(process := _Process(function))
         process.busy = True
+        # A Dask worker outlives a study, and is never told that it has ended.
+        outdated = [p for p in _RUNNING if not p.busy and p.function.session != function.session]
+        for other in outdated:
+            other.busy = True
     try:
+        for other in outdated:
+            other.end()
         yield process
     finally:
         process.busy = False
+
+
+def _reply(function: Function, request: object) -> Reply:
+    with _process(function) as process:
+        return process.call(request)
 
 
 @atexit.register
@@ -106,8 +150,10 @@ def call(
         count = part.stop - part.start
         columns = {name: np.full(count, value, float) for name, value in take_rows(values, part).items()}
         arguments = columns if function.vectorized else {name: float(value[0]) for name, value in columns.items()}
-        with _process(function) as process:
-            reply = process.call((arguments, times, (seeds.seed, seeds.stream, int(seeds.runs[part.start]))))
+        request = arguments, times, (seeds.seed, seeds.stream, int(seeds.runs[part.start]))
+        reply = _reply(function, request)
+        if isinstance(reply, Killed) and count > 1:  # halves would draw other random numbers, so first try it whole
+            reply = _reply(function, request)
         if not isinstance(reply, str):
             arrays = {
                 k: v if function.vectorized and v.ndim else np.repeat(v[None], count, 0) for k, v in reply.items()
@@ -126,14 +172,14 @@ def simulate(function: Function, columns: Columns, values: Values, seeds: "Seeds
     wanted = [name for name in names_in(nodes) if name in is_series]
     returned = {key: np.full((rows, len(times)) if is_series[key] else rows, np.nan) for key in wanted}
     messages: dict[int, str] = {}
+    status = np.zeros(rows, CODE)
     for part, reply in call(function, values, times, seeds, {key: array.shape[1:] for key, array in returned.items()}):
         if isinstance(reply, str):
-            messages |= dict.fromkeys(range(part.start, part.stop), reply)
+            messages |= dict.fromkeys(range(part.start, part.stop), str(reply))
+            status[part] = Status.KILLED if isinstance(reply, Killed) else Status.FUNCTION_FAILED
         else:
             for key, target in returned.items():
                 target[part] = reply[key]
-    status = np.zeros(rows, CODE)
-    status[list(messages)] = Status.FUNCTION_FAILED
     series = {key: value for key, value in returned.items() if is_series[key]}
     known = {**values, **{key: value for key, value in returned.items() if not is_series[key]}}
     sources = dict.fromkeys(returned, status)

@@ -6,6 +6,7 @@ import os
 import pickle
 import queue
 import signal
+import subprocess
 import sys
 import threading
 import time
@@ -15,6 +16,11 @@ from collections.abc import Callable, Mapping
 from typing import IO, Any
 
 import numpy as np
+
+# The signals of a person, a scheduler or a system that is short of memory. A crash has others, such as SIGSEGV.
+_FROM_OUTSIDE = [getattr(signal, name) for name in ("SIGKILL", "SIGTERM", "SIGINT", "SIGHUP") if hasattr(signal, name)]
+# Each as Python and as a shell report it, and then Windows's STATUS_CONTROL_C_EXIT and STATUS_NO_MEMORY.
+KILLED_STATUSES = {*(-n for n in _FROM_OUTSIDE), *(128 + n for n in _FROM_OUTSIDE), 0xC000013A, 0xC0000017}
 
 
 def listen(stream: IO[bytes], inbox: "queue.Queue[Any]", at_end: Callable[[], object]) -> None:
@@ -32,10 +38,29 @@ def listen(stream: IO[bytes], inbox: "queue.Queue[Any]", at_end: Callable[[], ob
 def kill_group(leader: int) -> None:
     """End a simulator, and the programs that it started."""
     with contextlib.suppress(OSError):
-        if hasattr(os, "killpg"):
+        if sys.platform != "win32":
             os.killpg(leader, signal.SIGKILL)
         else:
-            os.kill(leader, signal.SIGTERM)
+            os.kill(leader, signal.SIGTERM)  # its job object ends the others
+
+
+def _join_job_object() -> None:
+    """Windows cannot kill a process group. But it ends all in a job object when its handle closes, as at our death."""
+    if sys.platform != "win32":
+        return
+    import ctypes
+
+    class Limits(ctypes.Structure):
+        """JOBOBJECT_EXTENDED_LIMIT_INFORMATION of 64-bit Windows, of which only LimitFlags is set."""
+
+        _fields_ = (("times", ctypes.c_int64 * 2), ("flags", ctypes.c_uint32), ("others", ctypes.c_uint64 * 15))
+
+    extended_limit_information, kill_on_job_close = 9, 0x2000
+    kernel = ctypes.WinDLL("kernel32")
+    kernel.CreateJobObjectW.restype = kernel.GetCurrentProcess.restype = ctypes.c_void_p
+    job, limits = ctypes.c_void_p(kernel.CreateJobObjectW(None, None)), Limits(flags=kill_on_job_close)
+    kernel.SetInformationJobObject(job, extended_limit_information, ctypes.byref(limits), ctypes.sizeof(limits))
+    kernel.AssignProcessToJobObject(job, ctypes.c_void_p(kernel.GetCurrentProcess()))
 
 
 def _load(path: str, name: str, source: str) -> Callable[..., Any]:
@@ -60,15 +85,18 @@ def _numbers(result: object) -> dict[str, Any]:
     return numbers
 
 
-def _describe(error: BaseException, path: str) -> str:
+def _describe(error: BaseException, path: str) -> tuple[str, bool]:
+    """The error in words, and whether it came from outside the model."""
     lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == path]
     place = f" ({os.path.basename(path)}:{lines[-1]})" if lines else ""
-    return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}{place}"
+    program_was_killed = isinstance(error, subprocess.CalledProcessError) and error.returncode in KILLED_STATUSES
+    is_from_outside = program_was_killed or isinstance(error, KeyboardInterrupt | MemoryError)
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}{place}", is_from_outside
 
 
 def _linger(*_: object) -> None:
     # A scheduler that cancels a job signals all its processes. The parent must stop first, or it would
-    # save this as a crash of the model.
+    # start another simulator.
     time.sleep(3)
     os._exit(128 + signal.SIGTERM)
 
@@ -77,6 +105,11 @@ def main() -> None:
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what the model prints must not mix with the replies
+    sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # type: ignore[union-attr]
+    _join_job_object()
+    if sys.platform != "win32":
+        # A fork of the model's that held the pipe open would hide our death from the parent.
+        os.register_at_fork(after_in_child=lambda: os.dup2(2, replies.fileno()))
     signal.signal(signal.SIGTERM, _linger)
     inbox: queue.Queue[Any] = queue.Queue()
     listen(requests, inbox, lambda: kill_group(os.getpid()))

@@ -29,6 +29,7 @@ class Status(IntEnum):
     FUNCTION_FAILED = 15
     INFECTED_LEFT_OUT = 16
     REGROWN = 17  # like STIFF, this only sends a sample to another attempt
+    KILLED = 23  # by the system or a person, so it says nothing of the model
 
 
 CODE = np.dtype("<u2")
@@ -51,6 +52,7 @@ REASONS = {
     Status.NEGATIVE_INVERSE: "R0: V, the matrix of transitions, is singular or its inverse has a negative entry",
     Status.INFECTED_LEFT_OUT: "R0: a state that carries infection is not listed as infected",
     Status.FUNCTION_FAILED: "the function failed",
+    Status.KILLED: "the simulator was killed from outside, or ran out of memory",
 }
 REMEDIES = {
     Status.OUT_OF_STEPS: "Raise max_steps. If a condition on a state flips back and forth, smooth it with tanh.",
@@ -61,6 +63,7 @@ REMEDIES = {
     Status.NOT_STEADY: "Check r0.disease_free and r0.infected. With imported infection there is no R0.",
     Status.POSITIVE_V: "Check that r0.new_infections holds each infection term whole.",
     Status.NEGATIVE_INVERSE: "Check that r0.new_infections holds every infection term, and that infection ends.",
+    Status.KILLED: "Run the study again to retry them. If memory was short, use fewer --jobs or ask for more.",
 }
 REMARKS = {
     PEAK_AT_END: "the peak is at the end of the horizon",

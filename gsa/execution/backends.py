@@ -32,6 +32,8 @@ def available_cores() -> int:
     """The cores of this machine, or of its Slurm allocation if that has fewer."""
     from joblib import cpu_count
 
+    if not os.environ.get("LOKY_MAX_CPU_COUNT", "").strip().isdecimal():
+        os.environ.pop("LOKY_MAX_CPU_COUNT", None)  # joblib fails on an empty value, here and in a Python model
     names = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "SLURM_JOB_CPUS_PER_NODE")
     found = (re.match(r"\s*([0-9]+)", os.environ.get(name, "")) for name in names)  # such as "24(x2),12"
     return min([cpu_count(), *(int(match[1]) for match in found if match and int(match[1]))])

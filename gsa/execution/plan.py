@@ -8,6 +8,7 @@ from gsa.execution.backends import Progress
 from gsa.execution.chunks import Baseline, Chunk, Recheck, design_chunks, fingerprint
 from gsa.execution.maps import map_chunks
 from gsa.execution.prepare import Schedules, with_optimal_schedules, with_returned_keys
+from gsa.execution.source import study_source
 from gsa.execution.store import Store
 from gsa.methods.base import Design
 from gsa.study.study import Study
@@ -57,5 +58,7 @@ class Plan:
     def outcomes(self, scenario: str, design: Design) -> Iterator[Outcome]:
         return map(self.store.read, self.chunks_of[scenario, design])
 
-    def publish(self) -> None:
-        self.store.write_plan(self.study.title, self.identity, self.chunks)
+    def publish(self, **more: str) -> None:
+        chunks = [[chunk.file, chunk.key, chunk.rows, chunk.runs_per_row] for chunk in self.chunks]
+        source = study_source(self.study, self.store.folder.parent)._asdict()
+        self.store.write_plan(title=self.study.title, source=source, identity=self.identity, chunks=chunks, **more)

@@ -1,5 +1,7 @@
 """What must be computed before a study's chunks can be laid out: a function's keys, and optimal schedules."""
 
+import itertools
+import uuid
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +10,7 @@ import numpy as np
 from gsa.engine.control import Sweep
 from gsa.engine.evaluator import Seeds
 from gsa.engine.outputs import Output
+from gsa.engine.status import REMEDIES, Status
 from gsa.errors import InputError, Problem, RunError, refuse, suggest
 from gsa.execution.backends import Progress
 from gsa.execution.chunks import fingerprint, space_identity
@@ -25,6 +28,7 @@ _TRIES = 8
 
 def with_returned_keys(study: Study, function: Function, store: Store | None) -> Study:
     """Learn from one call what the function returns, and so which outputs are series."""
+    function = replace(function, session=uuid.uuid4().hex)
     space, times = study.scenarios[0].space, study.columns.times
     key = fingerprint(function.digest, function.name, function.vectorized, space_identity(space), times.tolist())
     shapes = store.remember("keys", key, lambda: _probe(study, function)) if store else _probe(study, function)
@@ -51,7 +55,7 @@ def with_returned_keys(study: Study, function: Function, store: Store | None) ->
 
 def _probe(study: Study, function: Function) -> dict[str, list[int]]:
     """The shape of each key for one run: at the baseline or, if the function fails there, at other points."""
-    from gsa.engine.simulator import call
+    from gsa.engine.simulator import Killed, call
 
     space, reasons = study.scenarios[0].space, []
     others = Hypercube(_TRIES, len(space.names), 0).points if space.distributions else np.empty((0, 0))
@@ -63,8 +67,10 @@ def _probe(study: Study, function: Function) -> dict[str, list[int]]:
                 raise refuse(function.path, f"{function.name}() does not return one row for each run", remedy)
             return {name: list(value.shape[1:]) for name, value in reply.items()}
         reasons.append(reply)
-    given = "arrays, since vectorized = true" if function.vectorized else "floats; for arrays, set vectorized = true"
     message = f"{function.path}: {function.name}() failed at all {len(reasons)} points tried: {reasons[0]}"
+    if isinstance(reasons[0], Killed):
+        raise RunError(f"{message}\n{REMEDIES[Status.KILLED]}")
+    given = "arrays, since vectorized = true" if function.vectorized else "floats; for arrays, set vectorized = true"
     raise RunError(f"{message}\nIts parameters arrive as {given}.")
 
 
@@ -83,6 +89,15 @@ def with_optimal_schedules(study: Study, control: Control, store: Store, progres
             name, schedule = strategy_scenario(study, scenario.name, strategy), np.array(solved[strategy]["controls"])
             scenarios.append(replace(scenario, name=name, schedule=schedule))
     return replace(study, scenarios=tuple(scenarios)), schedules
+
+
+def with_placeholders(study: Study) -> Study:
+    """The study with made-up keys and schedules, so that its chunks can be counted before anything is run."""
+    outputs, scenarios = study.outputs or (Output("y", symbol("y"), False),), study.scenarios
+    if study.control:
+        pairs = enumerate(itertools.product(scenarios, study.control.strategies))
+        scenarios = tuple(replace(own, name=str(i), schedule=np.array([i])) for i, (own, _) in pairs)
+    return replace(study, outputs=outputs, scenarios=scenarios)
 
 
 def _solve(study: Study, control: Control, scenario: Scenario, progress: Progress) -> dict[str, Any]:

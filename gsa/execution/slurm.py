@@ -4,19 +4,25 @@ The jobs read a frozen copy of the study, so editing the original while they wai
 """
 
 import copy
+import itertools
 import json
+import os
+import re
 import shlex
 import shutil
 import subprocess
 import sys
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 from gsa import limits
 from gsa.errors import RunError, refuse
 from gsa.execution.chunks import fingerprint
 from gsa.execution.plan import Plan
+from gsa.execution.prepare import with_placeholders
+from gsa.execution.source import study_source
 from gsa.execution.store import Store
 from gsa.files.document import Document
 from gsa.files.text import read_bytes
@@ -25,6 +31,8 @@ from gsa.study.reader import read_study
 from gsa.study.study import Study
 
 FROZEN = ".frozen"
+
+_NO_NUMBER = "sbatch took the job but did not give its number, so look for it with squeue."
 
 _SCRIPT = """\
 #!/bin/sh
@@ -56,7 +64,8 @@ def _freeze(study: Study) -> str:
             table = table[name]
         function = study.model.function
         table[key] = str(path.resolve()) + (f":{function.name}" if function and tables == ["model"] else "")
-    return json.dumps({"name": study.name, "title": study.title, "study": text, "outside": _outside(study)}, indent=1)
+    heading = {"name": study.name, "title": study.title, "origin": str(Path(study.origin).resolve())}
+    return json.dumps(heading | {"study": text, "outside": _outside(study)}, indent=1)
 
 
 def thaw(path: Path) -> Study:
@@ -68,19 +77,36 @@ def thaw(path: Path) -> Study:
     study = read_study(Document(str(path), path.parent, text))
     if _outside(study) != outside:
         raise refuse(path, "the study's Python file or map changed after it was submitted", "Submit it again.")
-    return replace(study, name=name, title=title)
+    return replace(study, name=name, title=title, origin=frozen.get("origin", study.origin))
 
 
 @dataclass(frozen=True)
 class Submission:
     study: Study
     out: Path
-    shards: int
-    options: Sequence[str]
+    most_shards: int
+    options: Sequence[str]  # for sbatch
+    at_once: int | None = None
+    fresh: bool = False
+
+    def __post_init__(self) -> None:
+        if any(option.startswith(("--array", "-a")) for option in self.options):
+            remedy = "Give the number of tasks with --shards, and the most that run together with --at-once."
+            raise refuse("submit", "gsa sets --array itself", remedy)
+
+    @cached_property
+    def _plan(self) -> Plan:
+        return Plan(with_placeholders(self.study), Store(self.out), {})
 
     @property
+    def shards(self) -> int:
+        return min(self.most_shards, len(self._plan.chunks))
+
+    @cached_property
     def folder(self) -> Path:
-        return self.out.resolve() / "runs" / f"slurm-{fingerprint(_freeze(self.study), self.shards)[:12]}"
+        """A new one, so that it holds the logs of these jobs alone."""
+        names = (f"slurm-{fingerprint(_freeze(self.study), self.shards, count)[:12]}" for count in itertools.count())
+        return next(path for name in names if not os.path.exists(path := self.out.resolve() / "runs" / name))
 
     @property
     def script(self) -> str:
@@ -91,28 +117,55 @@ class Submission:
         """The array, and the job that waits for it. That one runs even if tasks failed, and makes up for them."""
         logs, script = str(self.folder).replace("%", "%%"), str(self.folder / "job.sh")
         start = ["sbatch", "--parsable", f"--job-name=gsa-{self.study.name}"]
-        array = [*start, f"--output={logs}/shard-%a.log", *self.options, f"--array=1-{self.shards}", script]
-        finish = [*start, f"--output={logs}/finish.log", *self.options, f"--dependency=afterany:{array_job}", script]
+        options = _without_quiet(self.options)
+        tasks = f"--array=1-{self.shards}" + (f"%{self.at_once}" if self.at_once else "")
+        array = [*start, f"--output={logs}/shard-%a.log", *options, tasks, script]
+        finish = [*start, f"--output={logs}/finish.log", *options, f"--dependency=afterany:{array_job}", script]
         return array, [*finish, "finish"]
 
-    def __post_init__(self) -> None:
-        if any(option.startswith(("--array", "-a")) for option in self.options):
-            raise refuse("submit", "gsa sets --array itself", "Give the number of tasks with --shards.")
-
     def submit(self) -> tuple[str, str]:
-        """The numbers of the two jobs."""
+        """The numbers of the two jobs. If Slurm refuses the array, the results folder is left as it was."""
         if not shutil.which("sbatch"):
             raise RunError("sbatch is not on this machine. Submit from a Slurm login node, or look with --dry-run.")
-        write_atomically(self.folder / f"study{FROZEN}", [_freeze(self.study).encode()])
+        # The jobs get no --fresh, or the last would discard the work of the others.
+        with self._plan.store.replanning(clear=self.fresh):
+            self._write_files()
+            try:
+                array = _sbatch(self.commands()[0], "Nothing was submitted.")
+            except RunError:
+                shutil.rmtree(self.folder, ignore_errors=True)
+                raise
+        if array is None:
+            raise RunError(f"{_NO_NUMBER} No job will finish the study: run it when the array has ended.")
+        consequence = f"The array is job {array}; run the study when it has ended."
+        if (finish := _sbatch(self.commands(array)[1], consequence)) is None:
+            raise RunError(f"{_NO_NUMBER} {consequence}")
+        return array, finish
+
+    def _write_files(self) -> None:
+        study = self.study
+        write_atomically(self.folder / f"study{FROZEN}", [_freeze(study).encode()])
         write_atomically(self.folder / "job.sh", [self.script.encode()])
-        if not (self.study.model.function or self.study.control):  # these two cannot be planned without running them
-            Plan(self.study, Store(self.out), {}).publish()
-        array = _sbatch(self.commands()[0], "Nothing was submitted.")
-        return array, _sbatch(self.commands(array)[1], f"The array is job {array}; run the study when it has ended.")
+        if study.model.function or study.control:  # their true chunks are known only once they run
+            self._plan.store.write_plan(source=study_source(study, self.out)._asdict(), jobs=self.folder.name)
+        else:
+            self._plan.publish(jobs=self.folder.name)
 
 
-def _sbatch(command: list[str], consequence: str) -> str:
-    done = subprocess.run(command, capture_output=True, text=True, stdin=subprocess.DEVNULL)
-    if done.returncode or not done.stdout.strip():
-        raise RunError(f"sbatch refused the job: {done.stderr.strip()}\n{consequence}")
-    return done.stdout.strip().splitlines()[-1].split(";")[0]
+def _without_quiet(options: Sequence[str]) -> list[str]:
+    """--quiet, or -Q among other flags, makes sbatch keep back the number of the job."""
+    flags = (option.replace("Q", "") if re.fullmatch("-[HOQWsv]+", option) else option for option in options)
+    return [option for option in flags if option not in ("-", "--qui", "--quie", "--quiet")]
+
+
+def _sbatch(command: list[str], consequence: str) -> str | None:
+    """The number of the job, or None if sbatch took it and gave none."""
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace", stdin=subprocess.DEVNULL)
+    # With --wait, the exit status is the job's own. A site's wrapper may print lines before or after the number.
+    if numbers := re.findall(r"^(?:Submitted batch job )?([0-9]+)(?:;\S+| on cluster \S+)?\s*$", done.stdout, re.M):
+        return numbers[-1]
+    if done.returncode or "--test-only" in command:
+        raise RunError(
+            f"sbatch {'refused' if done.returncode else 'tested'} the job: {done.stderr.strip()}\n{consequence}"
+        )
+    return None

@@ -3,21 +3,23 @@
 A chunk file is a line of JSON, the values as little-endian doubles, the status codes, and a CRC-32 of all that.
 """
 
+import contextlib
 import json
+import shutil
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gsa.engine.status import CODE, Outcome
+from gsa.engine.status import CODE, FAILURE, Outcome, Status
 from gsa.errors import RunError
 from gsa.execution.chunks import Chunk
-from gsa.files.writing import write_atomically, writing
+from gsa.files.writing import TEMPORARY, move, move_if_absent, temporary_beside, write_atomically, writing
 
-PLAN = "plan.json"
-_OURS = ("*-????????????????????-*.chunk", "*-????????????????????.memo", ".*.gsa-partial")
+_PLAN = "plan.json"
+_OURS = ("*-????????????????????-*.chunk", "*-????????????????????.memo", TEMPORARY)
 
 
 def load_chunk(path: Path, key: str, verify: bool = True) -> Outcome | None:
@@ -36,21 +38,72 @@ def load_chunk(path: Path, key: str, verify: bool = True) -> Outcome | None:
         return None
 
 
+def count_killed(outcome: Outcome) -> int:
+    """The rows that were killed from outside. A chunk that has any is computed again by the next run."""
+    return int(((outcome.status & FAILURE) == Status.KILLED).any(axis=1).sum())
+
+
+def read_plan(out: Path) -> dict[str, Any]:
+    """What `Store.write_plan` saved, or nothing."""
+    try:
+        return dict(json.loads((out / "runs" / _PLAN).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def _read_memo(path: Path) -> Any:
+    """None if the file is missing or damaged."""
+    try:
+        checksum, _, text = path.read_bytes().partition(b"\n")
+        return json.loads(text) if int(checksum) == zlib.crc32(text) else None
+    except (OSError, ValueError):
+        return None
+
+
 class Store:
     def __init__(self, out: Path) -> None:
         self.folder = out / "runs"
         self._failed: dict[str, bool] = {}  # for the files that are known to be sound
+        self._killed: dict[str, int] = {}  # rows, for the files that this process wrote
+
+    def _saved(self) -> list[Path]:
+        return [path for pattern in _OURS for path in self.folder.glob(pattern) if not path.is_dir()]
 
     def clear(self) -> None:
         with writing(self.folder):
-            for path in (path for pattern in _OURS for path in self.folder.glob(pattern)):
+            for path in self._saved():
                 path.unlink(missing_ok=True)
+
+    @contextlib.contextmanager
+    def replanning(self, clear: bool) -> Iterator[None]:
+        """Discard the plan, and the saved runs too if `clear`. If the block fails, they are put back."""
+        plan = self.folder / _PLAN
+        aside = temporary_beside(plan)
+        with writing(self.folder):
+            had_plan = plan.exists()
+            aside.mkdir(parents=True)
+            try:
+                for path in [*self.folder.glob(_PLAN), *(self._saved() if clear else ())]:
+                    move(path, aside / path.name)
+                yield
+            except BaseException:
+                if not had_plan:
+                    plan.unlink(missing_ok=True)
+                for path in list(aside.iterdir()):
+                    move(path, self.folder / path.name)
+                raise
+            finally:
+                shutil.rmtree(aside, ignore_errors=True)
 
     def stored_rows(self, chunk: Chunk) -> int:
         outcome = load_chunk(self.folder / chunk.file, chunk.key)
-        if outcome:
-            self._failed[chunk.file] = bool(outcome.failed.any())
-        return len(outcome.values) if outcome else 0
+        if outcome is None:
+            return 0
+        self._failed[chunk.file] = bool(outcome.failed.any())
+        return 0 if self._failed[chunk.file] and count_killed(outcome) else len(outcome.values)
+
+    def killed_rows(self, chunk: Chunk) -> int:
+        return self._killed.get(chunk.file, 0)
 
     def may_have_failures(self, chunk: Chunk) -> bool:
         return self._failed.get(chunk.file, True)
@@ -79,22 +132,24 @@ class Store:
             checksum = zlib.crc32(part, checksum)
         write_atomically(self.folder / chunk.file, [*parts, checksum.to_bytes(4, "little")])
         self._failed[chunk.file] = bool(outcome.failed.any())
+        self._killed[chunk.file] = count_killed(outcome) if self._failed[chunk.file] else 0
 
     def remember(self, kind: str, key: str, compute: Callable[[], Any]) -> Any:
-        """Plain data that is costly to find, and that the chunks depend on."""
+        """Plain data that is costly to find, and that the chunks depend on.
+
+        Shards on different CPUs find it with different last digits, so all take that of the first to finish.
+        """
         path = self.folder / f"{kind}-{key[:20]}.memo"
-        try:
-            checksum, _, text = path.read_bytes().partition(b"\n")
-            if int(checksum) == zlib.crc32(text):
-                return json.loads(text)
-        except (OSError, ValueError):
-            pass
+        if (stored := _read_memo(path)) is not None:
+            return stored
         text = json.dumps(compute()).encode()
-        write_atomically(path, [b"%d\n" % zlib.crc32(text), text])
+        parts = [b"%d\n" % zlib.crc32(text), text]
+        write_atomically(path, parts, move_if_absent)
+        if (stored := _read_memo(path)) is not None:
+            return stored
+        write_atomically(path, parts)  # over a damaged one
         return json.loads(text)
 
-    def write_plan(self, title: str, identity: str, chunks: Iterable[Chunk]) -> None:
-        """What `gsa status` needs."""
-        entries = [[chunk.file, chunk.key, chunk.rows, chunk.runs_per_row] for chunk in chunks]
-        plan = {"format": 1, "title": title, "identity": identity, "chunks": entries}
-        write_atomically(self.folder / PLAN, [json.dumps(plan).encode()])
+    def write_plan(self, **entries: Any) -> None:
+        """What `gsa status` needs, and whose runs these are."""
+        write_atomically(self.folder / _PLAN, [json.dumps({"format": 1, **entries}).encode()])

@@ -34,7 +34,7 @@ class Grid:
 
 
 @contextmanager
-def _opened(path: Path, mode: str = "r", **profile: Any) -> Iterator[Any]:
+def _opened(path: Path, mode: str = "r", is_input: bool = True, **profile: Any) -> Iterator[Any]:
     try:
         import rasterio
     except ImportError:
@@ -44,7 +44,7 @@ def _opened(path: Path, mode: str = "r", **profile: Any) -> Iterator[Any]:
         with rasterio.open(path.resolve(), mode, driver="GTiff", **profile) as raster:
             yield raster
     except rasterio.errors.RasterioError as error:
-        if mode != "r":
+        if not is_input:
             raise OSError(str(error)) from None
         raise refuse(path, "this is not a readable GeoTIFF", "Export it as a GeoTIFF with one band.") from None
 
@@ -69,12 +69,14 @@ def write_bands(path: Path, grid: Grid, bands: NDArray[Any], names: Sequence[str
     from rasterio.transform import Affine
 
     place = {"height": grid.height, "width": grid.width, "transform": Affine(*grid.transform), "crs": grid.crs or None}
-    with _opened(path, "w", count=len(bands), dtype="float64", nodata=np.nan, bigtiff="if_safer", **place) as raster:
+    cells = {"count": len(bands), "dtype": "float64", "nodata": np.nan}
+    with _opened(path, "w", is_input=False, bigtiff="if_safer", **cells, **place) as raster:
         raster.write(bands)
         raster.descriptions = tuple(names)
         raster.update_tags(**tags)
 
 
 def read_bands(path: Path) -> NDArray[Any]:
-    with _opened(path) as raster:
+    """The bands that `write_bands` wrote. A damaged file raises OSError."""
+    with _opened(path, is_input=False) as raster:
         return raster.read()

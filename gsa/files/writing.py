@@ -4,13 +4,20 @@ import contextlib
 import errno
 import os
 import re
-from collections.abc import Iterable, Iterator
+import time
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 from gsa.errors import RunError
 
 MANIFEST = "manifest.json"
+TEMPORARY = ".*.gsa-partial"
+NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+# On Windows a virus scanner, or another shard, holds a file for a moment. These are the seconds between tries.
+_PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8) if os.name == "nt" else ()
+_DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # no file can have these names on Windows
 
 
 @contextlib.contextmanager
@@ -19,8 +26,7 @@ def writing(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-        remedy = "Free some space and run it again" if is_full else "Choose another folder with --out"
+        remedy = "Free some space and run it again" if error.errno in NO_ROOM else "Choose another folder with --out"
         message = f"{folder}: cannot write here: {error.strerror or error}\n{remedy}. Earlier results are unchanged."
         raise RunError(message) from None
 
@@ -29,14 +35,32 @@ def temporary_beside(path: Path) -> Path:
     return path.with_name(f".{os.urandom(8).hex()}.gsa-partial")
 
 
-def write_atomically(path: Path, parts: Iterable[Any]) -> None:
+def move(source: Path, target: Path) -> None:
+    for pause in _PAUSES:
+        try:
+            return os.replace(source, target)
+        except PermissionError:
+            time.sleep(pause)
+    return os.replace(source, target)
+
+
+def move_if_absent(source: Path, target: Path) -> None:
+    """Of several processes that do this at once, the first wins. Unlike a lock, a link is atomic on NFS and Lustre."""
+    try:
+        os.link(source, target)
+    except OSError:
+        if not target.exists():  # the file system has no links
+            move(source, target)
+
+
+def write_atomically(path: Path, parts: Iterable[Any], put: Callable[[Path, Path], None] = move) -> None:
     temporary = temporary_beside(path)
     with writing(path.parent):
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with temporary.open("wb") as file:
                 file.writelines(parts)
-            temporary.replace(path)
+            put(temporary, path)
         finally:
             temporary.unlink(missing_ok=True)
 
@@ -50,6 +74,7 @@ class FileNames:
     def __call__(self, *parts: str) -> str:
         stem = "-".join(re.sub(r"[^\w+]+", "_", part).strip("_")[:30] or "x" for part in parts if part)
         stem = stem.encode()[:200].decode(errors="ignore")
+        stem += "_" if _DEVICES.fullmatch(stem) else ""
         name, count = stem, 1
         while name.casefold() in self._taken:
             count += 1

@@ -83,6 +83,7 @@ class Function:
     timeout: float | None
     random: bool  # it takes a generator
     returns: tuple[tuple[str, bool], ...] = ()  # each key, and whether it is a series; learnt from a first call
+    session: str = ""  # new for each run of a study, so that none inherits a process with the data that it loaded
 
 
 @dataclass(frozen=True)

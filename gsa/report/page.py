@@ -9,13 +9,14 @@ from typing import Any
 from jinja2 import Environment, PackageLoader
 from markupsafe import Markup
 
+from gsa.files.publishing import publishing
 from gsa.model.graph import symbol
 from gsa.report.findings import findings
 from gsa.report.methods import equations, methods_paragraph
 from gsa.report.notation import MATHML, latex_symbol, typeset
 from gsa.report.tables import Symbol, parameter_tables, result_tables
 from gsa.report.view import View
-from gsa.results.folder import load, publishing
+from gsa.results.folder import load
 from gsa.results.result import Result
 
 PAGE = "report.html"

@@ -8,6 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from gsa.errors import listed, refuse
+from gsa.files.publishing import publishing, recover
 from gsa.files.writing import MANIFEST
 from gsa.report.figures import heatmaps, style, tornado
 from gsa.report.figures.catalogue import Entry, on_axes, with_indices
@@ -15,10 +16,11 @@ from gsa.report.findings import MOST_OUTPUTS, findings
 from gsa.report.page import write_page
 from gsa.report.view import View, measure
 from gsa.results.csv_files import write_csv
-from gsa.results.folder import load, publishing
+from gsa.results.folder import load
 
 
 def compare_studies(folders: Sequence[Path], out: Path) -> None:
+    recover(out)
     if os.path.exists(out / MANIFEST):
         raise refuse(out, "this folder holds a study's own results", "Give a new folder with --out.")
     names = [folder.resolve().name for folder in folders]

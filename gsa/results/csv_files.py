@@ -1,6 +1,9 @@
 """Tables as UTF-8 CSV in full precision. Text that a spreadsheet would run as a formula gets an apostrophe."""
 
+import codecs
+import os
 import re
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +12,7 @@ from pydantic_core import to_json
 
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@]|[\t\r])")
 _BLOCK = 20_000
+_BLOCK_BYTES = 1 << 20
 # From version 3.1 on, pandas reads numbers exactly without being asked.
 _EXACT = {"float_precision": "round_trip"} if [*map(int, pd.__version__.split(".")[:2])] < [3, 1] else {}
 
@@ -37,6 +41,23 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
         for first in range(0, len(frame), _BLOCK):
             columns = [_cells(column) for _, column in frame.iloc[first : first + _BLOCK].items()]
             file.write("\n".join(map(",".join, zip(*columns, strict=True))) + "\n")
+
+
+def checksum(path: Path) -> int:
+    """The file's CRC-32, without the byte-order mark and the carriage returns that Git or an editor may add."""
+    with path.open("rb") as file:
+        total, block = 0, file.read(_BLOCK_BYTES).removeprefix(codecs.BOM_UTF8)
+        while block:
+            total = zlib.crc32(block.replace(b"\r", b""), total)
+            block = file.read(_BLOCK_BYTES)
+    return total
+
+
+def ends_with_line_end(path: Path) -> bool:
+    with path.open("rb") as file:
+        size = file.seek(0, os.SEEK_END)
+        file.seek(max(size - 1, 0))
+        return file.read() in (b"\n", b"\r")
 
 
 def text_columns(frame: pd.DataFrame) -> list[str]:

@@ -1,36 +1,39 @@
-"""The results folder. New files are made aside and then moved in, so a failure leaves the old results whole."""
+"""A result as the files of its folder, and back."""
 
-import contextlib
 import json
 import os
-import shutil
-from collections.abc import Callable, Iterator
+import zlib
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import pandas as pd
+
 from gsa.errors import refuse
+from gsa.files.publishing import recover
 from gsa.files.rasters import Grid, read_bands, write_bands
-from gsa.files.writing import MANIFEST, FileNames, temporary_beside, writing
-from gsa.results.csv_files import read_csv, text_columns, write_csv
+from gsa.files.writing import MANIFEST, FileNames
+from gsa.model.graph import Array
+from gsa.results.csv_files import checksum, ends_with_line_end, read_csv, text_columns, write_csv
 from gsa.results.result import COLUMNS, Result
 
 FORMAT = 1
-_LEDGER = ".gsa-files"  # the files that gsa wrote here, and so may replace or delete
 
 
 def write_tables(result: Result, folder: Path) -> None:
     manifest, names = result.manifest, FileNames()
-    manifest["tables"] = {
-        name: {"text": text_columns(table), "rows": len(table)} for name, table in result.tables.items()
-    }
+    manifest["tables"] = {}
     for name, table in result.tables.items():
-        write_csv(table, folder / f"{name}.csv")
+        path = folder / f"{name}.csv"
+        write_csv(table, path)
+        manifest["tables"][name] = {"text": text_columns(table), "rows": len(table), "checksum": checksum(path)}
     if result.rasters:
         (folder / "maps").mkdir()
         layout, several = manifest["map"], len(manifest["scenarios"]) > 1
         legend = {f"top_parameter_{i}": name for i, name in enumerate(manifest["sampled"], 1)}
         layout["files"] = [[s, o, f"maps/{names(o, s if several else '')}.tif"] for s, o in result.rasters]
+        layout["checksums"] = {file: _cells_checksum(result.rasters[s, o]) for s, o, file in layout["files"]}
         for scenario, output, file in layout["files"]:
             tags = {"scenario": scenario, "output": output, **legend}
             write_bands(folder / file, Grid(**layout["grid"]), result.rasters[scenario, output], layout["bands"], tags)
@@ -47,56 +50,23 @@ def _finite(data: Any) -> Any:
     return None if isinstance(data, float) and data - data != 0 else data
 
 
-@contextlib.contextmanager
-def publishing(folder: Path, outdates: Callable[[str], bool]) -> Iterator[Path]:
-    """A folder to write in, whose files then move to `folder`. gsa's earlier files that this `outdates` are removed."""
-    stage = temporary_beside(folder / _LEDGER)
-    with writing(folder):
-        try:
-            stage.mkdir(parents=True)
-            yield stage
-            _move_in(stage, folder, outdates)
-        finally:
-            shutil.rmtree(stage, ignore_errors=True)
+def _cells_checksum(bands: Array) -> int:
+    """Of the values alone, because a GIS may add overviews or statistics to the file."""
+    return zlib.crc32(np.ascontiguousarray(bands, "<f8").data)
 
 
-def _move_in(stage: Path, folder: Path, outdates: Callable[[str], bool]) -> None:
-    new = sorted(path.relative_to(stage).as_posix() for path in stage.rglob("*") if path.is_file())
-    with (folder / _LEDGER).open("a+", encoding="utf-8", errors="replace") as ledger:
-        with contextlib.suppress(ImportError, OSError):  # some file systems have no locks
-            import fcntl
-
-            fcntl.flock(ledger, fcntl.LOCK_EX)
-        ledger.seek(0)
-        ours = {
-            name
-            for name in ledger.read().splitlines()
-            if name and (folder / name).resolve().is_relative_to(folder.resolve())
-        }
-        for name in new:
-            (folder / name).parent.mkdir(exist_ok=True)
-            if name not in ours and (folder / name).exists():
-                _set_aside(folder / name)
-        ledger.writelines(f"{name}\n" for name in new)
-        ledger.flush()
-        stale = {name for name in ours.difference(new) if outdates(name)}
-        for name in stale:
-            (folder / name).unlink(missing_ok=True)
-        for name in sorted(new, key=MANIFEST.__eq__):
-            (stage / name).replace(folder / name)
-        ledger.truncate(0)
-        ledger.writelines(f"{name}\n" for name in sorted(ours.union(new) - stale))
-
-
-def _set_aside(path: Path) -> None:
-    """Keep a file that gsa did not write, but whose name it needs."""
-    names = (path.with_name(f"{path.stem}.kept{count or ''}{path.suffix}") for count in range(10**6))
-    path.rename(next(name for name in names if not name.exists()))
+def has_table(folder: Path, name: str) -> bool:
+    """Whether the results that are stored in `folder` include this table."""
+    try:
+        return name in json.loads((folder / MANIFEST).read_bytes())["tables"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return False
 
 
 def load(folder: str | PathLike[str]) -> Result:
     """The result that a run stored in `folder`."""
     folder = Path(folder)
+    recover(folder)
     if not os.path.isfile(folder / MANIFEST):
         raise refuse(folder, f"there are no results here: {MANIFEST} is missing", "Give the folder of a finished run.")
     place = folder / MANIFEST
@@ -107,11 +77,27 @@ def load(folder: str | PathLike[str]) -> Result:
         tables = {}
         for name, stored in manifest["tables"].items():
             place = folder / f"{name}.csv"
-            tables[name] = read_csv(place, stored["text"])
-            if len(tables[name]) != stored["rows"] or not {*sum(COLUMNS.get(name, ()), [])} <= {*tables[name]}:
-                raise ValueError("rows or columns are missing")
-        files = (manifest["map"] or {}).get("files", [])
-        return Result(manifest, tables, {(s, o): read_bands(folder / file) for s, o, file in files})
+            tables[name] = _read_table(place, stored)
+        rasters, layout = {}, manifest["map"] or {}
+        for scenario, output, file in layout.get("files", []):
+            place = folder / file
+            bands = rasters[scenario, output] = read_bands(place)
+            if "checksums" in layout and _cells_checksum(bands) != layout["checksums"][file]:
+                raise ValueError("its cells were changed")
+        return Result(manifest, tables, rasters)
     except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
         message = f"this result is damaged ({getattr(error, 'strerror', None) or error})"
-        raise refuse(place, message, "Run the study again; its saved runs are reused.") from None
+        remedy = "Run the study again; its saved runs are reused. If you edited the file, keep a copy of it first."
+        raise refuse(place, message, remedy) from None
+
+
+def _read_table(path: Path, stored: dict[str, Any]) -> pd.DataFrame:
+    """Results of the first release have no checksum. There a cut shows as a missing line end, or as missing rows."""
+    if not ends_with_line_end(path):
+        raise ValueError("it was cut short")
+    if "checksum" in stored and checksum(path) != stored["checksum"]:
+        raise ValueError("it was cut short or changed, as when a spreadsheet saves it with rounded numbers")
+    table = read_csv(path, stored["text"])
+    if len(table) != stored["rows"] or not {*sum(COLUMNS.get(path.stem, ()), [])} <= {*table}:
+        raise ValueError("rows or columns are missing")
+    return table

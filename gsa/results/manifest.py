@@ -39,6 +39,7 @@ def new_manifest(name: str, title: str, **entries: Any) -> dict[str, Any]:
         "diagnostics": {},
         "map": None,
         "identity": None,
+        "source": None,
         "study": {},
         "model": {},
     } | entries

@@ -83,6 +83,13 @@ def test_input_past_a_limit_is_refused(load):
         load()
 
 
+def test_greek_names_survive_redirection_on_a_western_code_page():
+    model = write("m.toml", '[parameters]\n"β" = 2\n[initial]\nx = 1\n[equations]\nx = "-β*x"')
+    western = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    assert "β*x" in command("check", model, env=western).stdout
+    assert "γ.toml" in command("check", "γ.toml", env=western).stderr
+
+
 def test_help_imports_no_numerical_library():
     done = command("--help", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
     loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
@@ -90,10 +97,11 @@ def test_help_imports_no_numerical_library():
 
 
 def test_the_wheel_runs_its_own_example_with_no_cache_to_write():
+    pytest.importorskip("build")
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", ".", ROOT]
     subprocess.run(build, check=True, capture_output=True)
     zipfile.ZipFile(next(Path().glob("*.whl"))).extractall("site")
-    environment = os.environ | {"PYTHONPATH": os.path.abspath("site"), "GSA_CACHE": "/dev/null/cache"}
+    environment = os.environ | {"PYTHONPATH": os.path.abspath("site"), "GSA_CACHE": write("file", "") + "/cache"}
     with open("site/gsa/bundled/models/kenya.toml", "a") as model:
         model.write("# from the wheel\n")
     assert command("example", "kenya_prcc", ".", env=environment).returncode == 0

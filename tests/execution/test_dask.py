@@ -3,17 +3,20 @@ import subprocess
 import sys
 from pathlib import Path
 
+import psutil
 import pytest
-from distributed import Client, LocalCluster
 from support import GSA, wait_for, write
 
 import gsa
+
+distributed = pytest.importorskip("distributed")
 
 
 @pytest.fixture
 def cluster():
     """A scheduler with no workers yet."""
-    with LocalCluster(n_workers=0, host="127.0.0.1", scheduler_port=0, dashboard_address="127.0.0.1:0") as cluster:
+    loopback = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(n_workers=0, **loopback) as cluster:
         yield cluster
 
 
@@ -62,9 +65,23 @@ def test_a_python_model_needs_no_shared_disk_and_its_crash_spares_the_worker(clu
     study = gsa.load_study({"model": model, "ranges": {"a": [0, 1]}, "prcc": {"samples": 20}, "on_failure": "drop"})
     local, worker = gsa.run(study), add_worker()
     os.remove("sim.py")
-    with Client(cluster) as client:
+    with distributed.Client(cluster) as client:
         remote = gsa.run(study, scheduler=client)
     assert remote.samples.equals(local.samples) and len(remote.failures) == 2 and worker.poll() is None
+
+
+def test_a_fresh_run_loads_the_simulators_data_again_and_ends_the_old_process(cluster, add_worker):
+    source = (
+        "import os\nK = float(open(__file__ + '.data').read())\ndef f(a):\n    return {'y': K*a, 'pid': os.getpid()}"
+    )
+    study = gsa.load_study({"model": {"function": write("sim.py", source) + ":f", "parameters": {"a": 2}}})
+    add_worker()
+    found = []
+    with distributed.Client(cluster) as client:
+        for constant in ("3", "5"):
+            write("sim.py.data", constant)
+            found.append(gsa.run(study, "out", fresh=True, figures=False, scheduler=client).uncertainty.baseline)
+    assert [baseline[0] for baseline in found] == [6, 10] and not psutil.pid_exists(int(found[0][1]))
 
 
 def test_a_scheduler_that_has_gone_is_explained(cluster, cli, monkeypatch):

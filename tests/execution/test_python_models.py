@@ -49,7 +49,7 @@ def test_each_run_has_its_own_seed_on_any_number_of_cores_and_in_every_scenario(
     [
         ("raise ValueError('too big')", "ValueError: too big (sim.py:4)"),
         ("os._exit(3)", "crashed (exit status 3)"),
-        ("os.kill(os.getpid(), 11)", "crashed"),
+        ("os.abort()", "crashed"),
         ("time.sleep(60)", "timed out"),
         ("return {'z': a}", "did not return 'y'"),
     ],

@@ -1,5 +1,4 @@
 import os
-import resource
 import signal
 import subprocess
 from pathlib import Path
@@ -7,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from support import GSA, command, sir, wait_for, write
+from support import GSA, command, posix_only, sir, wait_for, write
 
 import gsa
 from gsa.execution.backends import available_cores
@@ -47,7 +46,7 @@ def test_a_run_killed_at_several_moments_resumes_to_the_same_bytes(shared_study)
         process = subprocess.Popen([*GSA, "run", shared_study.file, "--out", "out", "--no-figures", "--jobs", "1"])
         wait_for(lambda count=count: len(chunks()) >= count)
         process.kill()
-        assert process.wait() == -signal.SIGKILL
+        assert process.wait() == (1 if os.name == "nt" else -signal.SIGKILL)
     assert computed(shared_study.file) < gsa.load("out").manifest["runs"]["total"]
     assert shared_study.matches("out")
 
@@ -99,8 +98,10 @@ def test_raising_sobols_samples_reuses_every_run():
     assert gsa.load("out").indices.value.equals(gsa.run(SMALL | {"sobol": {"samples": 1024}}).indices.value)
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
-def test_a_signal_leaves_no_worker_and_says_how_to_go_on(stop):
+@posix_only
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGKILL"])
+def test_a_signal_leaves_no_worker_and_says_how_to_go_on(name):
+    stop = signal.Signals[name]
     write(
         "sim.py", "import subprocess\ndef f(a):\n    if a != 1: subprocess.run(['sleep', '100'])\n    return {'y': a}"
     )
@@ -128,13 +129,15 @@ def test_a_signal_leaves_no_worker_and_says_how_to_go_on(stop):
 )
 def test_a_signal_that_lands_in_an_import_still_stops_the_run(library):
     start = "import signal, time, weakref\nstop = lambda: signal.raise_signal(signal.SIGTERM)\n"
-    write("joblib.py", f"{start}{library}\ntime.sleep(100)\nraise SystemExit('the signal was lost')")
+    wait = "for _ in range(1000): time.sleep(0.1)"  # on Windows SIGTERM does not cut a sleep short
+    write("joblib.py", f"{start}{library}\n{wait}\nraise SystemExit('the signal was lost')")
     done = command("run", write("s.toml", 'model = "seir"'))
     assert done.returncode == 143 and "to resume" in done.stderr and "Traceback" not in done.stderr
 
 
 @pytest.mark.parametrize("room", [2000, 30_000], ids=["for a chunk", "for a table"])
 def test_a_full_disk_is_explained_and_earlier_results_stay_whole(room):
+    resource = pytest.importorskip("resource")
     write("s.toml", 'model = "seir"\n[ranges]\n"*" = "±10%"\n[prcc]')
     gsa.run("s.toml", "out", figures=False)
     before = {path: path.read_bytes() for path in Path("out").glob("*.*")}
@@ -169,3 +172,11 @@ def test_workers_follow_the_allocation(monkeypatch, name, value, most):
     monkeypatch.setattr("joblib.cpu_count", lambda: 64)
     monkeypatch.setenv(name, value)
     assert available_cores() == most
+
+
+@pytest.mark.parametrize("value", ["", " ", "all"])
+def test_a_limit_on_cores_that_is_no_number_is_passed_over(monkeypatch, value):
+    monkeypatch.delenv("LOKY_MAX_CPU_COUNT", raising=False)
+    cores = available_cores()
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", value)
+    assert available_cores() == cores

@@ -4,10 +4,12 @@ import subprocess
 import sys
 
 import pytest
+from support import posix_only
 
 from gsa.engine import simulator_process
 
 
+@posix_only
 @pytest.mark.parametrize("answered", [0, 1], ids=["while loading", "during a call"])
 @pytest.mark.parametrize("body", ["return {'y': a}", "raise ValueError"])
 def test_a_simulator_whose_parent_has_stopped_listening_ends_in_silence(answered, body):

@@ -7,13 +7,8 @@
 Every lane passes through the same instructions, so no result depends on its neighbours.
 """
 
-import hashlib
 import operator
-import os
-import tempfile
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numba
@@ -21,6 +16,8 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from gsa.engine.solver.cache import cache_for
 
 LANES = 32
 
@@ -193,26 +190,6 @@ def compiled(function: Callable[..., Any]) -> Any:
 
 def entry_point(function: Callable[..., Any]) -> Any:
     """The solver as Python calls it. It releases the GIL, and is compiled once for each installation and CPU."""
-    folder, before = _cache_folder(), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = folder or before
-    try:
-        options = {"no_cfunc_wrapper": True, "_nrt": False}
-        return numba.njit(function, error_model="numpy", nogil=True, cache=bool(folder), **options)
-    finally:
-        numba.config.CACHE_DIR = before
-
-
-@cache
-def _cache_folder() -> str | None:
-    # Numba watches the file of the entry point only, so the folder is named for all the solver's files.
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))))
-    root = os.environ.get("GSA_CACHE") or Path(
-        os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "gsa"
-    )
-    folder = Path(root, digest.hexdigest()[:16])
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return None
-    return str(folder)
+    dispatcher = numba.njit(function, error_model="numpy", nogil=True, no_cfunc_wrapper=True, _nrt=False)
+    dispatcher._cache = cache_for(function)  # as cache=True does, which takes no cache but Numba's
+    return dispatcher

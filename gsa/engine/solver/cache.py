@@ -1,0 +1,68 @@
+"""The compiled solver on disk. The cache only saves time, so no fault in it may stop a run or change a number."""
+
+import contextlib
+import hashlib
+import os
+import pickle
+import tempfile
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+from numba.core.caching import FunctionCache, NullCache
+from numba.core.codegen import get_host_cpu_features
+from numba.core.serialize import dumps
+
+
+class _CheckedCache(FunctionCache):
+    """Numba's cache, with the key and a checksum beside the machine code. What does not match is compiled again."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        key = self._index_key(signature, context.codegen())
+        try:
+            checksum, entry = self._cache_file.load(key) or (None, b"")
+            if checksum != zlib.crc32(entry):
+                return None
+            stored_key, code = pickle.loads(entry)
+        except Exception:  # a damaged pickle can raise anything
+            with contextlib.suppress(OSError):
+                self.flush()
+            return None
+        # Numba numbers its files, so two processes that fill the cache at once can swap their entries.
+        return self._impl.rebuild(context, code) if stored_key == key else None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        key = self._index_key(signature, compiled.codegen)
+        entry = dumps((key, self._impl.reduce(compiled)))
+        with contextlib.suppress(Exception):  # no room, or a damaged index that could not be replaced
+            self._cache_file.save(key, (zlib.crc32(entry), entry))
+
+
+def cache_for(function: Callable[..., Any]) -> Any:
+    """A cache for a Numba dispatcher. It keeps nothing if its folder cannot be written."""
+    folder, numbas_own = _folder(), numba.config.CACHE_DIR
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        numba.config.CACHE_DIR = str(folder)
+        return _CheckedCache(function)
+    except (OSError, RuntimeError):  # the latter is Numba's, when it finds no folder to write in
+        return NullCache()
+    finally:
+        numba.config.CACHE_DIR = numbas_own
+
+
+def _folder() -> Path:
+    """Named for the CPU, since a cluster's nodes share a home, and for all the solver's files: Numba watches one."""
+    cpu = numba.config.CPU_NAME or llvm.get_host_cpu_name()
+    features = get_host_cpu_features() if numba.config.CPU_FEATURES is None else numba.config.CPU_FEATURES
+    digest = hashlib.sha256(repr((llvm.get_process_triple(), cpu, features, numba.__version__)).encode())
+    for path in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(path.read_bytes())
+
+    caches = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(os.environ.get("GSA_CACHE") or Path(caches, "gsa"), digest.hexdigest()[:16])
