@@ -32,6 +32,7 @@ class Status(IntEnum):
     CHATTERING = 18
     NEVER_HOLDS = 19
     NO_DISTINCT_PEAK = 20  # the output has no value, but nothing has gone wrong
+    KILLED = 21  # by the system or a person, so it says nothing of the model
 
 
 CODE = np.dtype("<u2")
@@ -60,6 +61,7 @@ REASONS = {
     Status.NEGATIVE_INVERSE: "R0: V, the matrix of transitions, is singular or its inverse has a negative entry",
     Status.INFECTED_LEFT_OUT: "R0: a state that carries infection is not listed as infected",
     Status.FUNCTION_FAILED: "the function failed",
+    Status.KILLED: "the simulator was killed from outside, or ran out of memory",
 }
 REMEDIES = {
     Status.CHATTERING: "Smooth it, as in (1 + tanh((x - level)/width))/2. "
@@ -74,6 +76,7 @@ REMEDIES = {
     Status.NOT_STEADY: "Check r0.disease_free and r0.infected. With imported infection there is no R0.",
     Status.POSITIVE_V: "Check that r0.new_infections holds each infection term whole.",
     Status.NEGATIVE_INVERSE: "Check that r0.new_infections holds every infection term, and that infection ends.",
+    Status.KILLED: "Run the study again to retry them. If memory was short, use fewer --jobs or ask for more.",
 }
 REMARKS = {
     R0_AT_START: "the uninfected drain one way, so R0 is taken at the start",

@@ -41,6 +41,7 @@ def new_manifest(name: str, title: str, **entries: Any) -> dict[str, Any]:
         "disease_free": [],
         "map": None,
         "identity": None,
+        "source": None,
         "study": {},
         "model": {},
     } | entries
