@@ -24,7 +24,7 @@ I = "beta*I - gama*I"
 R = "gamma I"
 """
     message = refusal(write("models/sir.toml", text))
-    assert "models/sir.toml:8: equations.I: unknown name 'gama'\n    beta*I - gama*I\n             ^^^^\n" in message
+    assert "sir.toml:8: equations.I: unknown name 'gama'\n    beta*I - gama*I\n             ^^^^\n" in message
     for words in ("Did you mean 'gamma'?", ":1: titel", "'title'?", ":4: parameters.beta", "[definitions]", ":9: equa"):
         assert words in message
     assert "'R' has no initial value" in message

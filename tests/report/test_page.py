@@ -11,7 +11,7 @@ from urllib.parse import unquote
 
 import pandas as pd
 import pytest
-from support import ROOT, algebraic, index, need, sir
+from support import ROOT, algebraic, index, need, posix_only, sir
 
 import gsa
 
@@ -65,6 +65,7 @@ def hostile(tmp_path_factory):
     return out
 
 
+@posix_only
 @pytest.mark.parametrize("width", [500, 1400])
 def test_a_browser_draws_every_figure_and_asks_for_nothing(hostile, width):
     found, requests = in_chromium(hostile / "report.html", width)
@@ -73,6 +74,7 @@ def test_a_browser_draws_every_figure_and_asks_for_nothing(hostile, width):
     assert (found["title"], found["heading"], requests) == (HOSTILE, HOSTILE, [])
 
 
+@posix_only
 def test_the_browser_would_show_a_request():
     Path("bad.html").write_text('<h1>x</h1><img src="http://picture.invalid/a.png">')
     found, requests = in_chromium(Path("bad.html"), 800)

@@ -1,11 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
-import rasterio
-from rasterio.transform import from_origin
 from support import algebraic, index, write
 
 import gsa
+
+rasterio = pytest.importorskip("rasterio")
+from_origin = rasterio.transform.from_origin
 
 CLIMATE = {
     "model": "kenya_climate",
