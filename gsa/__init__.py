@@ -7,17 +7,18 @@ package, as `gsa --help` and every simulator process do, costs nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from gsa.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from gsa import plot
     from gsa.api import Model, analyze, load_model, load_study, run
     from gsa.errors import GsaError
-    from gsa.results import Result, load
+    from gsa.pipeline.result import Result, load
     from gsa.study import Study
 
-__version__ = "0.2.0"
 __all__ = ["GsaError", "Model", "Result", "Study", "analyze", "load", "load_model", "load_study", "plot", "run"]
 
-_HOMES = {"GsaError": "errors", "Result": "results", "load": "results", "Study": "study"}
+_HOMES = {"GsaError": "errors", "Result": "pipeline.result", "load": "pipeline.result", "Study": "study"}
 
 
 def __getattr__(name: str) -> Any:

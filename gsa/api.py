@@ -11,20 +11,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gsa.analyses import ANALYSES
 from gsa.engine.diagnosis import advice
 from gsa.engine.simulator import stop_simulators
 from gsa.engine.status import FAILURE
 from gsa.errors import RunError, refuse
-from gsa.execution.prepare import with_returned_keys
+from gsa.execution.probe import with_returned_keys
 from gsa.execution.slurm import FROZEN, thaw
 from gsa.files.document import Document
 from gsa.files.tables import read_table
-from gsa.given import analyse_sheet, sheet_of
 from gsa.model.equations import Equations
 from gsa.model.next_generation import TIME_DEPENDENT
 from gsa.model.reader import open_model, read_model
-from gsa.pipeline import Run, save
-from gsa.results.result import Result
+from gsa.pipeline.external_runs import analyse_sheet, sheet_of
+from gsa.pipeline.result import Result, save
+from gsa.pipeline.run import Run
 from gsa.study.advice import require_sound_r0
 from gsa.study.r0_review import DOUBTS, Review
 from gsa.study.reader import read_study, study_of_model
@@ -127,9 +128,9 @@ def load_model(source: Source) -> Model:
 def load_study(source: Source) -> Study:
     """Read and check a study: a path, or a dict of the file's shape, whose paths start at the current folder."""
     if isinstance(source, Mapping):
-        return read_study(Document("<study>", Path(), _plain(source)))
+        return read_study(Document("<study>", Path(), _plain(source)), ANALYSES)
     path = _path(source, "study")
-    return thaw(path) if path.suffix == FROZEN else read_study(Document.read(path))
+    return thaw(path, ANALYSES) if path.suffix == FROZEN else read_study(Document.read(path), ANALYSES)
 
 
 def run(

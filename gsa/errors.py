@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from gsa.files.shell import quoted
+from gsa.shell import quoted
 
 _EXCERPT = 100
 _MOST_SHOWN = 30

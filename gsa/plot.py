@@ -3,11 +3,11 @@
 from matplotlib.axes import Axes
 
 from gsa.errors import refuse
+from gsa.pipeline.result import Result
 from gsa.report.figures import heatmaps, style
 from gsa.report.figures import tornado as bars
 from gsa.report.figures.catalogue import with_indices
 from gsa.report.view import View
-from gsa.results.result import Result
 
 __all__ = ["heatmap", "tornado"]
 

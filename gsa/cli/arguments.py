@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from gsa import __version__
+from gsa.version import __version__
 
 _START = """\
 To begin:

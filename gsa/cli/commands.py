@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gsa.errors import refuse
-from gsa.files.shell import quoted
+from gsa.shell import quoted
 
 if TYPE_CHECKING:
-    from gsa.results import Result
+    from gsa.pipeline.result import Result
     from gsa.study import Study
 
 
@@ -35,10 +35,11 @@ def _study_folder(given: Path | None, study: "Study") -> Path:
 
 
 def _show(result: "Result", out: Path, figures: bool, quiet: bool = False) -> None:
+    from gsa.pipeline.result import report_of
     from gsa.report.summary import as_text
 
     if not quiet:
-        print(as_text(result, warnings=False), flush=True)
+        print(as_text(report_of(result), warnings=False), flush=True)
     for warning in result.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     if not quiet:
@@ -48,7 +49,7 @@ def _show(result: "Result", out: Path, figures: bool, quiet: bool = False) -> No
 def run(arguments: Namespace) -> None:
     from gsa.api import load_study
     from gsa.cli.terminal import TerminalProgress
-    from gsa.pipeline import Run
+    from gsa.pipeline.run import Run
 
     study = load_study(arguments.study)
     study = study if arguments.seed is None else replace(study, seed=arguments.seed)
@@ -67,12 +68,17 @@ def run(arguments: Namespace) -> None:
 def submit(arguments: Namespace) -> None:
     from gsa.api import load_study
     from gsa.execution.slurm import Submission
+    from gsa.execution.store import Store
+    from gsa.pipeline.planning import plan_without_running
     from gsa.study.advice import require_sound_r0
 
     study = load_study(arguments.study)
     require_sound_r0(study)
     out = _study_folder(arguments.out, study)
-    submission = Submission(study, out, arguments.shards, arguments.sbatch, arguments.at_once, arguments.fresh)
+    plan, is_final = plan_without_running(study, Store(out))
+    submission = Submission(
+        study, plan, is_final, out, arguments.shards, arguments.sbatch, arguments.at_once, arguments.fresh
+    )
     if submission.shards < arguments.shards:
         print(f"The study has work for only {submission.shards} shard(s).", file=sys.stderr)
     if arguments.dry_run:
@@ -90,9 +96,10 @@ def status(arguments: Namespace) -> None:
 
 
 def check(arguments: Namespace) -> None:
+    from gsa.analyses import ANALYSES
     from gsa.report.check import check_file
 
-    for section in check_file(arguments.file):
+    for section in check_file(arguments.file, ANALYSES):
         print(section, end="\n\n", flush=True)
 
 
@@ -108,14 +115,14 @@ def example(arguments: Namespace) -> None:
 
 
 def report(arguments: Namespace) -> None:
-    from gsa.report.page import redraw
+    from gsa.pipeline.result import redraw
 
     redraw(arguments.folder)
     print(f"Drew {arguments.folder / 'report.html'} and its figures.")
 
 
 def compare(arguments: Namespace) -> None:
-    from gsa.report.studies import compare_studies
+    from gsa.pipeline.compare import compare_studies
 
     compare_studies(arguments.folders, _results_folder(arguments.out, ""))
     print(f"Open {arguments.out / 'report.html'}")
@@ -124,7 +131,7 @@ def compare(arguments: Namespace) -> None:
 def analyze(arguments: Namespace) -> None:
     from gsa import api
     from gsa.execution.source import require_own_folder, table_source
-    from gsa.pipeline import save
+    from gsa.pipeline.result import save
 
     out, figures = _results_folder(arguments.out, arguments.table.stem), not arguments.no_figures
     result = api.analyze(arguments.table, arguments.outputs, arguments.inputs)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
@@ -13,11 +13,19 @@ from gsa.engine.status import IN_SOLVER, Status, is_among
 from gsa.engine.tolerances import Tolerances
 from gsa.model.numeric import Values
 
-if TYPE_CHECKING:
-    from gsa.engine.integrator import Integrator
-
 _LEAST_ATOL = 1e-250
 _CORRECTIONS = 8  # of guessed sizes. Each can lower one by the whole range that the solver resolves.
+
+
+class Solvable(Protocol):
+    """What is needed here of an `Integrator`."""
+
+    conditions: int
+
+    @property
+    def clamped(self) -> tuple["Solvable", list[int]]: ...
+
+    def run(self, batch: Batch, values: Values, start: float, solver: Solver, least: float, implicit: bool) -> None: ...
 
 
 def _failed(batch: Batch, *failures: Status) -> Batch:
@@ -29,7 +37,7 @@ def _failed(batch: Batch, *failures: Status) -> Batch:
 class Attempts:
     """Each method calls the one below it, and then again for the samples with one kind of trouble."""
 
-    integrator: "Integrator"
+    integrator: Solvable
     values: Values
     start: float
 

@@ -10,7 +10,7 @@ from gsa.model.calculus import derivative, is_fractional_power
 from gsa.model.equations import Equations
 from gsa.model.graph import COMPARISONS, ONE, TIME, Node, dependence, substitute, symbol, walk
 from gsa.model.numeric import Values, evaluate_rows
-from gsa.report.notation import TEXT, typeset
+from gsa.model.typesetting import TEXT, typeset
 
 # What stopped the solver lies just ahead of it. These are the distances tried, as shares of the horizon.
 _AHEAD = np.array([0.0, *np.logspace(-16, -6, 11)])

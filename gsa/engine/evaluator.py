@@ -11,6 +11,7 @@ from gsa.engine.outputs import R0, Columns, Reduction, assemble, in_stages, over
 from gsa.engine.peaks import FROM_PEAKS, Peak, read_peak, watched
 from gsa.engine.r0 import reproduction_number
 from gsa.engine.rounding import error_of_sums
+from gsa.engine.seeds import Seeds
 from gsa.engine.settings import Solver, Time
 from gsa.engine.status import BELOW_NOISE, CODE, FAILURE, IN_SOLVER, REMARKED, Outcome, Status, is_among, mark
 from gsa.model.calculus import jacobian, magnitude
@@ -22,14 +23,6 @@ if TYPE_CHECKING:
     from gsa.engine.integrator import Integrator, Solution
 
 _MOST_RECORDED = 2_000_000  # values of states held at once
-
-
-class Seeds(NamedTuple):
-    """Row i of a Python model draws its random numbers from the seed (seed, stream, runs[i])."""
-
-    seed: int
-    stream: int
-    runs: Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,21 +9,19 @@ import subprocess
 import sys
 import threading
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from gsa.engine import simulator_process
 from gsa.engine.outputs import Columns, assemble, in_stages
+from gsa.engine.seeds import Seeds
 from gsa.engine.status import CODE, REASONS, Outcome, Status
 from gsa.engine.tabulated import reduce_tabulated
 from gsa.errors import RunError, refuse
 from gsa.model.equations import Function
 from gsa.model.graph import Array, names_in
 from gsa.model.numeric import Values, take_rows
-
-if TYPE_CHECKING:
-    from gsa.engine.evaluator import Seeds
 
 Reply = dict[str, Array] | str  # what the function returned, or why it failed
 
@@ -140,7 +138,7 @@ def stop_simulators() -> None:
 
 
 def call(
-    function: Function, values: Values, times: Array, seeds: "Seeds", shapes: Mapping[str, tuple[int, ...]]
+    function: Function, values: Values, times: Array, seeds: Seeds, shapes: Mapping[str, tuple[int, ...]]
 ) -> Iterator[tuple[slice, Reply]]:
     """The reply for each run of rows. Its arrays have a row for each, of the shape that `shapes` requires."""
     rows = len(seeds.runs)
@@ -166,7 +164,7 @@ def call(
             yield part, reply
 
 
-def simulate(function: Function, columns: Columns, values: Values, seeds: "Seeds") -> Outcome:
+def simulate(function: Function, columns: Columns, values: Values, seeds: Seeds) -> Outcome:
     rows, times, nodes = len(seeds.runs), columns.times, tuple(output.node for output in columns.outputs)
     is_series = dict(function.returns)
     wanted = [name for name in names_in(nodes) if name in is_series]

@@ -37,6 +37,7 @@ class Status(IntEnum):
 
 CODE = np.dtype("<u2")
 FAILURE, REMARKED = 0x001F, 0xFFE0
+NO_DATA = FAILURE  # the status of a row that was not run, because an input is missing
 PEAK_AT_END, WENT_NEGATIVE, BELOW_NOISE, UNDERFLOWED = 32, 64, 128, 256
 PEAK_AT_START, NEVER_HELD = 512, 1024
 R0_AT_START, R0_NO_HOSTS, R0_NO_SPREAD = 2048, 4096, 8192

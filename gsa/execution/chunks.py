@@ -11,11 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from gsa import __version__
-from gsa.engine.evaluator import Evaluator, Seeds
+from gsa.engine.evaluator import Evaluator
+from gsa.engine.seeds import Seeds
 from gsa.engine.status import Outcome
-from gsa.methods.base import Design, Space
 from gsa.model.numeric import take_rows
+from gsa.sampling.design import Design
+from gsa.sampling.space import Space
+from gsa.version import __version__
 
 Job = Callable[[], Outcome]  # can be pickled
 

@@ -1,33 +1,22 @@
 """All the chunks of a study."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 from gsa.engine.status import Outcome
-from gsa.execution.backends import Progress
 from gsa.execution.chunks import Baseline, Chunk, Recheck, design_chunks, fingerprint
-from gsa.execution.maps import map_chunks
-from gsa.execution.prepare import Schedules, with_optimal_schedules, with_returned_keys
 from gsa.execution.source import study_source
 from gsa.execution.store import Store
-from gsa.methods.base import Design
+from gsa.sampling.design import Design
 from gsa.study.study import Study
 
 _RECHECKED = 32
 
 
-def prepare(study: Study, store: Store, progress: Progress) -> "Plan":
-    schedules: Schedules = {}
-    if study.model.function:
-        study = with_returned_keys(study, study.model.function, store)
-    if study.control:
-        study, schedules = with_optimal_schedules(study, study.control, store, progress)
-    return Plan(study, store, schedules)
-
-
 class Plan:
-    def __init__(self, study: Study, store: Store, schedules: Schedules) -> None:
-        self.study, self.store, self.schedules = study, store, schedules
+    def __init__(self, study: Study, store: Store, other_chunks: Sequence[Chunk] = ()) -> None:
+        """`other_chunks` are those of the study's analyses."""
+        self.study, self.store, self.other_chunks = study, store, other_chunks
         self.scenarios = {scenario.name: scenario for scenario in study.scenarios}
         self.evaluators = {name: study.evaluator(scenario) for name, scenario in self.scenarios.items()}
         self.designs = {method.name: method.design(study.setting) for method in study.methods}
@@ -42,13 +31,11 @@ class Plan:
             for name, scenario in self.scenarios.items()
             for design in dict.fromkeys(designs)
         }
-        places = study.places
-        self.map_chunks = {name: map_chunks(study, places, s) for name, s in self.scenarios.items()} if places else {}
 
     @cached_property
     def chunks(self) -> list[Chunk]:
         """Each once: scenarios that are alike share their runs."""
-        groups = (*self.chunks_of.values(), *self.map_chunks.values())
+        groups = (*self.chunks_of.values(), self.other_chunks)
         return list({chunk.file: chunk for group in groups for chunk in group}.values())
 
     @property

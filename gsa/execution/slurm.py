@@ -21,13 +21,11 @@ from gsa import limits
 from gsa.errors import RunError, refuse
 from gsa.execution.chunks import fingerprint
 from gsa.execution.plan import Plan
-from gsa.execution.prepare import with_placeholders
 from gsa.execution.source import study_source
-from gsa.execution.store import Store
 from gsa.files.document import Document
 from gsa.files.text import read_bytes
 from gsa.files.writing import write_atomically
-from gsa.study.reader import read_study
+from gsa.study.reader import Extensions, read_study
 from gsa.study.study import Study
 
 FROZEN = ".frozen"
@@ -53,7 +51,8 @@ exec "$python" -m gsa run "$study" --out "$out" --shard "$SLURM_ARRAY_TASK_ID/{s
 
 def _outside(study: Study) -> list[str | None]:
     """Digests of the files that are too large, or too entangled, to copy."""
-    return [part.digest if part else None for part in (study.model.function, study.places)]
+    digests = [own.digest() for own in study.extensions.values() if own.digest()]
+    return [study.model.function.digest if study.model.function else None, *(digests or [None])]
 
 
 def _freeze(study: Study) -> str:
@@ -68,21 +67,23 @@ def _freeze(study: Study) -> str:
     return json.dumps(heading | {"study": text, "outside": _outside(study)}, indent=1)
 
 
-def thaw(path: Path) -> Study:
+def thaw(path: Path, extensions: Extensions) -> Study:
     try:
         frozen = json.loads(read_bytes(path, limits.TABLE_BYTES))
         text, name, title, outside = (frozen[key] for key in ("study", "name", "title", "outside"))
     except (ValueError, KeyError, TypeError):
         raise refuse(path, "this frozen study is damaged", "Submit the study again.") from None
-    study = read_study(Document(str(path), path.parent, text))
+    study = read_study(Document(str(path), path.parent, text), extensions)
     if _outside(study) != outside:
-        raise refuse(path, "the study's Python file or map changed after it was submitted", "Submit it again.")
+        raise refuse(path, "a file that the study reads changed after it was submitted", "Submit it again.")
     return replace(study, name=name, title=title, origin=frozen.get("origin", study.origin))
 
 
 @dataclass(frozen=True)
 class Submission:
     study: Study
+    plan: Plan
+    is_final: bool  # whether the jobs will have the very chunks of `plan`, and not only as many
     out: Path
     most_shards: int
     options: Sequence[str]  # for sbatch
@@ -94,13 +95,9 @@ class Submission:
             remedy = "Give the number of tasks with --shards, and the most that run together with --at-once."
             raise refuse("submit", "gsa sets --array itself", remedy)
 
-    @cached_property
-    def _plan(self) -> Plan:
-        return Plan(with_placeholders(self.study), Store(self.out), {})
-
     @property
     def shards(self) -> int:
-        return min(self.most_shards, len(self._plan.chunks))
+        return min(self.most_shards, len(self.plan.chunks))
 
     @cached_property
     def folder(self) -> Path:
@@ -128,7 +125,7 @@ class Submission:
         if not shutil.which("sbatch"):
             raise RunError("sbatch is not on this machine. Submit from a Slurm login node, or look with --dry-run.")
         # The jobs get no --fresh, or the last would discard the work of the others.
-        with self._plan.store.replanning(clear=self.fresh):
+        with self.plan.store.replanning(clear=self.fresh):
             self._write_files()
             try:
                 array = _sbatch(self.commands()[0], "Nothing was submitted.")
@@ -146,10 +143,10 @@ class Submission:
         study = self.study
         write_atomically(self.folder / f"study{FROZEN}", [_freeze(study).encode()])
         write_atomically(self.folder / "job.sh", [self.script.encode()])
-        if study.model.function or study.control:  # their true chunks are known only once they run
-            self._plan.store.write_plan(source=study_source(study, self.out)._asdict(), jobs=self.folder.name)
+        if not self.is_final:
+            self.plan.store.write_plan(source=study_source(study, self.out)._asdict(), jobs=self.folder.name)
         else:
-            self._plan.publish(jobs=self.folder.name)
+            self.plan.publish(jobs=self.folder.name)
 
 
 def _without_quiet(options: Sequence[str]) -> list[str]:

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 from gsa.errors import refuse
 from gsa.execution.store import read_plan
 from gsa.files.publishing import recover
-from gsa.files.shell import quoted
 from gsa.files.writing import MANIFEST
 from gsa.methods import METHODS
+from gsa.shell import quoted
 from gsa.study.study import Study
 
 

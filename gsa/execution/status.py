@@ -5,9 +5,8 @@ import os
 from collections import Counter
 from pathlib import Path
 
-from gsa.engine.status import FAILURE
+from gsa.engine.status import FAILURE, NO_DATA
 from gsa.errors import listed, refuse
-from gsa.execution.maps import NO_DATA
 from gsa.execution.store import count_killed, load_chunk, read_plan
 from gsa.files.publishing import recover
 from gsa.files.writing import MANIFEST

@@ -80,7 +80,7 @@ def _code_page(data: bytes) -> str:
     for page in _EAST_ASIAN:  # the ± of a range may be the only clue
         if re.search(re.escape("±".encode(page)) + b" ?[0-9]", data):
             return page
-    # Only the lines that cannot be UTF-8 are evidence, and the digits between their words would drown it.
+    # Only the lines that cannot be UTF-8 are stored, and the digits between their words would drown it.
     lines = [line for line in data.splitlines() if not line.isascii() and "\ufffd" in line.decode("utf-8", "replace")]
     if not any(map(_NOT_WESTERN.search, lines)):
         return "cp1252"

@@ -9,60 +9,13 @@ import numpy as np
 
 from gsa.engine.outputs import Columns
 from gsa.files.document import Table
-from gsa.methods.distributions import Distribution
 from gsa.methods.trust import NOT_CROSSED, has_threshold
 from gsa.model.graph import Array
+from gsa.sampling.design import Design
+from gsa.sampling.space import Space
 
 CONSTANT = "the output does not vary beyond numerical noise"
 TOO_FEW = "too few runs are left"
-
-
-@dataclass(frozen=True)
-class Space:
-    """A scenario's parameters. `names` are the axes of the unit cube, which all scenarios share."""
-
-    names: tuple[str, ...]
-    baseline: dict[str, float]
-    distributions: dict[str, Distribution]  # of the parameters that vary in this scenario
-
-    def at(self, points: Array) -> dict[str, Any]:
-        """The parameter values at `points` of the unit cube, shape (rows, names)."""
-        axes = ((name, points[:, j]) for j, name in enumerate(self.names) if name in self.distributions)
-        return {**self.baseline, **{name: self.distributions[name].quantile(axis) for name, axis in axes}}
-
-
-@dataclass(frozen=True)
-class Design:
-    """Rows of parameter values, in blocks that a chunk never splits. Equal designs are run once."""
-
-    name: ClassVar[str]
-    random: ClassVar[bool] = True  # a sample of the ranges, whose failures `on_failure` governs
-    tightening: ClassVar[float] = 1.0  # of the solver's tolerances
-    preference: ClassVar[int] = 0  # the design with the highest, if above 0, is summarised as the uncertainty
-
-    blocks: int
-
-    @property
-    def block_rows(self) -> int:
-        return 1
-
-    @property
-    def independent_rows(self) -> list[int]:
-        """The rows of a block that are separate draws from the ranges."""
-        return [0]
-
-    @property
-    def noise_rows(self) -> list[int]:
-        """For each row of a block, the row whose random numbers it shares, in a model that draws any."""
-        return [0] * self.block_rows
-
-    def identity(self) -> object:
-        """All that determines the rows. It leaves out `blocks` if a longer design extends a shorter one."""
-        return repr(self)
-
-    def values(self, space: Space, start: int, stop: int) -> dict[str, Any]:
-        """The rows of the blocks from `start` to `stop`."""
-        raise NotImplementedError
 
 
 @dataclass

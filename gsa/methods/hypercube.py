@@ -1,40 +1,15 @@
-"""The study's one Latin hypercube, and the method that asks for nothing more."""
+"""The methods that share the study's one Latin hypercube, and the one that asks for nothing more."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from pydantic import Field
 
 from gsa.files.document import Count
-from gsa.methods.base import Design, Findings, Method, Runs, Setting, Space
-from gsa.model.graph import Array
+from gsa.methods.base import Findings, Method, Runs, Setting
+from gsa.sampling.hypercube import Hypercube
 
 DEFAULT_SAMPLES = 1000
-
-
-@dataclass(frozen=True)
-class Hypercube(Design):
-    name = "lhs"
-    preference = 2
-
-    axes: int
-    seed: int
-
-    @property
-    def points(self) -> Array:
-        return _points(self.blocks, self.axes, self.seed)
-
-    def values(self, space: Space, start: int, stop: int) -> dict[str, Any]:
-        return space.at(self.points[start:stop])
-
-
-@lru_cache(maxsize=2)
-def _points(samples: int, axes: int, seed: int) -> Array:
-    from scipy.stats import qmc
-
-    return qmc.LatinHypercube(axes, seed=seed).random(samples)
 
 
 class OnHypercube(Method):

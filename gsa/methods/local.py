@@ -10,8 +10,10 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from gsa.methods.base import Design, Findings, Indices, Method, Runs, Setting, Space
+from gsa.methods.base import Findings, Indices, Method, Runs, Setting
 from gsa.model.graph import Array
+from gsa.sampling.design import Design
+from gsa.sampling.space import Space
 
 _NUDGE = 1e-3  # of a parameter's sd, for the slope at the centre of the ranges
 

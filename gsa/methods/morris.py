@@ -10,8 +10,10 @@ from pydantic import Field
 
 from gsa.files.document import Count
 from gsa.methods import trust
-from gsa.methods.base import Design, Findings, Method, Runs, Setting, Space
+from gsa.methods.base import Findings, Method, Runs, Setting
 from gsa.model.graph import Array
+from gsa.sampling.design import Design
+from gsa.sampling.space import Space
 
 # The grid includes 0 and 1, where a distribution may have next to no mass, whether or not it has bounds.
 # So this much is left off each end, except of those that are flat up to their ends.

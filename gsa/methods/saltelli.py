@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from gsa.methods.base import Design, Space
 from gsa.methods.morris import unit_problem
 from gsa.model.graph import Array
+from gsa.sampling.design import Design
+from gsa.sampling.space import Space
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 
-from gsa.model.graph import ONE, ZERO, Node, apply, fold, number, simplified, substitute, total, walk
+from gsa.model.graph import ONE, ZERO, Node, apply, fold, simplified, substitute, total, walk
 
 # The entries of a matrix that are not zero: a dict of columns for each row.
 Sparse = list[dict[int, Node]]
@@ -189,20 +189,3 @@ def solve(matrix: Sparse, right: Sparse) -> tuple[Sparse, list[Node]]:
             known = total(entry * solution[i].get(j, ZERO) for i, entry in rows[k].items())
             solution[k][j] = (sides[k].get(j, ZERO) - known) / pivots[k]
     return solution, pivots
-
-
-def interpolant(position: Node, offset: Node, intervals: int, degree: int) -> Node:
-    """The piecewise polynomial through the engine's table, at a `position` from 0 to `intervals`.
-
-    The table holds `degree * intervals + 1` equally spaced values from `offset` on.
-    """
-    interval = apply("max", apply("min", apply("floor", position), number(intervals - 1)), ZERO)
-    x, first = (position - interval) * degree, offset + interval * degree
-    terms = []
-    for j in range(degree + 1):  # Lagrange's form
-        term = apply("lookup", first + j)
-        for m in range(degree + 1):
-            if m != j:
-                term = term * (x - m) * (1 / (j - m))
-        terms.append(term)
-    return total(terms)

@@ -13,21 +13,22 @@ from gsa.model.next_generation import TIME_DEPENDENT
 from gsa.model.other_infections import other_infections
 from gsa.model.parser import parse
 from gsa.model.reader import open_model, read_model
-from gsa.report.notation import TEXT, figure, printable, typeset
+from gsa.model.typesetting import TEXT, typeset
+from gsa.report.notation import figure, printable
 from gsa.results.manifest import describe_ranges
 from gsa.study.advice import advise, unused_parameters, used_by, uses_r0
 from gsa.study.r0_review import Review, review
-from gsa.study.reader import is_study, read_study
+from gsa.study.reader import Extensions, is_study, read_study
 from gsa.study.study import Study
 from gsa.study.units import conflicts
 
 _NEUTRAL = 1e-11  # an eigenvalue this far below the largest rate is 0
 
 
-def check_file(name: str) -> Iterator[str]:
+def check_file(name: str, extensions: Extensions) -> Iterator[str]:
     """Sections of text. A fault that only shows in the numbers is raised after the sections before it."""
     document = open_model(name, Path())
-    study = read_study(document) if is_study(document) else None
+    study = read_study(document, extensions) if is_study(document) else None
     model = study.model if study else read_model(document)
     document.check()
     baseline = study.scenarios[0].baseline if study else model.parameters
@@ -35,7 +36,10 @@ def check_file(name: str) -> Iterator[str]:
     found = review(model, baseline)
     if model.infection:
         where = f" in '{study.scenarios[0].name}'" if study and len(study.scenarios) > 1 else ""
-        yield _section(f"R0{where}", _r0(found, baseline, fatal=study is None or (uses_r0(study) and not study.places)))
+        yield _section(
+            f"R0{where}",
+            _r0(found, baseline, fatal=study is None or (uses_r0(study) and not study.has_standalone_analysis)),
+        )
     if study:
         yield _section(f"Study: {study.title}", _study(study))
     warnings = advise(study) if study else [*(found.at_baseline() if found else ()), *conflicts(model)]
@@ -122,15 +126,12 @@ def _study(study: Study) -> Iterator[str]:
     for name, source in study.text["outputs"].items():
         is_series = next(output.series for output in study.outputs if output.name == name)
         yield f"output {name} = {source}" + (f", a series of {len(study.columns.times):,} times" if is_series else "")
-    strategies = len(study.control.strategies) if study.control else 1
     if len(study.scenarios) > 1:
         yield f"{len(study.scenarios)} scenarios: {listed((scenario.name for scenario in study.scenarios), 16)}"
-    if study.control:
-        yield f"{strategies} control strategies: {listed(study.control.strategies, 16)}"
     designs = {method.name: method.design(study.setting) for method in study.methods}
     yield from (f"[{name}]: {design.blocks * design.block_rows:,} runs" for name, design in designs.items())
     runs = sum(design.blocks * design.block_rows for design in set(designs.values()))
-    if study.places:
-        runs += len(study.places) * (1 + study.places.samples * bool(study.sampled))
-        yield f"[map]: {len(study.places):,} places, over {listed(study.places.parameters)}"
-    yield f"{runs * len(study.scenarios) * strategies:,} runs in all, besides the baseline; seed {study.seed}"
+    for extension in study.extensions.values():
+        yield from extension.describe(study)
+        runs += extension.runs(study)
+    yield f"{runs * len(study.scenario_names):,} runs in all, besides the baseline; seed {study.seed}"

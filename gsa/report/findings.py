@@ -13,20 +13,14 @@ from gsa.report.view import View, measure
 from gsa.results.summaries import THRESHOLD
 from gsa.results.ties import tiers, untrusted
 
-MOST_OUTPUTS = 12
 _MOST_DIFFERENCES = 4
 
 
-def findings(view: View) -> dict[str, list[str]]:
-    """Sentences under their headings."""
-    sections = {"Optimal control": list(_control(view)), "Map": list(_map(view))}
-    for output in view.scalars[:MOST_OUTPUTS]:
-        parts = (spread(view, output), _drivers(view, output), _disagreement(view, output), best_scenario(view, output))
-        sections[output + view.where()] = [sentence for part in parts for sentence in part]
-    for output in view.series[: MOST_OUTPUTS // 2]:
-        sections[f"{output} over time{view.where()}"] = list(_series(view, output))
-    sections["The sample"] = list(_sufficiency(view))
-    return {heading: sentences for heading, sentences in sections.items() if sentences}
+def of_scalar(view: View, output: str) -> Iterator[str]:
+    yield from spread(view, output)
+    yield from _drivers(view, output)
+    yield from _disagreement(view, output)
+    yield from best_scenario(view, output)
 
 
 def _centre_and_band(row: pd.Series) -> str:
@@ -118,7 +112,7 @@ def best_scenario(view: View, output: str) -> Iterator[str]:
             yield f"The difference '{name}' is {figure(row.baseline, 5)} at the baseline."
 
 
-def _series(view: View, output: str) -> Iterator[str]:
+def of_series(view: View, output: str) -> Iterator[str]:
     last = view.uncertainty(output).iloc[-1]
     when = f"{view.time_unit or 'time'} {last.time:.10g}"
     if last.runs:
@@ -138,29 +132,7 @@ def _series(view: View, output: str) -> Iterator[str]:
             yield f"Averaged over time, the size of its {measure(method).name} is {sizes}."
 
 
-def _control(view: View) -> Iterator[str]:
-    for scenario, rows in view.result.strategies.groupby("scenario", sort=False):
-        best = rows[rows.cost <= rows.cost.min() + 1e-6 * abs(rows.cost.min())]
-        where = f" in '{scenario}'" if view.result.strategies.scenario.nunique() > 1 else ""
-        yield f"The least cost{where} is {figure(best.cost.iloc[0], 5)}, by {listed(map(repr, best.strategy), 4)}."
-
-
-def _map(view: View) -> Iterator[str]:
-    layout, table = view.manifest["map"], view.result.map
-    for output in view.scalars[:MOST_OUTPUTS] if layout else ():
-        for scenario in view.scenarios if len(view.scenarios) <= 4 else [view.lead]:
-            raster = view.result.rasters.get((scenario, output))
-            rows = table[(table.scenario == scenario) & (table.output == output)]
-            values = rows.baseline.to_numpy(float) if raster is None else raster[0].ravel()
-            values = values[~np.isnan(values)]
-            if len(values) and not view.is_share(output):
-                above = f", and is above 1 at {(values > 1).sum():,}" if output in view.r0s else ""
-                reach = limits(values.min(), values.max())
-                what = output + view.where(scenario)
-                yield f"At the baseline, {what} runs from {reach} over {len(values):,} places{above}."
-
-
-def _sufficiency(view: View) -> Iterator[str]:
+def of_sample(view: View) -> Iterator[str]:
     for method in view.methods:
         rows = view.result.indices
         rows = rows[

@@ -6,17 +6,17 @@ from pathlib import Path
 from gsa.files.writing import FileNames
 from gsa.report.figures.style import mathematics
 from gsa.report.notation import latex_text
-from gsa.report.tables import Symbol, Table
+from gsa.report.sections import Report, Symbol, Table
 from gsa.report.view import View
 
 _WRAP = 26  # the characters of a line in a column of text
 _MOST_LINES = 48
 
 
-def write_latex(view: View, tables: list[Table], folder: Path) -> None:
+def write_latex(view: View, report: Report, folder: Path) -> None:
     names = FileNames()
     folder.mkdir(exist_ok=True)
-    for table in tables:
+    for table in (table for section in report.sections for table in section.tables):
         (folder / f"{names(*table.name)}.tex").write_text("\n".join(_lines(view, table)) + "\n", encoding="utf-8")
 
 

@@ -1,13 +1,16 @@
 """The model typeset, and the methods paragraph for a paper."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 from gsa.files.document import Document
 from gsa.model.graph import Node, apply, symbol
 from gsa.model.parser import parse
 from gsa.model.reader import read_model
-from gsa.report.notation import MATHML, typeset
+from gsa.model.typesetting import typeset
+from gsa.report.notation import MATHML
+from gsa.report.sections import Part, Section
 from gsa.report.view import View
 from gsa.study.r0_review import review
 
@@ -25,37 +28,38 @@ _METHODS = {
 }
 
 
-def equations(view: View) -> dict[str, list[tuple[str, str]]]:
-    """Left and right sides as MathML, under their headings."""
+def equation_sections(view: View) -> Iterator[Section]:
     text, outputs = view.manifest["model"], view.manifest["study"].get("outputs", {})
     declared = {name for table in ("parameters", "equations", "definitions") for name in text.get(table, ())}
 
-    def sides(left: Node, right: object) -> tuple[str, str]:
-        node = right if isinstance(right, Node) else parse(right, True, declared).node
-        return typeset(left, MATHML), typeset(node, MATHML)
+    def written(entries: dict[str, Any], left: Callable[[str], Node] = symbol) -> Iterator[tuple[str, str]]:
+        for name, source in entries.items():
+            yield typeset(left(name), MATHML), typeset(parse(source, True, declared).node, MATHML)
 
-    def rate(state: str) -> Node:
-        return apply("div", apply("mul", symbol("d"), symbol(state)), apply("mul", symbol("d"), symbol("t")))
-
-    sections = {
-        "Equations": [sides(rate(state), source) for state, source in text.get("equations", {}).items()],
-        "Definitions": [sides(symbol(name), source) for name, source in text.get("definitions", {}).items()],
-        "Initial values": [sides(symbol(name), source) for name, source in text.get("initial", {}).items()],
-        "Outputs": [sides(symbol(name), source) for name, source in outputs.items() if name != source],
+    equations = {
+        "Equations": written(text.get("equations", {}), _time_derivative),
+        "Definitions": written(text.get("definitions", {})),
+        "Initial values": written(text.get("initial", {})),
+        "Outputs": written({name: source for name, source in outputs.items() if name != source}),
+        "R0, with states at their disease-free values": _r0_formulas(text),
     }
-    if text.get("r0"):
-        model = read_model(Document("manifest", Path(), text))
-        found = review(model, model.parameters)
-        forms = found.formulas() if found else []
-        sections["R0, with states at their disease-free values"] = [sides(symbol(name), node) for name, node in forms]
-    return {heading: rows for heading, rows in sections.items() if rows}
+    return (Section(heading, equations=own, part=Part.MODEL) for heading, own in equations.items())
 
 
-def methods_paragraph(view: View) -> str:
-    return " ".join(_sentences(view))
+def _time_derivative(state: str) -> Node:
+    return apply("div", apply("mul", symbol("d"), symbol(state)), apply("mul", symbol("d"), symbol("t")))
 
 
-def _sentences(view: View) -> Iterator[str]:
+def _r0_formulas(text: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    if not text.get("r0"):
+        return
+    model = read_model(Document("manifest", Path(), text))
+    if found := review(model, model.parameters):
+        for name, node in found.formulas():
+            yield typeset(symbol(name), MATHML), typeset(node, MATHML)
+
+
+def methods_sentences(view: View, of_analyses: Iterable[str]) -> Iterator[str]:
     manifest, model = view.manifest, view.manifest["model"]
     if model.get("source"):
         yield f"The model is from {model['source'].rstrip('.')}."
@@ -73,13 +77,10 @@ def _sentences(view: View) -> Iterator[str]:
         )
         tolerances = f"relative tolerance {solver['rtol']:g} and {absolute}"
         yield f"The equations were solved by {method} with {tolerances}."
-    if len(view.result.strategies):
-        yield "Optimal controls were found by the forward-backward sweep at the baseline, then applied to every run."
     for name, settings in manifest["methods"].items():
         sentence = _METHODS.get(name, name + " used {runs:,} runs.").format(**settings)
         yield sentence if manifest["study"] else sentence.replace("a Latin hypercube sample of ", "")
-    if (layout := manifest["map"]) and layout["samples"]:
-        yield f"Each of {layout['places']:,} places was evaluated on one Latin hypercube of {layout['samples']:,} runs."
+    yield from of_analyses
     if len(view.scenarios) > 1 and manifest["sampled"]:
         yield f"All {len(view.scenarios)} scenarios used the same random points."
     if view.is_conditional():

@@ -5,33 +5,37 @@ from itertools import zip_longest
 
 import numpy as np
 
-from gsa.report.findings import best_scenario, findings, poor_fit, spread
+from gsa.report.findings import best_scenario, poor_fit, spread
 from gsa.report.notation import estimate, printable
+from gsa.report.sections import Part, Report
 from gsa.report.view import View, measure
-from gsa.results.result import Result
 
-_OUTPUTS, _PARAMETERS = 6, 5
+_PARAMETERS = 5
 
 
-def as_text(result: Result, warnings: bool = True) -> str:
-    view = View(result)
-    lines = [result.manifest["title"]]
-    for output in view.scalars[:_OUTPUTS]:
-        lines += ["", output + view.where(), *(f"  {s}" for s in (*spread(view, output), *best_scenario(view, output)))]
-        lines += [*_leaders(view, output), *(f"  {sentence}" for sentence in poor_fit(view, output))]
-    if not view.scalars or result.manifest["map"] or len(result.strategies):
-        for heading, sentences in findings(view).items():
-            if not view.scalars or heading in ("Map", "Optimal control"):
-                lines += ["", heading, *(f"  {sentence}" for sentence in sentences)]
-    lines += [f"Warning: {warning}" for warning in result.warnings if warnings]
+def as_text(report: Report, warnings: bool = True) -> str:
+    lines = [report.title]
+    # Sections that have a summary of their own come before those that are shown in full.
+    for section in sorted(report.part(Part.FINDINGS), key=lambda section: section.summary is None):
+        if own := list(section.sentences if section.summary is None else section.summary):
+            lines += ["", section.heading, *(f"  {line}" for line in own)]
+    if warnings:
+        lines += [f"Warning: {warning}" for warning in report.warnings]
     return "\n".join(map(printable, lines))
+
+
+def of_scalar(view: View, output: str) -> Iterator[str]:
+    yield from spread(view, output)
+    yield from best_scenario(view, output)
+    yield from _leaders(view, output)
+    yield from poor_fit(view, output)
 
 
 def _leaders(view: View, output: str) -> Iterator[str]:
     columns = [_column(view, method, output) for method in view.methods]
     for cells in zip_longest(*columns, fillvalue=""):
         padded = (cell.ljust(max(map(len, column)) + 3) for cell, column in zip(cells, columns, strict=True))
-        yield f"  {''.join(padded)}".rstrip()
+        yield "".join(padded).rstrip()
 
 
 def _column(view: View, method: str, output: str) -> list[str]:

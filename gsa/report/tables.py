@@ -1,7 +1,7 @@
 """The main tables, rounded for reading. The page and LaTeX show the same ones."""
 
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,68 +9,25 @@ import pandas as pd
 from gsa.errors import listed
 from gsa.methods.prcc import POOR_FIT_NOTE
 from gsa.methods.trust import UNTRUSTED
-from gsa.report.findings import MOST_OUTPUTS, poor_fit
+from gsa.report.findings import poor_fit
 from gsa.report.notation import digits_between, estimate, figure, limits
-from gsa.report.view import View, measure
-
-_MOST_ROWS = 200
-
-
-class Symbol(str):
-    """The name of a parameter or an output, which is set as mathematics where it can be."""
-
-
-class Table(NamedTuple):
-    name: tuple[str, ...]
-    caption: str
-    headings: list[str]
-    rows: list[list[str]]
-
-    def is_numeric(self, column: int) -> bool:
-        return all(not row[column] or row[column][0] in "-<0123456789" for row in self.rows)
-
-
-def _table(name: tuple[str, ...], caption: str, rows: list[dict[str, str]]) -> Iterator[Table]:
-    """With no empty columns, and nothing at all if there are no rows."""
-    headings = [
-        heading
-        for heading in dict.fromkeys(key for row in rows for key in row)
-        if any(row.get(heading) for row in rows)
-    ]
-    if "Note" in headings and len(rows) > 1 and len({row.get("Note") for row in rows}) == 1:
-        caption += f" In every row: {rows[0]['Note']}."
-        headings.remove("Note")
-    if len(rows) > _MOST_ROWS:
-        caption += f" These are the first {_MOST_ROWS} of {len(rows):,} rows; the CSV files have all."
-    if rows:
-        yield Table(
-            name, caption, headings, [[row.get(heading, "") for heading in headings] for row in rows[:_MOST_ROWS]]
-        )
+from gsa.report.sections import Symbol, Table, table_of
+from gsa.report.view import MOST_OUTPUTS, View, measure
 
 
 def result_tables(view: View) -> Iterator[Table]:
     result, several = view.result, len(view.scenarios) > 1
     rows = [
-        {
-            "Scenario": row.scenario * (result.strategies.scenario.nunique() > 1),
-            "Strategy": row.strategy,
-            "Cost": figure(row.cost, 6),
-        }
-        | {"Sweeps": str(row.iterations), "Converged": "yes" if row.converged else "no"}
-        for row in result.strategies.itertuples()
-    ]
-    yield from _table(("strategies",), "The least cost of each strategy, at the baseline.", rows)
-    rows = [
         {"Output": Symbol(row.output), "Scenario": row.scenario * several} | _spread(row)
         for _, group in result.uncertainty[result.uncertainty.time.isna()].groupby("output", sort=False)
         for row in group.itertuples()
     ]
-    yield from _table(("uncertainty",), "The uncertainty of each scalar output.", rows)
+    yield from table_of(("uncertainty",), "The uncertainty of each scalar output.", rows)
     for output in (*view.scalars, *view.series)[:MOST_OUTPUTS]:
         caption = f"The sensitivity of {output}{view.where()}, with 95% intervals."
         doubts = ((measure(method).name, view.doubt(method, output)) for method in view.methods)
         caption = " ".join([caption, *(f"{name} {doubt}." for name, doubt in doubts if doubt), *poor_fit(view, output)])
-        yield from _table(
+        yield from table_of(
             ("indices", output),
             caption + " It is conditional on the runs that did not fail." * view.is_conditional(output),
             _indices(view, output),
@@ -85,7 +42,7 @@ def result_tables(view: View) -> Iterator[Table]:
         }
         for row in result.ranking[(result.ranking.share_lowest > 0) | (result.ranking.share_highest > 0)].itertuples()
     ]
-    yield from _table(
+    yield from table_of(
         ("ranking",), "How often each scenario gives the lowest and the highest value. The others never do.", rows
     )
 
@@ -133,7 +90,7 @@ def _is_in_caption(note: str) -> bool:
     return note.startswith(("conditional", POOR_FIT_NOTE)) or UNTRUSTED in note
 
 
-def parameter_tables(view: View) -> Iterator[Table]:
+def parameter_tables(view: View, supplied: Collection[str]) -> Iterator[Table]:
     rows = []
     for row in view.manifest["ranges"]:
         about, varies = view.parameter(row["parameter"]), row["distribution"] != "fixed"
@@ -150,13 +107,9 @@ def parameter_tables(view: View) -> Iterator[Table]:
             | {"95% range": limits(row["q025"], row["q975"]) * varies}
             | {"Scenarios": listed(row["scenarios"], 3) * (len(row["scenarios"]) < len(view.scenarios))}
         )
-    yield from _table(("ranges",), "The ranges of the parameters, which are sampled independently.", rows)
+    yield from table_of(("ranges",), "The ranges of the parameters, which are sampled independently.", rows)
     study = view.manifest["study"]
-    varied = {
-        *view.manifest["sampled"],
-        *study.get("control", {}).get("bounds", ()),
-        *(view.manifest["map"] or {}).get("parameters", ()),
-    }
+    varied = {*view.manifest["sampled"], *supplied}
     rows = []
     for name, entry in view.manifest["model"].get("parameters", {}).items():
         about = view.parameter(name)
@@ -177,4 +130,4 @@ def parameter_tables(view: View) -> Iterator[Table]:
                     "Except": listed(changes),
                 }
             )
-    yield from _table(("parameters",), "The parameters that are not sampled.", rows)
+    yield from table_of(("parameters",), "The parameters that are not sampled.", rows)

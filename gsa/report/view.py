@@ -1,4 +1,4 @@
-"""A `Result` as the words and the figures look at it."""
+"""A result as the words and the figures look at it."""
 
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -7,8 +7,10 @@ import pandas as pd
 
 from gsa.errors import GsaError, suggest
 from gsa.methods import METHODS
-from gsa.results.result import Result
+from gsa.results.tables import Tables
 from gsa.results.ties import by_size, untrusted
+
+MOST_OUTPUTS = 12  # that get sentences, figures and tables
 
 # PAWN has no interval. Its scatter between samples is about an eighth of its noise floor, so this is a 95% margin.
 _SHARE_OF_FLOOR = 0.25
@@ -36,7 +38,7 @@ def measure(method: str) -> Measure:
 
 
 class View:
-    def __init__(self, result: Result) -> None:
+    def __init__(self, result: Tables) -> None:
         self.result, self.manifest = result, result.manifest
         self.scenarios: list[str] = self.manifest["scenarios"]
         self.scalars = [output["name"] for output in self.manifest["outputs"] if not output["series"]]

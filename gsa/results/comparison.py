@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gsa.methods.base import Space
 from gsa.model.graph import Array
 from gsa.results.indices import HELD
-from gsa.results.result import COLUMNS
+from gsa.results.tables import LAYOUTS
 from gsa.results.ties import by_size, untrusted
+from gsa.sampling.space import Space
 
 _RANKED = {"local": "elasticity", "prcc": "prcc", "sobol": "ST"}
 _FACTOR = 1.5  # two variances that differ by more than this differ
@@ -31,7 +31,7 @@ def compare(
             rows = rows[rows.parameter.isin(space.distributions)]
             effects = pd.Series(at_centre.get(scenario, {}).get(output, {}), dtype=float)
             frame = _side_by_side(rows, space, effects, spread[scenario, output] ** 2)
-            frames.append(frame.assign(scenario=scenario, output=output).reset_index()[COLUMNS["comparison"][0]])
+            frames.append(frame.assign(scenario=scenario, output=output).reset_index()[LAYOUTS["comparison"].columns])
             for first, second in combinations(_RANKED, 2):
                 if np.isfinite(value := top_down_correlation(frame[f"rank_{first}"], frame[f"rank_{second}"])):
                     agreement.append(

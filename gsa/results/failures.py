@@ -10,11 +10,11 @@ from gsa.engine.diagnosis import advice
 from gsa.engine.status import REASONS
 from gsa.errors import listed
 from gsa.execution.plan import Plan
-from gsa.methods.base import Design
 from gsa.model.numeric import take_rows
-from gsa.results.evidence import has_plateau
 from gsa.results.regions import describe_region
-from gsa.results.result import COLUMNS, headings
+from gsa.results.stored_runs import has_plateau
+from gsa.results.tables import LAYOUTS
+from gsa.sampling.design import Design
 
 
 def design_labels(plan: Plan) -> dict[Design, str]:
@@ -23,17 +23,17 @@ def design_labels(plan: Plan) -> dict[Design, str]:
     for name, design in plan.designs.items():
         if design.random:
             labels.setdefault(design, name)
-    return labels or ({} if plan.study.places else {plan.baseline: plan.baseline.name})
+    return labels or ({} if plan.study.has_standalone_analysis else {plan.baseline: plan.baseline.name})
 
 
 def find_failures(plan: Plan) -> pd.DataFrame:
     frames = [frame for design, label in design_labels(plan).items() for frame in _of_design(plan, design, label)]
-    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame(columns=COLUMNS["failures"][0])
+    return pd.concat(frames, ignore_index=True) if frames else LAYOUTS["failures"].empty()
 
 
 def _of_design(plan: Plan, design: Design, label: str) -> Iterator[pd.DataFrame]:
     study, size = plan.study, design.block_rows
-    columns = headings("failures", list(study.sampled))
+    columns = LAYOUTS["failures"].headings(list(study.sampled))
     for name, scenario in plan.scenarios.items():
         for chunk in filter(plan.store.may_have_failures, plan.chunks_of[name, design]):
             outcome = plan.store.read(chunk)
@@ -68,7 +68,7 @@ def describe_failures(plan: Plan, failures: pd.DataFrame) -> list[str]:
         lines.append(f"In {sum(count for _, count in reasons[3:]):,}: other reasons.")
     worst = runs[runs.scenario == runs.scenario.mode()[0]]
     laws = plan.scenarios[worst.scenario.iloc[0]].space.distributions if plan.main.random else {}
-    columns = headings("failures", list(plan.study.sampled))
+    columns = LAYOUTS["failures"].headings(list(plan.study.sampled))
     region = describe_region({name: worst[columns[name]].to_numpy() for name in laws}, laws)
     return [*lines, region] if region else lines
 

@@ -11,8 +11,8 @@ from gsa.engine.status import REASONS, Status
 from gsa.errors import listed
 from gsa.methods.base import Findings, Indices, Method, Runs
 from gsa.methods.trust import DOUBTS, UNTRUSTED
-from gsa.results.result import COLUMNS
 from gsa.results.summaries import conditional
+from gsa.results.tables import LAYOUTS
 from gsa.results.ties import by_size, untrusted
 
 HELD = "the parameter is held fixed in this scenario"
@@ -74,10 +74,10 @@ class IndexTables:
             )
 
     def tables(self) -> dict[str, pd.DataFrame]:
-        empty = pd.DataFrame(columns=COLUMNS["indices"][0])
+        empty = LAYOUTS["indices"].empty()
         tables = {"indices": pd.concat(self.frames, ignore_index=True) if self.frames else empty}
         if self.history:
-            tables["convergence"] = pd.concat(self.history, ignore_index=True)[COLUMNS["convergence"][0]]
+            tables["convergence"] = pd.concat(self.history, ignore_index=True)[LAYOUTS["convergence"].columns]
         return tables
 
 

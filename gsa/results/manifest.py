@@ -10,8 +10,9 @@ import numpy as np
 from gsa.engine.outputs import R0, Output
 from gsa.execution.chunks import versions
 from gsa.execution.plan import Plan
-from gsa.methods.base import Design, Method
+from gsa.methods.base import Method
 from gsa.results.folder import FORMAT
+from gsa.sampling.design import Design
 from gsa.study.advice import disease_free_rules
 from gsa.study.study import Study
 
@@ -39,7 +40,6 @@ def new_manifest(name: str, title: str, **entries: Any) -> dict[str, Any]:
         "agreement": [],
         "diagnostics": {},
         "disease_free": [],
-        "map": None,
         "identity": None,
         "source": None,
         "study": {},

@@ -9,8 +9,8 @@ from gsa.execution.plan import Plan
 from gsa.model.graph import Array, names_in
 from gsa.model.numeric import Values, evaluate_rows, take_rows
 from gsa.model.signs import has_differences, signed_terms
-from gsa.results.evidence import independent_rows
 from gsa.results.regions import describe_box, describe_region
+from gsa.results.stored_runs import independent_rows
 
 _MOST_BLOCKS = 16384  # of the design, whose parameter values are looked at
 _SOLVED_AGAIN = 32  # runs, to learn which states they are

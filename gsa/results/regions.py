@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gsa.methods.distributions import Distribution
 from gsa.model.graph import Array
+from gsa.sampling.distributions import Distribution
 
 _FEW = 6  # runs: fewer show no pattern, and get their most extreme axis
 

@@ -20,13 +20,13 @@ from gsa.engine.status import (
     Status,
 )
 from gsa.model.graph import ONE, Array, apply, walk
-from gsa.results.evidence import Evidence, has_plateau, independent_rows
 from gsa.results.means import mean_doubts, mean_warnings, paired_interval
 from gsa.results.negatives import negative_warning
-from gsa.results.result import COLUMNS, headings
+from gsa.results.stored_runs import StoredRuns, has_plateau, independent_rows
+from gsa.results.tables import LAYOUTS
 
 THRESHOLD = "R0 > 1"
-_STATISTICS = COLUMNS["uncertainty"][0][5:-1]
+_STATISTICS = LAYOUTS["uncertainty"].columns[5:-1]
 _BLOCKS = 4096
 
 
@@ -82,9 +82,9 @@ def uncertainty_rows(
 class Summaries:
     """Reads each scenario's draws once, and keeps only their scalars."""
 
-    def __init__(self, evidence: Evidence) -> None:
-        self.evidence, self.study, self.columns = evidence, evidence.study, evidence.columns
-        self.design = evidence.plan.main
+    def __init__(self, stored: StoredRuns) -> None:
+        self.stored, self.study, self.columns = stored, stored.study, stored.columns
+        self.design = stored.plan.main
         self.sampled = self.design.preference > 0
         self.scalars: dict[str, Array] = {}
         self.warnings: list[str] = []
@@ -92,7 +92,7 @@ class Summaries:
         self._remarks: dict[tuple[str, str], tuple[int, str]] = {}  # each for the scenario with most such runs
         frames = {}
         references = {reference: self._samples(reference) for _, reference in self.study.differences.values()}
-        for name in evidence.plan.scenarios:
+        for name in stored.plan.scenarios:
             samples = references.get(name) or self._samples(name)
             frames[name] = self._rows(name, samples, False)
             for difference, (first, second) in self.study.differences.items():
@@ -104,7 +104,7 @@ class Summaries:
                     }
                     frames[difference] = self._rows(difference, paired, True)
         self.warnings += [warning for _, warning in self._remarks.values()]
-        self.warnings += negative_warning(evidence.plan, self._statuses)
+        self.warnings += negative_warning(stored.plan, self._statuses)
         self.uncertainty = pd.concat(
             [frames[n] for n in (*self.scalars_in_order, *self.study.differences)], ignore_index=True
         )
@@ -112,11 +112,11 @@ class Summaries:
 
     @property
     def scalars_in_order(self) -> dict[str, Array]:
-        return {name: self.scalars[name] for name in self.evidence.plan.scenarios}
+        return {name: self.scalars[name] for name in self.stored.plan.scenarios}
 
     def _samples(self, scenario: str) -> dict[Output, Sample]:
-        baseline = self.evidence.baseline(scenario)
-        draws = self.evidence.draws(scenario) if self.sampled else baseline
+        baseline = self.stored.baseline(scenario)
+        draws = self.stored.draws(scenario) if self.sampled else baseline
         self.scalars[scenario] = draws.values[:, self.columns.scalars]
         self._statuses[scenario] = draws.status
         samples = {}
@@ -173,7 +173,7 @@ class Summaries:
         if not self.sampled:
             return None
         design, frames = self.design, []
-        for name, scenario in self.evidence.plan.scenarios.items():
+        for name, scenario in self.stored.plan.scenarios.items():
             parts = []
             for start in range(0, design.blocks, _BLOCKS):
                 stop = min(start + _BLOCKS, design.blocks)
@@ -188,14 +188,14 @@ class Summaries:
     def ranking(self) -> pd.DataFrame | None:
         if len(self.scalars) < 2 or not len(self.columns.scalars):
             return None
-        noise = np.max([self.evidence.noise(name) for name in self.scalars], axis=0)
+        noise = np.max([self.stored.noise(name) for name in self.scalars], axis=0)
         values = np.array(list(self.scalars_in_order.values()))
         note = "" if self.sampled else "baseline only: nothing is sampled"
         return pd.concat(_ranking(self.columns, list(self.scalars_in_order), values, noise, note), ignore_index=True)
 
 
 def samples_frame(scenario: str, rows: Array, columns: dict[str, Any]) -> pd.DataFrame:
-    renamed = headings("samples", list(columns))
+    renamed = LAYOUTS["samples"].headings(list(columns))
     return pd.DataFrame(
         {"scenario": scenario, "run": rows + 1, **{renamed[n]: column for n, column in columns.items()}}
     )

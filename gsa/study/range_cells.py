@@ -10,8 +10,8 @@ import numpy as np
 from gsa.errors import suggest
 from gsa.files.numbers import NUMBER, Ambiguous, read_number, usual_characters
 from gsa.files.sheet import NotANumber, Sheet, is_missing, refuse_date
-from gsa.methods.distributions import ARGUMENTS
 from gsa.model.parser import constant
+from gsa.sampling.distributions import ARGUMENTS
 
 # By key: "value", "min" and "max"; or "percent" or "spread", for what follows a ±.
 Said = dict[str, float]

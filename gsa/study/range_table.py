@@ -12,8 +12,8 @@ from gsa.files.names import split_unit, spoken
 from gsa.files.numbers import Ambiguous
 from gsa.files.sheet import Sheet, is_missing
 from gsa.files.tables import read_table
-from gsa.methods.distributions import ARGUMENTS, Distribution
 from gsa.model.equations import Equations
+from gsa.sampling.distributions import ARGUMENTS, Distribution
 from gsa.study.range_cells import FIXED, Said, is_distribution, read_distribution, read_said, read_value, says_fixed
 from gsa.study.range_columns import NUMERIC, find_columns, purposes, role_in_header, scaled_or_not, unused_columns
 from gsa.study.ranges import ARGUMENT_NAMES, instead_of_meanlog, not_a_parameter

@@ -10,9 +10,9 @@ from typing import Any
 from gsa.errors import suggest
 from gsa.files.document import Document, Key
 from gsa.files.numbers import usual_characters
-from gsa.methods.distributions import ARGUMENTS, Distribution
 from gsa.model.equations import Equations
 from gsa.model.reader import read_constant
+from gsa.sampling.distributions import ARGUMENTS, Distribution
 
 ARGUMENT_NAMES = tuple(dict.fromkeys(name for forms in ARGUMENTS.values() for form in forms for name in form))
 _RELATIVE = re.compile(r"\s*(?:±|\+/?[-−])\s*([0-9]+\.?[0-9]*|\.[0-9]+)\s*%\s*")

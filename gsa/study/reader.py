@@ -1,5 +1,6 @@
 """The study file, read in stages. Every stage goes on after a fault, so that all of them are reported at once."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -8,7 +9,6 @@ from typing import Any, Literal
 from pydantic import Field, create_model
 
 from gsa import limits
-from gsa.engine.outputs import Output
 from gsa.engine.settings import Solver, Time
 from gsa.errors import listed, suggest
 from gsa.files.document import Document, Table, Whole
@@ -18,17 +18,18 @@ from gsa.methods import METHODS
 from gsa.methods.base import Method
 from gsa.methods.hypercube import Uncertainty
 from gsa.model.equations import Equations
-from gsa.model.graph import ZERO, apply, names_in
 from gsa.model.parser import constant
-from gsa.model.reader import read_constant, read_expression, read_model, referred_model
+from gsa.model.reader import read_model, referred_model
+from gsa.study.extension import Extension, Supplier
 from gsa.study.outputs import default_outputs, read_outputs
-from gsa.study.places import Places, read_places
 from gsa.study.range_table import ranges_from_table
-from gsa.study.ranges import Range, Relative, not_a_parameter, read_ranges
-from gsa.study.scenarios import read_scenarios, subsets
-from gsa.study.study import Control, Study
+from gsa.study.ranges import Range, Relative, read_ranges
+from gsa.study.scenarios import read_scenarios
+from gsa.study.study import Study
 
-_TABLES = ("set", "time", "solver", "outputs", "scenarios", "combinations", "map", "control")
+Extensions = Mapping[str, type[Extension[Study]]]  # by their key in the study file
+
+_TABLES = ("set", "time", "solver", "outputs", "scenarios", "combinations")
 
 
 class _Heading(Table):
@@ -41,23 +42,17 @@ class _Heading(Table):
     ranges: Any = {}
 
 
-class ControlTable(Table):
-    bounds: dict[str, list[Any]] = Field(min_length=1)
-    cost: Any
-    strategies: Literal["all"] | None = None
-
-
 def is_study(document: Document) -> bool:
     return "model" in document.data or not document.data.keys().isdisjoint({"ranges", "outputs", *METHODS})
 
 
 def study_of_model(model: Equations, text: dict[str, Any]) -> Study:
-    return read_study(Document(model.name, Path(), text), model)
+    return read_study(Document(model.name, Path(), text), {}, model)
 
 
-def read_study(document: Document, model: Equations | None = None) -> Study:
+def read_study(document: Document, known: Extensions, model: Equations | None = None) -> Study:
     document.check_format()
-    fields: dict[str, Any] = dict.fromkeys((*_TABLES, *METHODS), (dict[str, Any], {}))
+    fields: dict[str, Any] = dict.fromkeys((*_TABLES, *known, *METHODS), (dict[str, Any], {}))
     heading = document.validate_rest(create_model("StudyFile", __base__=_Heading, **fields), document.data)
     model = model or _model(document)
     text, tables = (_respelt(heading.model_dump(exclude_unset=given), model) for given in (True, False))
@@ -65,22 +60,22 @@ def read_study(document: Document, model: Equations | None = None) -> Study:
     # After a fault in [time], any horizon serves to check the outputs.
     horizon = time or (Time(start=-1e200, end=1e200) if "time" in document.data else None)
     solver = document.validate(Solver, tables["solver"], ("solver",)) or Solver()
-    places = read_places(document, text["map"], model) if "map" in text else None
-    control = _control(document, text["control"], model, horizon) if "control" in text else None
-    mapped, controls = places.parameters if places else (), tuple(control.bounds) if control else ()
-    ranges = _ranges(document, text, model, mapped, controls)
-    scenarios = read_scenarios(document, tables, model, ranges, mapped, controls)
-    entries = tables["outputs"] or ({} if model.function else default_outputs(model, horizon, controls))
-    outputs = read_outputs(document, entries, model, horizon, controls)
-    if control and "cost" not in entries:
-        outputs.append(Output("cost", apply("integral", control.cost), False))
+    read = {key: known[key].read(document, text[key], model, horizon) for key in known if key in text}
+    extensions = {key: extension for key, extension in read.items() if extension is not None}
+    supplied = {name: by for extension in extensions.values() for name, by in extension.supplied().items()}
+    ranges = _ranges(document, text, model, supplied)
+    scenarios = read_scenarios(document, tables, model, ranges, supplied)
+    in_time = {name: by for name, by in supplied.items() if by.in_time}
+    entries = tables["outputs"] or ({} if model.function else default_outputs(model, horizon, in_time))
+    outputs = read_outputs(document, entries, model, horizon, in_time)
+    outputs += [own for extension in extensions.values() for own in extension.outputs() if own.name not in entries]
     name = Path(document.name).stem if document.text else "study"
     study = Study(
         name=name,
         origin=document.name,
         title=heading.title or model.text.get("title") or name,
         text=text | {"model": model.text, "outputs": entries},
-        files=_files(document, model, text),
+        files=_files(model, extensions),
         model=model,
         seed=heading.seed,
         on_failure=heading.on_failure,
@@ -89,8 +84,7 @@ def read_study(document: Document, model: Equations | None = None) -> Study:
         outputs=tuple(outputs),
         scenarios=tuple(scenarios),
         methods=tuple(_methods(document, text, bool(scenarios[0].space.names))),
-        places=places,
-        control=control,
+        extensions=extensions,
         warnings=(*dict.fromkeys(document.warnings), *_font_warnings(model, [*entries, *tables["scenarios"]])),
         readings=tuple(document.readings),
     )
@@ -133,42 +127,37 @@ def _font_warnings(model: Equations, names: list[str]) -> list[str]:
     return []
 
 
-def _files(document: Document, model: Equations, text: dict[str, Any]) -> dict[tuple[str, ...], Path]:
-    files: dict[tuple[str, ...], Path] = {("model", "function"): Path(model.function.path)} if model.function else {}
-    if "map" in text and not document.problems:
-        if text["map"].get("sites"):
-            files["map", "sites"] = document.folder / text["map"]["sites"]
-        files |= {
-            ("map", "rasters", name): document.folder / file for name, file in text["map"].get("rasters", {}).items()
-        }
+def _files(model: Equations, extensions: Mapping[str, Extension[Study]]) -> dict[tuple[str, ...], Path]:
+    files = {(key, *keys): path for key, own in extensions.items() for keys, path in own.files().items()}
+    if model.function:
+        files["model", "function"] = Path(model.function.path)
     return files
 
 
 def _ranges(
-    document: Document,
-    text: dict[str, Any],
-    model: Equations,
-    mapped: tuple[str, ...],
-    controls: tuple[str, ...],
+    document: Document, text: dict[str, Any], model: Equations, supplied: Mapping[str, Supplier]
 ) -> dict[str, Range]:
     if isinstance(text.get("ranges"), str):
         baseline = dict(model.parameters)
         for name in baseline.keys() & text.get("set", {}).keys():
             with suppress(ValueError):  # reported with the scenarios
                 baseline[name] = constant(text["set"][name])
-        text["ranges"] = ranges_from_table(document, text["ranges"], model, baseline, (*mapped, *controls))
+        text["ranges"] = ranges_from_table(document, text["ranges"], model, baseline, supplied)
     if not isinstance(text.get("ranges", {}), dict):
         document.report(
             ("ranges",), "this is not a table of ranges", 'Write a [ranges] table, or ranges = "table.csv".'
         )
         return {}
-    ranges = read_ranges(document, text.get("ranges", {}), model, (*mapped, *controls))
+    ranges = read_ranges(document, text.get("ranges", {}), model, supplied)
     for name, entry in ranges.items():
-        if name in controls:
-            document.report(("ranges", name), f"'{name}' is a control, so it cannot have a range", "Remove the range.")
-        elif name in mapped and not isinstance(entry, Relative):
-            remedy = 'Remove the range, or make it relative to the value at each place: "±5%".'
-            document.report(("ranges", name), f"'{name}' takes its value from the map", remedy)
+        by = supplied.get(name)
+        if by and by.in_time:
+            document.report(
+                ("ranges", name), f"'{name}' is a {by.noun}, so it cannot have a range", "Remove the range."
+            )
+        elif by and not isinstance(entry, Relative):
+            remedy = 'Remove the range, or make it relative to each of those values: "±5%".'
+            document.report(("ranges", name), f"'{name}' takes its value from the {by.noun}", remedy)
     return ranges
 
 
@@ -181,42 +170,8 @@ def _methods(document: Document, text: dict[str, Any], has_ranges: bool) -> list
     return [method for method in methods if method] if asked or not has_ranges else [Uncertainty()]
 
 
-def _control(document: Document, entries: dict[str, Any], model: Equations, time: Time | None) -> Control | None:
-    table = document.validate(ControlTable, entries, ("control",))
-    if table is None:
-        return None
-    if time is None or not model.system.states:
-        document.report(("control",), "[control] needs a model with [equations], and a [time]", "Add what is missing.")
-    bounds = {}
-    for name, pair in table.bounds.items():
-        key = ("control", "bounds", name)
-        ends = [read_constant(document, key, end) for end in pair]
-        if name not in model.parameters:
-            document.report(key, *not_a_parameter(model, name))
-        elif len(ends) != 2 or ends[0] >= ends[1]:
-            document.report(key, "these are not bounds", "Write [low, high], such as [0, 1].")
-        elif name in names_in(model.system.initial):
-            document.report(key, f"'{name}' sets an initial value, so it cannot be a control", "Use two parameters.")
-        else:
-            bounds[name] = (ends[0], ends[1])
-    known = [name for name in model.names if name != "R0" or not model.infection]
-    cost = model.expand(read_expression(document, ("control", "cost"), table.cost, known).node)
-    if table.strategies and 2 ** len(bounds) > limits.CONTROL_SUBSETS:
-        message = f"this makes more than the limit of {limits.CONTROL_SUBSETS} strategies"
-        document.report(("control", "strategies"), message, "Use fewer controls, or remove this line.")
-        return Control(bounds, ZERO, {})
-    return Control(bounds, cost, subsets(bounds) if table.strategies else {"+".join(bounds): tuple(bounds)})
-
-
-def strategy_scenario(study: Study, scenario: str, strategy: str) -> str:
-    """The name of the scenario that follows an optimal schedule."""
-    return f"{scenario}: {strategy}" if study.text.keys() & {"scenarios", "combinations"} else strategy
-
-
 def _differences(document: Document, study: Study, reference: str) -> dict[str, tuple[str, str]]:
-    names = [scenario.name for scenario in study.scenarios]
-    if study.control:
-        names = [strategy_scenario(study, name, strategy) for name in names for strategy in study.control.strategies]
+    names = study.scenario_names
     if reference and reference not in names:
         document.report(("reference",), f"there is no scenario '{reference}'", suggest(reference, names))
     differences = {f"{name} - {reference}": (name, reference) for name in names if reference and name != reference}
@@ -234,24 +189,13 @@ def _check_whole(document: Document, study: Study) -> None:
     for output in study.outputs:
         if output.name in study.sampled:
             document.report(("outputs", output.name), "a sampled parameter has this name", "Rename the output.")
-    if study.places and study.control:
-        document.report(("map",), "a study has [map] or [control], not both", "Make them two studies.")
-    if study.places and study.outputs and all(output.series for output in study.outputs):
-        document.report(("map",), "a map needs a scalar output", 'Add one to [outputs], such as last = "final(I)".')
-    if study.places:
-        _check_map_size(document, study, study.places)
+    for extension in study.extensions.values():
+        extension.check(document, study)
     for method in study.methods:
         if study.sampled or not method.needs_ranges:
             for key, message, remedy in method.faults(study.setting):
                 document.report((method.name, key), message, remedy)
             _check_size(document, study, method)
-
-
-def _check_map_size(document: Document, study: Study, places: Places) -> None:
-    runs = len(places) * (places.samples if study.sampled else 1) * len(study.scenarios)
-    if runs > limits.RUNS:
-        message = f"{runs:,} runs are more than the limit of {limits.RUNS:,}"
-        document.report(("map",), message, "Use fewer samples or a coarser map, or split it.")
 
 
 def _check_size(document: Document, study: Study, method: Method) -> None:

@@ -1,6 +1,6 @@
 """The [set], [scenarios] and [combinations] tables."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
@@ -9,11 +9,12 @@ import numpy as np
 
 from gsa import limits
 from gsa.files.document import Document, Key
-from gsa.methods.base import Space
-from gsa.methods.distributions import Distribution
 from gsa.model.equations import Equations
 from gsa.model.graph import Node, names_in
 from gsa.model.reader import read_constant, read_expression
+from gsa.sampling.distributions import Distribution
+from gsa.sampling.space import Space
+from gsa.study.extension import Supplier
 from gsa.study.ranges import Range, Relative, not_a_parameter, read_range
 from gsa.study.study import BASELINE, Scenario
 
@@ -40,15 +41,14 @@ def read_scenarios(
     tables: dict[str, dict[str, Any]],
     model: Equations,
     ranges: dict[str, Range],
-    mapped: Collection[str],
-    controls: Collection[str],
+    supplied: Mapping[str, Supplier],
 ) -> list[Scenario]:
     baseline = model.parameters | _read_values(document, ("set",), tables["set"], model)
     named = {name: _read_entries(document, name, table, model) for name, table in tables["scenarios"].items()}
     levels = _read_values(document, ("combinations",), tables["combinations"], model)
     for name, entries in named.items():
-        _refuse_overridden(document, ("scenarios", name), entries, mapped, controls)
-    _refuse_overridden(document, ("combinations",), _Entries(levels), mapped, controls)
+        _refuse_overridden(document, ("scenarios", name), entries, supplied)
+    _refuse_overridden(document, ("combinations",), _Entries(levels), supplied)
     if named and levels:
         document.report(("combinations",), "a study has [scenarios] or [combinations], not both", "Remove one.")
     if max(len(named), 2 ** len(levels)) > limits.SCENARIOS:
@@ -108,22 +108,18 @@ def _read_entries(document: Document, scenario: str, table: Any, model: Equation
     return entries
 
 
-def _refuse_overridden(
-    document: Document, key: Key, entries: _Entries, mapped: Collection[str], controls: Collection[str]
-) -> None:
-    """A scenario can change the value at each place of a map, but not replace it. It can do nothing to a control."""
+def _refuse_overridden(document: Document, key: Key, entries: _Entries, supplied: Mapping[str, Supplier]) -> None:
+    """A scenario can change a value that an analysis supplies, unless it varies in time. It cannot replace one."""
     absolute = [name for name, entry in entries.ranges.items() if not isinstance(entry, Relative)]
     for name in (*entries.values, *entries.ranges, *entries.changes):
-        if name in controls:
-            message = f"'{name}' takes its values from [control], so this would do nothing"
-            document.report((*key, name), message, "Remove it from one of the two.")
-        elif name in mapped and name in (*entries.values, *absolute):
-            message = f"'{name}' takes its values from [map], so this would do nothing"
-            remedy = f'Remove it from one of the two; or, in [scenarios], change each place\'s value: "{name} + 1".'
-            document.report((*key, name), message, remedy)
+        by = supplied.get(name)
+        if by and (by.in_time or name in (*entries.values, *absolute)):
+            message = f"'{name}' takes its values from [{by.key}], so this would do nothing"
+            instead = "" if by.in_time else f'; or, in [scenarios], change each of them: "{name} + 1"'
+            document.report((*key, name), message, f"Remove it from one of the two{instead}.")
     for name, node in entries.changes.items():
-        if used := [control for control in names_in([node]) if control in controls]:
-            message = f"'{used[0]}' is a control, which varies in time"
+        if used := [other for other in names_in([node]) if other in supplied and supplied[other].in_time]:
+            message = f"'{used[0]}' is a {supplied[used[0]].noun}, which varies in time"
             document.report((*key, name), message, "Put its effect in the model's [definitions].")
 
 

@@ -1,20 +1,20 @@
 """A checked study."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gsa.engine.control import scheduled
 from gsa.engine.evaluator import Evaluator
 from gsa.engine.outputs import Columns, Output
 from gsa.engine.settings import Solver, Time
-from gsa.methods.base import Method, Setting, Space
+from gsa.methods.base import Method, Setting
 from gsa.model.equations import Equations
 from gsa.model.graph import Array, Node, substitute
 from gsa.model.numeric import Values, with_changes
-from gsa.study.places import Places
+from gsa.sampling.space import Space
+from gsa.study.extension import Extension, Supplier
 
 BASELINE = "baseline"
 
@@ -24,9 +24,10 @@ class Scenario:
     name: str
     space: Space
     relative: frozenset[str] = frozenset()  # the parameters whose range follows the baseline
-    schedule: Array | None = None  # the controls, as functions of time
     changes: dict[str, Node] = field(default_factory=dict)  # expressions of each run's own values
     fixed: frozenset[str] = frozenset()  # the parameters whose range [scenarios] replaces by one value
+    functions_of_time: dict[Node, Node] = field(default_factory=dict)  # that take the place of some parameters
+    table: Array | None = None  # in which those functions look up their values
 
     def changed(self, values: Values) -> Values:
         """The parameters as the equations see them."""
@@ -36,13 +37,6 @@ class Scenario:
     def baseline(self) -> dict[str, float]:
         """As the equations see it. `space.baseline` is the one before `changes`."""
         return {name: float(value) for name, value in self.changed(self.space.baseline).items()}
-
-
-@dataclass(frozen=True)
-class Control:
-    bounds: dict[str, tuple[float, float]]
-    cost: Node
-    strategies: dict[str, tuple[str, ...]]  # the controls that are on in each
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,8 +57,7 @@ class Study:
     scenarios: tuple[Scenario, ...]
     methods: tuple[Method, ...]
     differences: dict[str, tuple[str, str]] = field(default_factory=dict)  # a scenario, and its reference
-    places: Places | None = None
-    control: Control | None = None
+    extensions: dict[str, Extension["Study"]] = field(default_factory=dict)  # the settings of its analyses, by key
     warnings: tuple[str, ...] = ()
     readings: tuple[str, ...] = ()  # how its tables were understood, for `gsa check`
 
@@ -74,6 +67,23 @@ class Study:
     @property
     def sampled(self) -> tuple[str, ...]:
         return self.scenarios[0].space.names
+
+    @property
+    def supplied(self) -> dict[str, Supplier]:
+        """The parameters that take their values from an analysis."""
+        return {name: by for extension in self.extensions.values() for name, by in extension.supplied().items()}
+
+    @property
+    def scenario_names(self) -> list[str]:
+        """As the results will have them, for a study that is not yet prepared."""
+        names = [scenario.name for scenario in self.scenarios]
+        for extension in self.extensions.values():
+            names = extension.scenario_names(self, names)
+        return names
+
+    @property
+    def has_standalone_analysis(self) -> bool:
+        return any(extension.stands_alone for extension in self.extensions.values())
 
     @property
     def setting(self) -> Setting:
@@ -86,13 +96,18 @@ class Study:
         return Columns(self.outputs, self.time.points if self.time else np.empty(0))
 
     def evaluator(self, scenario: Scenario) -> Evaluator:
-        model, columns = self.model, self.columns
-        evaluator = Evaluator(columns, self.time, self.solver, model.system, model.infection, model.function)
-        evaluator = replace(evaluator, changes=scenario.changes)
-        if scenario.schedule is None or not (self.control and self.time):
-            return evaluator
-        controls = scheduled(list(self.control.bounds), self.time)
-        nodes = substitute(evaluator.roots, controls)
-        outputs = tuple(output._replace(node=node) for output, node in zip(self.outputs, nodes, strict=True))
-        system, table = model.system.replacing(controls), scenario.schedule.ravel()
-        return replace(evaluator, columns=Columns(outputs, columns.times), system=system, table=table)
+        model, outputs, system = self.model, self.outputs, self.model.system
+        if functions := scenario.functions_of_time:
+            nodes = substitute([output.node for output in outputs], functions)
+            outputs = tuple(output._replace(node=node) for output, node in zip(outputs, nodes, strict=True))
+            system = system.replacing(functions)
+        return Evaluator(
+            columns=Columns(outputs, self.columns.times),
+            time=self.time,
+            solver=self.solver,
+            system=system,
+            infection=model.infection,
+            function=model.function,
+            table=scenario.table,
+            changes=scenario.changes,
+        )

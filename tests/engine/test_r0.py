@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from support import at_baseline, evaluate, index, ode, sir
 
 import gsa
-from gsa.report.notation import TEXT, typeset
+from gsa.model.typesetting import TEXT, typeset
 from gsa.study.r0_review import Review
 
 

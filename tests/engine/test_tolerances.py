@@ -5,8 +5,6 @@ import pytest
 from scipy.special import gammainc
 from support import at_baseline, evaluate, ode, reference
 
-import gsa
-
 METHODS = pytest.mark.parametrize("method", ["explicit", "stiff"])
 
 
@@ -102,14 +100,3 @@ def test_equilibria_in_any_unit(unit):
     for model, output, truth in ((waning, "I", 80 / 11), (bistable, "x", 1), (from_nothing, "y", 2e-20)):
         found = evaluate({"model": model, "outputs": {"y": f"equilibrium({output})/u"}}, u=[unit]).values
         np.testing.assert_allclose(found, truth, rtol=1e-8)
-
-
-@pytest.mark.parametrize("unit", [1e-15, 1e15])
-def test_simulate_and_optimal_control_in_any_unit(unit):
-    frame = gsa.load_model(ode({"u": 1}, x=("u", "-x"))).simulate(end=5, u=unit)
-    np.testing.assert_allclose(frame.x, unit * np.exp(-frame.time), rtol=1e-8)
-
-    # The least integral of x^2 + c^2, where x' = c and x starts at 1, is tanh of the horizon.
-    control = {"cost": "(x/u)^2 + c^2", "bounds": {"c": [-2, 2]}}
-    study = {"model": ode({"u": unit, "c": 0}, x=("u", "c*u")), "time": {"end": 1}, "control": control}
-    assert gsa.run(study).strategies.cost.min() == pytest.approx(np.tanh(1), rel=1e-6)

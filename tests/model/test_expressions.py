@@ -12,7 +12,7 @@ from gsa.model.calculus import jacobian
 from gsa.model.graph import symbol
 from gsa.model.numeric import evaluate as numeric
 from gsa.model.parser import ExpressionError, constant, parse
-from gsa.report.notation import TEXT, typeset
+from gsa.model.typesetting import TEXT, typeset
 
 
 def value(text, **values):

@@ -3,24 +3,18 @@
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from gsa.files.writing import FileNames
-from gsa.report.figures import control, heatmaps, maps, rankings, spread, style, tornado
-from gsa.report.findings import MOST_OUTPUTS
-from gsa.report.view import View, measure
+from gsa.report.figures import heatmaps, rankings, spread, style, tornado
+from gsa.report.sections import Entry
+from gsa.report.view import MOST_OUTPUTS, View, measure
 
 _MOST_SERIES = 8
 _MOST_COLUMNS = 32
-
-
-class Entry(NamedTuple):
-    name: tuple[str, ...]
-    caption: str
-    draw: Callable[[Figure], None]
 
 
 def on_axes(size: tuple[float, ...], draw: Callable[..., None], *args: Any) -> Callable[[Figure], None]:
@@ -47,8 +41,6 @@ def save_figures(entries: Iterable[Entry], folder: Path) -> list[tuple[Path, str
 
 
 def catalogue(view: View) -> Iterator[Entry]:
-    yield from _control(view)
-    yield from _maps(view)
     for method in view.methods:
         yield from _of_scalars(view, method)
         yield from _of_series(view, method)
@@ -140,25 +132,3 @@ def _trust(view: View) -> Iterator[Entry]:
                 caption,
                 partial(rankings.convergence, view=view, method=method, outputs=outputs),
             )
-
-
-def _maps(view: View) -> Iterator[Entry]:
-    for output in view.scalars[:MOST_OUTPUTS] if view.manifest["map"] else ():
-        if maps.has_values(view, output, "baseline"):
-            draw = maps.over_a_plane if maps.is_plane(view) else maps.along_a_line
-            yield Entry(("map", output), f"{output} at each place.", partial(draw, view=view, output=output))
-            is_first = output == view.scalars[0] and view.manifest["map"]["samples"]
-            if is_first and maps.is_plane(view) and maps.has_values(view, output, "top_parameter"):
-                caption = f"What drives the uncertainty of {output} at each place. Grey places have no such parameter."
-                yield Entry(("map", output, "top"), caption, partial(maps.top_parameter, view=view, output=output))
-
-
-def _control(view: View) -> Iterator[Entry]:
-    strategies = view.result.strategies
-    if len(strategies) > 1:
-        yield Entry(("strategies",), "The least cost of each strategy.", partial(control.costs, view=view))
-    several = strategies.scenario.nunique() > 1
-    for row in strategies[strategies.strategy != "none"].sort_values("cost", kind="stable").head(16).itertuples():
-        draw = partial(control.schedule, view=view, scenario=row.scenario, strategy=row.strategy)
-        caption = f"The controls and states under {row.strategy}, beside no control."
-        yield Entry(("control", row.strategy, row.scenario * several), caption, draw)

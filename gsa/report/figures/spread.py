@@ -12,7 +12,7 @@ from gsa.report.figures import style
 from gsa.report.notation import digits_between
 from gsa.report.notation import figure as rounded
 from gsa.report.view import View
-from gsa.results.result import headings
+from gsa.results.tables import LAYOUTS
 
 MOST_SCENARIOS = 28
 
@@ -46,7 +46,9 @@ def fan(figure: Figure, view: View, output: str) -> None:
 
 def distribution(figure: Figure, view: View, output: str) -> None:
     ax, row = style.one_panel(figure, 3.4), view.uncertainty(output).iloc[0]
-    values = view.result.samples[headings("samples", [*view.manifest["sampled"], *view.scalars])[output]].dropna()
+    values = view.result.samples[
+        LAYOUTS["samples"].headings([*view.manifest["sampled"], *view.scalars])[output]
+    ].dropna()
     # A long tail would squeeze the body of the distribution against the axis.
     far = 4 * (row.q975 - row.q025) or np.inf
     body = values[(values >= row["median"] - far) & (values <= row["median"] + far)]

@@ -1,27 +1,20 @@
-"""What must be computed before a study's chunks can be laid out: a function's keys, and optimal schedules."""
+"""What a Python model returns. That must be known before a study's chunks can be laid out."""
 
-import itertools
 import uuid
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from gsa.engine.control import Sweep
-from gsa.engine.evaluator import Seeds
 from gsa.engine.outputs import Output
+from gsa.engine.seeds import Seeds
 from gsa.engine.status import REMEDIES, Status
 from gsa.errors import InputError, Problem, RunError, refuse, suggest
-from gsa.execution.backends import Progress
 from gsa.execution.chunks import fingerprint, space_identity
 from gsa.execution.store import Store
-from gsa.methods.hypercube import Hypercube
 from gsa.model.equations import Function
-from gsa.model.graph import flatten, is_reduction, names_in, symbol
-from gsa.study.reader import strategy_scenario
-from gsa.study.study import Control, Scenario, Study
-
-Schedules = dict[tuple[str, str], dict[str, Any]]  # by scenario and strategy
+from gsa.model.graph import is_reduction, names_in, symbol
+from gsa.sampling.hypercube import Hypercube
+from gsa.study.study import Study
 
 _TRIES = 8
 
@@ -78,49 +71,3 @@ def _probe(study: Study, function: Function) -> dict[str, list[int]]:
         raise RunError(f"{message}\n{REMEDIES[Status.KILLED]}")
     given = "arrays, since vectorized = true" if function.vectorized else "floats; for arrays, set vectorized = true"
     raise RunError(f"{message}\nIts parameters arrive as {given}.")
-
-
-def with_optimal_schedules(study: Study, control: Control, store: Store, progress: Progress) -> tuple[Study, Schedules]:
-    """Solve each strategy at each scenario's baseline, and make each schedule a scenario."""
-    schedules: Schedules = {}
-    scenarios = []
-    for scenario in study.scenarios:
-        model, baseline = study.evaluator(scenario).identity(), list(scenario.space.baseline.items())
-        key = fingerprint(
-            model, baseline, flatten([control.cost]), list(control.bounds.items()), list(control.strategies)
-        )
-        solved = store.remember("control", key, lambda s=scenario: _solve(study, control, s, progress))  # type: ignore[misc]
-        schedules |= {(scenario.name, strategy): found for strategy, found in solved.items()}
-        for strategy in control.strategies:
-            name, schedule = strategy_scenario(study, scenario.name, strategy), np.array(solved[strategy]["controls"])
-            scenarios.append(replace(scenario, name=name, schedule=schedule))
-    return replace(study, scenarios=tuple(scenarios)), schedules
-
-
-def with_placeholders(study: Study) -> Study:
-    """The study with made-up keys and schedules, so that its chunks can be counted before anything is run."""
-    outputs, scenarios = study.outputs or (Output("y", symbol("y"), False),), study.scenarios
-    if study.control:
-        pairs = enumerate(itertools.product(scenarios, study.control.strategies))
-        scenarios = tuple(replace(own, name=str(i), schedule=np.array([i])) for i, (own, _) in pairs)
-    return replace(study, outputs=outputs, scenarios=scenarios)
-
-
-def _solve(study: Study, control: Control, scenario: Scenario, progress: Progress) -> dict[str, Any]:
-    assert study.time
-    names, (low, high) = list(control.bounds), np.array(list(control.bounds.values())).T
-    sweep = Sweep(study.model.system, control.cost, names, scenario.baseline, study.time, study.solver)
-    solved: dict[str, Any] = {}
-    for strategy, on in ({"none": ()} | control.strategies).items():
-        used = np.isin(names, on)
-        try:
-            # The strategies within this one are among its starting points, so it cannot end above them.
-            found = sweep.solve(low * used, high * used, [np.array(other["controls"]) for other in solved.values()])
-        except RunError:
-            if strategy in control.strategies:
-                raise
-            continue
-        solved[strategy] = vars(found) | {"controls": found.controls.tolist(), "states": found.states.tolist()}
-        if on:
-            progress.say(f"Optimal control, {strategy}: cost {found.cost:.6g} after {found.iterations} sweep(s)")
-    return solved

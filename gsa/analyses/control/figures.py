@@ -1,21 +1,36 @@
 """Figures of optimal control."""
 
+from collections.abc import Iterator
+from functools import partial
+
 import pandas as pd
 from matplotlib.figure import Figure
 
 from gsa.report.figures import style
 from gsa.report.notation import figure as rounded
+from gsa.report.sections import Entry
 from gsa.report.view import View
 
 _MOST_STATES = 11
 
 
+def entries(view: View) -> Iterator[Entry]:
+    strategies = view.result.tables["strategies"]
+    if len(strategies) > 1:
+        yield Entry(("strategies",), "The least cost of each strategy.", partial(costs, view=view))
+    several = strategies.scenario.nunique() > 1
+    for row in strategies[strategies.strategy != "none"].sort_values("cost", kind="stable").head(16).itertuples():
+        draw = partial(schedule, view=view, scenario=row.scenario, strategy=row.strategy)
+        caption = f"The controls and states under {row.strategy}, beside no control."
+        yield Entry(("control", row.strategy, row.scenario * several), caption, draw)
+
+
 def _name(view: View, scenario: str, strategy: str) -> str:
-    return f"{scenario}: {strategy}" if view.result.strategies.scenario.nunique() > 1 else strategy
+    return f"{scenario}: {strategy}" if view.result.tables["strategies"].scenario.nunique() > 1 else strategy
 
 
 def costs(figure: Figure, view: View) -> None:
-    rows = view.result.strategies.sort_values("cost", kind="stable").head(64)
+    rows = view.result.tables["strategies"].sort_values("cost", kind="stable").head(64)
     ax = style.one_panel(figure, 1.1 + 0.26 * len(rows))
     bars = ax.barh(range(len(rows)), rows.cost, color=style.BLUE)
     ax.bar_label(
@@ -32,7 +47,7 @@ def costs(figure: Figure, view: View) -> None:
 
 
 def schedule(figure: Figure, view: View, scenario: str, strategy: str) -> None:
-    table = pd.concat([view.result.control, view.result.tables.get("uncontrolled")])
+    table = pd.concat([view.result.tables["control"], view.result.tables.get("uncontrolled")])
     own, none = (table[(table.scenario == scenario) & (table.strategy == name)] for name in (strategy, "none"))
     bounds = view.manifest["study"]["control"]["bounds"]
     controls, states = list(table.columns[3 : 3 + len(bounds)]), list(table.columns[3 + len(bounds) :][:_MOST_STATES])

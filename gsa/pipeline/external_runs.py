@@ -8,19 +8,23 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from gsa.analyses import ANALYSES
 from gsa.engine.outputs import Columns, Output
 from gsa.errors import InputError, Problem, listed, refuse
 from gsa.files.sheet import Sheet
-from gsa.methods.base import Design, Runs, Space
+from gsa.methods.base import Runs
 from gsa.methods.pawn import Pawn
 from gsa.methods.prcc import Prcc
 from gsa.methods.ranks import rank
 from gsa.model.graph import Array, symbol
+from gsa.pipeline.result import Result
 from gsa.results.indices import HELD, IndexTables
 from gsa.results.manifest import describe_methods, describe_output, new_manifest
 from gsa.results.means import mean_warnings
-from gsa.results.result import COLUMNS, Result
 from gsa.results.summaries import Sample, samples_frame, uncertainty_rows
+from gsa.results.tables import LAYOUTS
+from gsa.sampling.design import Design
+from gsa.sampling.space import Space
 from gsa.study.study import BASELINE
 
 _HEADS_ROW_NUMBERS = re.compile(
@@ -69,7 +73,7 @@ def analyse_sheet(sheet: Sheet, name: str, outputs: Sequence[str], inputs: Seque
                 method,
                 {BASELINE: runs},
                 {BASELINE: method.analyse(runs)},
-                pd.DataFrame(columns=COLUMNS["failures"][0]),
+                LAYOUTS["failures"].empty(),
                 {},
             )
     tables, blank = indices.tables(), np.array([np.nan])
@@ -91,7 +95,7 @@ def analyse_sheet(sheet: Sheet, name: str, outputs: Sequence[str], inputs: Seque
         sampled=list(x),
         diagnostics=indices.diagnostics,
     )
-    return Result(manifest, tables)
+    return Result(manifest | dict.fromkeys(ANALYSES), tables)
 
 
 def _read(

@@ -11,15 +11,16 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
-from gsa import limits
+from gsa.analyses.maps.rasters import Grid, grid_of, read_cells
+from gsa.analyses.maps.sites import read_sites
 from gsa.errors import InputError
 from gsa.files.document import Count, Document, Table
-from gsa.files.rasters import Grid, grid_of, read_cells
 from gsa.model.equations import Equations
 from gsa.model.graph import Array
 from gsa.model.parser import Constant
 from gsa.study.ranges import not_a_parameter
-from gsa.study.sites import read_sites
+
+MOST_PLACES = 50_000_000
 
 
 class MapTable(Table):
@@ -43,6 +44,7 @@ class Places:
     columns: dict[str, Any] = field(default_factory=dict)  # of a grid or of sites, the carried ones included
     files: dict[str, Path] = field(default_factory=dict)
     grid: Grid | None = None
+    sites: Path | None = None
 
     def __len__(self) -> int:
         return self.grid.height * self.grid.width if self.grid else len(self.columns[self.parameters[0]])
@@ -77,7 +79,7 @@ def read_places(document: Document, entries: dict[str, Any], model: Equations) -
         if table.sites:
             columns = read_sites(document, table.sites, model)
             parameters = tuple(name for name in columns if name in model.parameters)
-            places = Places("sites", parameters, table.samples, columns)
+            places = Places("sites", parameters, table.samples, columns, sites=document.folder / table.sites)
         else:
             places = _grid(document, table) if table.grid else _rasters(document, table)
     except InputError as error:
@@ -87,8 +89,8 @@ def read_places(document: Document, entries: dict[str, Any], model: Equations) -
 
 
 def _within_limit(document: Document, count: int) -> None:
-    if count > limits.MAP_PLACES:
-        message = f"{count:,} places are more than the limit of {limits.MAP_PLACES:,}"
+    if count > MOST_PLACES:
+        message = f"{count:,} places are more than the limit of {MOST_PLACES:,}"
         raise InputError(document.problem(("map",), message, "Use a coarser map, or split it."))
 
 

@@ -1,33 +1,42 @@
 """Figures of a map: curves, a heatmap, sites, or rasters."""
 
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from gsa.analyses.maps.tables import LAYOUT, rows_of
 from gsa.model.graph import Array
 from gsa.report.figures import style
 from gsa.report.figures.spread import MOST_SCENARIOS
-from gsa.report.view import View
+from gsa.report.sections import Entry
+from gsa.report.view import MOST_OUTPUTS, View
 
 _MOST_PANELS = 16
 _COORDINATES = ({"longitude", "lon", "long", "lng"}, {"latitude", "lat"})
 
 
-def _rows(view: View, scenario: str, output: str) -> pd.DataFrame:
-    table = view.result.map
-    return table[(table.scenario == scenario) & (table.output == output)]
+def entries(view: View) -> Iterator[Entry]:
+    for output in view.scalars[:MOST_OUTPUTS]:
+        if has_values(view, output, "baseline"):
+            draw = over_a_plane if is_plane(view) else along_a_line
+            yield Entry(("map", output), f"{output} at each place.", partial(draw, view=view, output=output))
+            is_first = output == view.scalars[0] and view.manifest["map"]["samples"]
+            if is_first and is_plane(view) and has_values(view, output, "top_parameter"):
+                caption = f"What drives the uncertainty of {output} at each place. Grey places have no such parameter."
+                yield Entry(("map", output, "top"), caption, partial(top_parameter, view=view, output=output))
 
 
 def _layer(view: View, scenario: str, output: str, name: str) -> Array:
     """One summary at every place. The top parameter is its place among the sampled ones, from 1."""
-    if view.result.rasters:
-        return view.result.rasters[scenario, output][list(view.manifest["map"]["bands"]).index(name)]
-    column = _rows(view, scenario, output)[name]
+    if view.result.attachments["rasters"]:
+        return view.result.attachments["rasters"][scenario, output][list(view.manifest["map"]["bands"]).index(name)]
+    column = rows_of(view.result, scenario, output)[name]
     numbers = {parameter: i for i, parameter in enumerate(view.manifest["sampled"], 1)}
     return (column.map(numbers) if name == "top_parameter" else column).to_numpy(float)
 
@@ -42,7 +51,7 @@ def _summary(view: View, output: str) -> tuple[str, str]:
 
 
 def coordinates(view: View) -> list[str]:
-    table = view.result.map
+    table = view.result.tables.get("map", LAYOUT.empty())
     found = [
         [c for c in table.columns if c.casefold() in names and table[c].dtype.kind in "fi"] for names in _COORDINATES
     ]
@@ -68,10 +77,11 @@ def along_a_line(figure: Figure, view: View, output: str) -> None:
     ax, lines = style.one_panel(figure, max(3.8, 0.8 + 0.19 * len(scenarios)), style.WIDTH + 1), []
     name, column = next(iter(layout["parameters"].items()))
     order = np.argsort(
-        _rows(view, view.lead, output)[column if layout["kind"] == "grid" else summary].to_numpy(), kind="stable"
+        rows_of(view.result, view.lead, output)[column if layout["kind"] == "grid" else summary].to_numpy(),
+        kind="stable",
     )
     for i, scenario in enumerate(scenarios):
-        rows, line = _rows(view, scenario, output).iloc[order], style.line_style(i)
+        rows, line = rows_of(view.result, scenario, output).iloc[order], style.line_style(i)
         x = rows[column] if layout["kind"] == "grid" else np.arange(1, len(rows) + 1)
         lines += ax.plot(
             x, rows[summary], **(line if layout["kind"] == "grid" else line | {"marker": "o", "ms": 3, "linewidth": 0})
@@ -89,7 +99,7 @@ def along_a_line(figure: Figure, view: View, output: str) -> None:
 
 
 def _paint(ax: Axes, view: View, values: Array, threshold: bool, **colours: Any) -> Any:
-    layout, places = view.manifest["map"], _rows(view, view.lead, view.scalars[0])
+    layout, places = view.manifest["map"], rows_of(view.result, view.lead, view.scalars[0])
     if layout["kind"] == "sites":
         east, north = coordinates(view)
         size = float(np.clip(2500 / len(values), 4, 45))

@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from gsa.engine.evaluator import Evaluator, Seeds
+from gsa.analyses.maps.places import Places
+from gsa.engine.evaluator import Evaluator
 from gsa.engine.outputs import Columns
-from gsa.engine.status import CODE, FAILURE, REMARKED, Outcome, Status, mark
+from gsa.engine.seeds import Seeds
+from gsa.engine.status import CODE, FAILURE, NO_DATA, REMARKED, Outcome, Status, mark
 from gsa.execution.chunks import Chunk, Job, boundaries, fingerprint, space_identity
-from gsa.methods.base import Space
-from gsa.methods.hypercube import Hypercube
 from gsa.methods.ranks import rank, rank_sorted
 from gsa.model.graph import Array
 from gsa.model.numeric import Values
-from gsa.study.places import Places
+from gsa.sampling.hypercube import Hypercube
+from gsa.sampling.space import Space
 from gsa.study.study import Scenario, Study
 
 SUMMARIES = ("baseline", "mean", "q025", "median", "q975", "top_parameter")
-NO_DATA = FAILURE  # the status of a place that lacks a value
 
 _IN_CACHE = 16384
 

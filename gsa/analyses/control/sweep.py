@@ -12,15 +12,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gsa.analyses.control.schedule import INTERVALS, grid, interpolant, scheduled
 from gsa.engine.settings import Solver, Time
 from gsa.engine.status import FAILURE
 from gsa.errors import RunError
-from gsa.model.calculus import derivative, interpolant, jacobian
+from gsa.model.calculus import derivative, jacobian
 from gsa.model.equations import System
 from gsa.model.graph import ONE, TIME, ZERO, Array, Node, number, substitute, symbol, total
 from gsa.model.numeric import TABLE, Values, evaluate_rows, take_rows
-
-INTERVALS = 400
 
 _SWEEPS = 400
 _AIM, _ENOUGH = 1e-11, 1e-6  # for the gain that is still in sight, as a share of the cost
@@ -29,16 +28,6 @@ _MOMENTA = np.array([0.0, 0.5, 0.85, 1.5])
 _LEVELS = np.linspace(0, 1, 17)
 _NUDGES = np.outer([-1, 1], 2.0 ** -np.arange(5, 11)).ravel()
 _FIRST = symbol("#first")
-
-
-def grid(time: Time) -> Array:
-    return np.linspace(time.start, time.end, INTERVALS + 1)
-
-
-def scheduled(controls: Sequence[str], time: Time, first: Node = ZERO) -> dict[Node, Node]:
-    """Each control as a function of t. The table holds their values on the grid, one after another, from `first`."""
-    place = (TIME - time.start) * (INTERVALS / time.span)
-    return {symbol(u): interpolant(place, first + i * (INTERVALS + 1), INTERVALS, 1) for i, u in enumerate(controls)}
 
 
 @dataclass

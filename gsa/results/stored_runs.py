@@ -9,11 +9,12 @@ import numpy as np
 from gsa.engine.rounding import ACCUMULATED
 from gsa.engine.status import FAILURE, Outcome, Status
 from gsa.execution.plan import Plan
-from gsa.methods.base import Design, Runs
+from gsa.methods.base import Runs
 from gsa.model.graph import Array
+from gsa.sampling.design import Design
 
 
-class Evidence:
+class StoredRuns:
     def __init__(self, plan: Plan) -> None:
         self.plan, self.study, self.columns = plan, plan.study, plan.study.columns
         self.accuracy: dict[str, dict[str, Any]] = {}  # by scenario, for the manifest

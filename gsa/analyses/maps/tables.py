@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gsa.analyses.maps.chunks import SUMMARIES, map_chunks
+from gsa.analyses.maps.places import Places
 from gsa.engine.status import (
     FAILURE,
     NEVER_HELD,
+    NO_DATA,
     R0_AT_START,
     R0_NO_HOSTS,
     R0_NO_SPREAD,
@@ -20,11 +23,11 @@ from gsa.engine.status import (
     Outcome,
     Status,
 )
-from gsa.execution.maps import NO_DATA, SUMMARIES
 from gsa.execution.plan import Plan
 from gsa.model.graph import Array
-from gsa.results.result import headings
-from gsa.study.places import Places
+from gsa.results.tables import Layout, Tables
+
+LAYOUT = Layout("scenario output", "baseline mean q025 median q975 top_parameter note")
 
 
 @dataclass
@@ -40,12 +43,13 @@ def gather_map(plan: Plan, places: Places) -> Mapped:
     warned = [WENT_NEGATIVE, NEVER_HELD, R0_AT_START]
     remarked = dict.fromkeys(warned + [R0_NO_HOSTS, R0_NO_SPREAD] * bool(places.grid), 0)  # a raster has no notes
     outputs = [output.name for output in study.outputs if not output.series]
-    columns, bands = headings("map", list(places.columns)), SUMMARIES[: None if study.sampled else 1]
+    columns, bands = LAYOUT.headings(list(places.columns)), SUMMARIES[: None if study.sampled else 1]
     layout = {"kind": places.kind, "parameters": {name: columns.get(name, name) for name in places.parameters}}
     mapped = Mapped(layout | {"places": len(places), "samples": places.samples if study.sampled else 0})
     if places.grid:
         mapped.layout |= {"grid": asdict(places.grid), "bands": bands}
-    for scenario, chunks in plan.map_chunks.items():
+    for scenario in plan.scenarios:
+        chunks = map_chunks(study, places, plan.scenarios[scenario])
         outcome = Outcome.joined([plan.store.read(chunk) for chunk in chunks])
         summaries = outcome.values.reshape(len(places), len(outputs), len(SUMMARIES))
         codes, counts = np.unique(outcome.status & FAILURE, return_counts=True)
@@ -72,6 +76,12 @@ def gather_map(plan: Plan, places: Places) -> Mapped:
         if count := int((~np.isfinite(places.columns[name])).sum()):
             mapped.warnings.append(f"{count:,} site(s) have no value of '{name}', and are left empty.")
     return mapped
+
+
+def rows_of(result: Tables, scenario: str, output: str) -> pd.DataFrame:
+    """A map of rasters has none."""
+    table = result.tables.get("map", LAYOUT.empty())
+    return table[(table.scenario == scenario) & (table.output == output)]
 
 
 def _columns(summaries: Array, status: Array, places: Places, sampled: tuple[str, ...]) -> dict[str, Array]:

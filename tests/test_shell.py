@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from gsa.files.shell import quoted
+from gsa.shell import quoted
 
 
 @pytest.mark.parametrize("name", [os.path.join("studies", "a.toml"), "my study.toml", "it's (a & b); c.toml"])

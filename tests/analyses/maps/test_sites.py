@@ -21,18 +21,20 @@ def load(table, encoding="utf-8", **settings):
 )
 def test_a_heading_may_have_a_unit(head):
     study = load(f"{head}\nu,31,2\nv,17,3")
-    assert [list(study.places.columns[name]) for name in study.places.parameters] == [[31, 17], [2, 3]]
+    assert [
+        list(study.extensions["map"].places.columns[name]) for name in study.extensions["map"].places.parameters
+    ] == [[31, 17], [2, 3]]
     assert not study.warnings and sum(" sets " in line for line in study.readings) == 2
 
 
 @pytest.mark.parametrize("heading", ["T_mean", "T..C.", "mean T", "Temperature (T)"])
 def test_a_heading_that_only_resembles_a_parameter_is_named(heading):
     study = load(f"R,{heading}\n1,31")
-    assert study.places.parameters == ("R",) and "Did you mean 'T'" in study.warnings[0]
+    assert study.extensions["map"].places.parameters == ("R",) and "Did you mean 'T'" in study.warnings[0]
 
 
 def test_an_exact_heading_wins_and_two_others_are_ambiguous():
-    assert list(load("T (°F),T\n86,30").places.columns["T"]) == [30]
+    assert list(load("T (°F),T\n86,30").extensions["map"].places.columns["T"]) == [30]
     with pytest.raises(gsa.GsaError, match=r"'T \(max\)'.*ambiguous.*'T \(min\)'"):
         load("T (min),T (max)\n1,2")
 
@@ -44,13 +46,13 @@ def test_a_first_site_with_a_word_for_its_value_is_no_row_of_units():
 
 @pytest.mark.parametrize("codes", [["2.30", "2.3"], ["7E2", "14"], ["1 200", "3"], ["علی\u200cآباد", "x"]])
 def test_codes_and_names_are_carried_as_typed(codes):
-    assert load("T,tag\n1,{}\n2,{}".format(*codes)).places.columns["tag"] == codes
+    assert load("T,tag\n1,{}\n2,{}".format(*codes)).extensions["map"].places.columns["tag"] == codes
 
 
 def test_quantities_and_coordinates_are_carried_as_numbers():
-    columns = load("T;lat;lon\n1;-1.286;36.817\n2;-4.050;39.667").places.columns
+    columns = load("T;lat;lon\n1;-1.286;36.817\n2;-4.050;39.667").extensions["map"].places.columns
     assert [*columns["lat"], *columns["lon"]] == [-1.286, -4.05, 36.817, 39.667]
-    assert list(load("T,area\n1,12.50\n2,3.25").places.columns["area"]) == [12.5, 3.25]
+    assert list(load("T,area\n1,12.50\n2,3.25").extensions["map"].places.columns["area"]) == [12.5, 3.25]
 
 
 @pytest.mark.parametrize(
@@ -69,7 +71,7 @@ def test_a_guessed_encoding_is_named_with_a_word_to_check(encoding, names):
     study = load("site,T\n{},1\n{},2".format(*names), encoding)
     (warning,) = study.warnings
     guess = warning.split("guessed to be ")[1].split(".")[0]
-    assert study.places.columns["site"] == [name.encode(encoding).decode(guess) for name in names]
+    assert study.extensions["map"].places.columns["site"] == [name.encode(encoding).decode(guess) for name in names]
     assert guess in study.readings[0]
 
 

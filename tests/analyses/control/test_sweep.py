@@ -104,3 +104,14 @@ def test_kenya_beats_every_constant_control_and_each_schedule_becomes_a_scenario
     applied = kenya.uncertainty.query("output == 'cost'").set_index("scenario")
     np.testing.assert_allclose(applied.baseline, costs, rtol=1e-5)
     assert (applied.sd > 0).all() and kenya.ranking.share_lowest.sum() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("unit", [1e-15, 1e15])
+def test_simulate_and_optimal_control_in_any_unit(unit):
+    frame = gsa.load_model(ode({"u": 1}, x=("u", "-x"))).simulate(end=5, u=unit)
+    np.testing.assert_allclose(frame.x, unit * np.exp(-frame.time), rtol=1e-8)
+
+    # The least integral of x^2 + c^2, where x' = c and x starts at 1, is tanh of the horizon.
+    control = {"cost": "(x/u)^2 + c^2", "bounds": {"c": [-2, 2]}}
+    study = {"model": ode({"u": unit, "c": 0}, x=("u", "c*u")), "time": {"end": 1}, "control": control}
+    assert gsa.run(study).strategies.cost.min() == pytest.approx(np.tanh(1), rel=1e-6)

@@ -1,0 +1,34 @@
+"""Analyses: tables of the study file that bring their own computing, tables, figures and sentences.
+
+An analysis is one folder, and one line here. It is imported only when a study or a result has its table.
+"""
+
+from collections.abc import Iterable
+from importlib import import_module
+from typing import Any
+
+from gsa.analyses.base import Analysis
+
+
+class _Registry(dict[str, Any]):
+    """Each key of the study file, with its class or with the "module:name" of that class."""
+
+    def __getitem__(self, key: str) -> type[Analysis]:
+        entry = super().__getitem__(key)
+        if isinstance(entry, str):
+            module, _, name = entry.partition(":")
+            return getattr(import_module(module), name)
+        return entry
+
+    def among(self, keys: Iterable[str]) -> list[type[Analysis]]:
+        """Those that have one of these keys, in the order of the list."""
+        wanted = set(keys)
+        return [self[key] for key in self if key in wanted]
+
+
+ANALYSES = _Registry(
+    {
+        "map": "gsa.analyses.maps:Map",
+        "control": "gsa.analyses.control:Control",
+    }
+)

@@ -1,0 +1,5 @@
+"""[map]: the scalar outputs at many places, which are a grid, a table of sites, or the cells of rasters."""
+
+from gsa.analyses.maps.analysis import Map
+
+__all__ = ["Map"]

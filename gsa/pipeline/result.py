@@ -1,0 +1,90 @@
+"""The public `Result`: the tables, with those of the analyses, and their way to and from a folder."""
+
+from collections.abc import Iterator
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from gsa.analyses import ANALYSES
+from gsa.analyses.base import Analysis
+from gsa.files.publishing import publishing
+from gsa.files.writing import MANIFEST
+from gsa.report.outline import outline
+from gsa.report.sections import Report
+from gsa.report.summary import as_text
+from gsa.report.view import View
+from gsa.results import folder as files
+from gsa.results.tables import LAYOUTS, Tables
+
+
+class Result(Tables):
+    """The tables of a study as pandas frames, with the same columns as its CSV files, and its manifest."""
+
+    def __getattr__(self, name: str) -> Any:
+        """What an analysis adds. If the study did not have that analysis, it is empty."""
+        if not name.startswith("_") and "tables" in vars(self):
+            if name in self.tables:
+                return self.tables[name]
+            for analysis in ANALYSES.among(ANALYSES):
+                if name in analysis.layouts:
+                    return analysis.layouts[name].empty()
+                if name in analysis.attachments:
+                    return self.attachments.get(name, {})
+        raise AttributeError(f"a Result has no table '{name}'")
+
+    def __dir__(self) -> Iterator[str]:
+        yield from {*super().__dir__(), *self.tables, *self.attachments}
+
+    def __repr__(self) -> str:
+        return as_text(report_of(self))
+
+    def _repr_html_(self) -> str:
+        from gsa.report.page import notebook_summary
+
+        return notebook_summary(report_of(self))
+
+
+def _analyses(manifest: dict[str, Any]) -> list[type[Analysis]]:
+    return ANALYSES.among(manifest["study"])
+
+
+def report_of(result: Tables) -> Report:
+    view = View(result)
+    return outline(view, [analysis.report(view) for analysis in _analyses(result.manifest)])
+
+
+def save(result: Result, out: Path, figures: bool) -> None:
+    with publishing(out, outdates=lambda name: True) as stage:
+        for analysis in _analyses(result.manifest):
+            analysis.write_attachments(result, stage)
+        files.write_tables(result, stage)
+        if figures:
+            _draw(result, stage)
+
+
+def load(folder: str | PathLike[str]) -> Result:
+    """The result that a run stored in `folder`."""
+    folder = Path(folder)
+    manifest = files.read_manifest(folder)
+    with files.reading(folder / MANIFEST):
+        analyses = _analyses(manifest)
+        layouts = LAYOUTS | {name: layout for analysis in analyses for name, layout in analysis.layouts.items()}
+        result = Result(manifest, files.read_tables(manifest, folder, layouts))
+        for analysis in analyses:
+            analysis.read_attachments(result, folder)
+    return result
+
+
+def redraw(folder: Path) -> None:
+    result = load(folder)
+    with publishing(folder, outdates=lambda name: name.startswith(("figures/", "tables/"))) as stage:
+        _draw(result, stage)
+
+
+def _draw(result: Result, folder: Path) -> None:
+    from gsa.report.latex import write_latex
+    from gsa.report.page import write_page
+
+    report = report_of(result).computed()
+    write_latex(View(result), report, folder / "tables")
+    write_page(report, folder)

@@ -1,0 +1,43 @@
+"""The sections of a result's report, in their order."""
+
+from collections.abc import Iterator, Sequence
+
+from gsa.report import findings, summary, tables
+from gsa.report.methods import equation_sections, methods_sentences
+from gsa.report.sections import Contribution, Entry, Part, Report, Section
+from gsa.report.view import MOST_OUTPUTS, View
+
+_MOST_IN_TERMINAL = 6  # scalar outputs
+_MOST_SERIES = 6  # that get sentences
+
+
+def outline(view: View, contributions: Sequence[Contribution]) -> Report:
+    supplied = [name for own in contributions for name in own.supplied]
+    methods = [sentence for own in contributions for sentence in own.methods]
+    sections = [
+        *(section for own in contributions for section in own.sections),
+        *_of_outputs(view),
+        Section("Uncertainty and sensitivity", figures=_figures(view), tables=tables.result_tables(view)),
+        *equation_sections(view),
+        Section("Parameters", tables=tables.parameter_tables(view, supplied), part=Part.MODEL),
+        Section("Methods", methods_sentences(view, methods), part=Part.METHODS),
+    ]
+    manifest = view.manifest
+    return Report(manifest["title"], sections, view.result.warnings, manifest["model"].get("title", ""))
+
+
+def _of_outputs(view: View) -> Iterator[Section]:
+    for i, output in enumerate(view.scalars[:MOST_OUTPUTS]):
+        lines = summary.of_scalar(view, output) if i < _MOST_IN_TERMINAL else ()
+        yield Section(output + view.where(), findings.of_scalar(view, output), summary=lines)
+    # The terminal shows these only if there is no scalar output to show.
+    lines_of_rest = () if view.scalars else None
+    for output in view.series[:_MOST_SERIES]:
+        yield Section(f"{output} over time{view.where()}", findings.of_series(view, output), summary=lines_of_rest)
+    yield Section("The sample", findings.of_sample(view), summary=lines_of_rest)
+
+
+def _figures(view: View) -> Iterator[Entry]:
+    from gsa.report.figures.catalogue import catalogue
+
+    yield from catalogue(view)
