@@ -61,13 +61,15 @@ def follow(population: Population, values: Values, start: Array, solver: Solver,
 
     unprotected = evaluate_rows([population.unprotected.get(state, ZERO) for state in system.states], values, rows)
     may_drain = (unprotected != 0) & (start > 0) & no_births & ~dies_out & (not to_the_end)
-    # Doses at a constant rate never settle, so this is told from the start alone.
-    drains = (may_drain & ~proportional & _only_lose(population, values, start)).any(axis=0)
+    # Doses at a constant rate never settle, and a campaign may stop at a target, so the start must tell.
+    drains = (may_drain & _leave_for_good(population, values, start)).any(axis=0)
 
     if (rest := settles & ~drains).any():
         end[:, rest], growth[rest] = _settled(population, take_rows(values, rest), start[:, rest], solver)
-    has_a_way_out = (end > 0).any(axis=0) | _moves_on(population).any()
+    has_a_way_out = (end > 0).any(axis=0) | _has_moves(population)
     drains |= (may_drain & (end <= EMPTIED * start) & has_a_way_out).any(axis=0)
+    never_stops_falling = np.isnan(end).all(axis=0) & (first_growth < 0)  # as with so many emigrants a day
+    drains |= may_drain.any(axis=0) & never_stops_falling
     return Fate(np.where(drains, start, end), drains, np.where(drains, first_growth, growth))
 
 
@@ -96,18 +98,17 @@ def _at_any_state(roots: list[Node], population: Population, values: Values, row
     return evaluate_rows(roots, filled, rows)
 
 
-def _moves_on(population: Population) -> Array:
-    """Whether each class has a flow to another."""
-    targets = population.census.flows.targets
-    return np.array([not set(targets[state]).isdisjoint(population.classes) for state in population.system.states])
+def _has_moves(population: Population) -> bool:
+    """Whether people can go from one of its classes to another."""
+    moves = population.census.flows.moves
+    return any(target in population.classes for state in population.classes for target in moves[state])
 
 
-def _only_lose(population: Population, values: Values, start: Array) -> Array:
-    """Whether each class loses people to another, and gains none."""
-    system, flows = population.system, population.census.flows
-    gains = _at_any_state([flows.inflow(state) for state in system.states], population, values, start.shape[1])
-    falls = proportions.at(list(system.rates), system, values, start) < 0
-    return _moves_on(population)[:, None] & falls & (gains == 0)
+def _leave_for_good(population: Population, values: Values, start: Array) -> Array:
+    """Whether people are leaving each class for another, from which there is no way back."""
+    outflows, backflows = population.outflows_and_backflows
+    are_leaving = proportions.at(outflows, population.system, values, start) > 0
+    return are_leaving & (_at_any_state(backflows, population, values, start.shape[1]) == 0)
 
 
 @lru_cache(maxsize=1024)

@@ -70,7 +70,7 @@ class Search:
 
     def run(self) -> DiseaseFree:
         stated = dict(self.model.infection.disease_free)
-        others = () if self.keep_other_infections else sum(other_infections(self.model.uninfected), ())
+        others = () if self.keep_other_infections else sum(other_infections(self.model), ())
         with np.errstate(all="ignore"):
             if not stated:
                 return _Pass(self, census(self.model, others)).result()

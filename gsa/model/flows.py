@@ -6,8 +6,9 @@ from collections.abc import Collection, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
+from gsa.model.connectivity import distances
 from gsa.model.equations import System
-from gsa.model.graph import ZERO, Node, names_in, total, walk
+from gsa.model.graph import ZERO, Node, apply, names_in, total, walk
 from gsa.model.terms import Expansion, Product
 
 _SAME = 1e-9  # coefficients that differ by less than this share are one number, written in two ways
@@ -17,6 +18,14 @@ class Flow(NamedTuple):
     source: str
     target: str
     term: Product  # as the source loses it
+
+
+class Transfer(NamedTuple):
+    """A whole term as it is written, such as v*(c*N - V), that one equation adds and another takes away."""
+
+    source: str
+    target: str
+    node: Node
 
 
 class HeadCount(NamedTuple):
@@ -97,27 +106,66 @@ class Flows:
         takers = [other for other in self.out_of[flow.source] if other.term == flow.term]
         return len(takers) > 1 or math.isclose(gained or 0, self.losses[flow.source][flow.term], rel_tol=_SAME)
 
-    def inflow(self, state: str) -> Node:
-        """An expression that is 0 where no one enters `state`."""
-        return total(self.expansion.node(term) for term in self._inflows(state))
+    @cached_property
+    def transfers(self) -> list[Transfer]:
+        """Unlike a flow, a transfer need not be in proportion to its source."""
+        losers = defaultdict(list)
+        for state, losses in self.losses.items():
+            for term in losses:
+                losers[term].append(state)
+
+        transfers = []
+        for target, rate in self.system.rate.items():
+            for node in _added_terms(rate):
+                gains = self.expansion.gains(node)
+                for source in losers[next(iter(gains))] if gains else ():
+                    losses = self.losses[source]
+                    if source != target and all(losses.get(t, 0) >= size * (1 - _SAME) for t, size in gains.items()):
+                        transfers.append(Transfer(source, target, node))
+        return transfers
+
+    @cached_property
+    def moves(self) -> dict[str, list[str]]:
+        """Where people go from each state, by flows and by transfers."""
+        moves = {state: list(targets) for state, targets in self.targets.items()}
+        for source, target, _ in self.transfers:
+            if target not in moves[source]:
+                moves[source].append(target)
+        return moves
+
+    def outflow(self, state: str, members: Collection[str]) -> Node:
+        """An expression that is above 0 where people move from `state` to another of `members`."""
+        nodes = [self.expansion.node(flow.term) for flow in self.out_of[state] if flow.target in members]
+        nodes += [node for source, target, node in self.transfers if source == state and target in members]
+        return total(apply("max", node, ZERO) for node in dict.fromkeys(nodes))
+
+    def backflow(self, state: str) -> Node:
+        """An expression that is 0 where no one who leaves `state` can come back."""
+        elsewhere = self.system.rate.keys() - distances(self.moves, [state]).keys()
+        gains = [gain for node in _added_terms(self.system.rate[state]) for gain in self.expansion.gains(node)]
+        return total(self.expansion.node(gain) for gain in gains if elsewhere.isdisjoint(self.states_in(gain)))
 
     def births(self, members: Collection[str]) -> Node:
-        """An expression that is 0 where no one enters any of `members` from outside them."""
-        moves = defaultdict(list)
-        for flow in (flow for source in members for flow in self.out_of[source]):
-            moves[self._state_part(flow.term)].append(flow)
+        """An expression that is 0 where no one enters any of `members` from outside them.
+
+        Only terms that are added count, since u in -(1 - u)*mu*S is a gain that merely lessens a loss.
+        """
+        flows = defaultdict(list)
+        for source in members:
+            for flow in self.out_of[source]:
+                flows[self._state_part(flow.term)].append(flow)
+        transferred = {(target, node) for source, target, node in self.transfers if source in members}
 
         def is_arrival(state: str, gain: Product) -> bool:
-            alike = moves[self._state_part(gain)]
+            alike = flows[self._state_part(gain)]
             return any(flow.source != state and _is_multiple(gain, flow.term) for flow in alike)
 
-        terms = [gain for state in members for gain in self._inflows(state) if not is_arrival(state, gain)]
-        return total(map(self.expansion.node, dict.fromkeys(terms)))
-
-    def _inflows(self, state: str) -> Iterator[Product]:
-        """The gains, apart from those that only lessen a loss, as u does in -(1 - u)*mu*S."""
-        for term in _added_terms(self.system.rate[state]):
-            yield from self.expansion.gains(term)
+        births = []
+        for state in members:
+            for node in _added_terms(self.system.rate[state]):
+                if (state, node) not in transferred:
+                    births += [gain for gain in self.expansion.gains(node) if not is_arrival(state, gain)]
+        return total(map(self.expansion.node, dict.fromkeys(births)))
 
 
 def _is_multiple(gain: Product, loss: Product) -> bool:

@@ -1,69 +1,95 @@
 """Infections that the [r0] table leaves out.
 
-An infection is a set of states that stays 0 if it starts at 0, and that takes its members from another class at
-a rate that grows with its own size. Logistic vectors and predators also stay 0, but they take over no one.
+Another infection is a set of states that takes its members from the listed infection's own susceptibles, and that
+stays 0 if it starts at 0 while no part of it does so alone: a minimal siphon, in the language of Petri nets.
+Logistic vectors and predators are siphons too, but they take over no one.
 """
 
+from collections.abc import Collection, Iterator
 from functools import lru_cache
 
+import numpy as np
+
+from gsa.model.calculus import magnitude
 from gsa.model.connectivity import distances, joined
 from gsa.model.equations import System
-from gsa.model.flows import Flow, Flows
-from gsa.model.graph import ZERO
+from gsa.model.flows import Flows
+from gsa.model.graph import ZERO, Array, names_in
+from gsa.model.next_generation import NextGeneration
+from gsa.model.numeric import evaluate_rows
+from gsa.model.populations import census
+
+_POINTS = 64  # at which the rates are tried; they are spread widely, so as to fall on both sides of any condition
+_ROUNDING = 1e-12  # a rate this far below its own terms is 0
 
 
 @lru_cache(maxsize=64)
-def other_infections(uninfected: System) -> list[tuple[str, ...]]:
-    """The states of each infection that is left in the system once the listed one is taken out."""
-    flows = Flows(uninfected)
-    contagions = [
-        flow
-        for own in flows.out_of.values()
-        for flow in own
-        if _agents(flows, flow) and flow.source in flows.expansion.numerator(flow.term) and flows.is_whole(flow)
-    ]
-    found: list[set[str]] = []
-    for flow in contagions:
-        if any(flow.target in states for states in found):
+def other_infections(model: NextGeneration) -> list[tuple[str, ...]]:
+    """The states of each."""
+    flows = census(model, ()).flows
+    siphons = _Siphons(flows.system)
+    infections: list[set[str]] = []
+    for sources, entered in _ways_out_of_the_susceptibles(model, flows):
+        if any(entered in states for states in infections):
             continue
-        states = _needed_to_spread(flows, contagions, flow)
-        if states and _feeds(flows, states, flow) and not _is_a_life_cycle(flows, states, flow.source):
-            found = [other for other in found if not other <= states] + [states]
-    return [tuple(state for state in uninfected.states if state in states) for states in found]
+        states = siphons.minimal(entered, outside=sources)
+        if states and siphons.can_grow(entered) and not _is_a_life_cycle(flows, states, sources):
+            infections.append(states)
+    return [tuple(state for state in flows.system.states if state in states) for states in infections]
 
 
-def _agents(flows: Flows, flow: Flow) -> set[str]:
-    return (flows.system.rate.keys() & flows.expansion.numerator(flow.term)) - {flow.source}
+def _ways_out_of_the_susceptibles(model: NextGeneration, flows: Flows) -> Iterator[tuple[list[str], str]]:
+    """The states that stand for the susceptibles, and a state that they can move to."""
+    for source in census(model, ()).hosts.susceptible:
+        for target in dict.fromkeys(flow.target for flow in flows.out_of[source] if flows.is_whole(flow)):
+            yield [source], target
+    for remainder in model.remainders:
+        for target in remainder.taken:
+            if target in flows.system.rate:
+                yield remainder.added, target
 
 
-def _needed_to_spread(flows: Flows, contagions: list[Flow], start: Flow) -> set[str] | None:
-    """The states that must be 0 for `start.target` to stay 0; None if the source is one, or if none will do."""
-    queue = [start.target]
-    for state in queue:
-        for gain in flows.gains[state]:
-            factors = flows.expansion.numerator(gain) & flows.system.rate.keys()
-            caught = (flow for flow in contagions if flow.target == state and flow.term <= gain)
-            causes = next((_agents(flows, flow) for flow in caught), factors)
-            if not causes:
-                return None
-            if causes.isdisjoint(queue):
-                queue.extend(sorted(causes))
-    return None if start.source in queue else set(queue)
+class _Siphons:
+    def __init__(self, system: System) -> None:
+        self.system = system
+        names = names_in(system.rates)
+        self.points = dict(
+            zip(names, 10 ** np.random.default_rng(0).uniform(-2, 1, (len(names), _POINTS)), strict=True)
+        )
+
+    def _rates(self, states: Collection[str], zero: Collection[str]) -> Array:
+        values = {**self.points, **dict.fromkeys(zero, 0.0)}
+        return evaluate_rows([self.system.rate[state] for state in states], values, _POINTS)
+
+    def can_grow(self, state: str) -> bool:
+        rate = self.system.rate[state]
+        net, gross = evaluate_rows([rate, *magnitude([rate])], self.points, _POINTS)
+        return bool((net > _ROUNDING * gross).any())
+
+    def largest(self, candidates: Collection[str]) -> set[str]:
+        """The largest siphon among the candidates. A rate of 0/0 is one of an empty population, and counts as 0."""
+        states = sorted(candidates)
+        while (filling := np.nan_to_num(self._rates(states, states)).any(axis=1)).any():
+            states = [state for state, fills in zip(states, filling, strict=True) if not fills]
+        return set(states)
+
+    def minimal(self, member: str, outside: Collection[str]) -> set[str] | None:
+        """A siphon that has `member`, has none of `outside`, and holds no smaller siphon."""
+        candidates = self.system.rate.keys() - set(outside)
+        if np.nan_to_num(self._rates([member], candidates)).any():  # as for vaccination; this spares the search
+            return None
+        states = self.largest(candidates)
+        if member not in states:
+            return None
+        for other in sorted(states - {member}):
+            if other in states and member in (smaller := self.largest(states - {other})):
+                states = smaller
+        return None if self.largest(states - {member}) else states
 
 
-def _feeds(flows: Flows, states: set[str], flow: Flow) -> bool:
-    """Whether those who are infected lead to more of what infected them."""
-    feeds: dict[str, set[str]] = {state: set() for state in states}
-    for state in states:
-        for gain in flows.gains[state]:
-            for cause in states & flows.expansion.numerator(gain):
-                feeds[cause].add(state)
-    return not _agents(flows, flow).isdisjoint(distances(feeds, [flow.target]))
-
-
-def _is_a_life_cycle(flows: Flows, states: set[str], source: str) -> bool:
+def _is_a_life_cycle(flows: Flows, states: set[str], sources: list[str]) -> bool:
     """Males turn females into mated females much as an infection would, but without them no one is born."""
     edges = ((state, target) for state, targets in flows.targets.items() for target in targets)
-    population = list(distances(joined(flows.system.states, edges), [source]))
-    rest = Flows(flows.system.without(states))
-    return flows.births(population) is not ZERO and rest.births([s for s in population if s not in states]) is ZERO
+    population = list(distances(joined(flows.system.states, edges), sources))
+    survivors = [state for state in population if state not in states]
+    return flows.births(population) is not ZERO and Flows(flows.system.without(states)).births(survivors) is ZERO

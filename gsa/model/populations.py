@@ -5,6 +5,7 @@ that depend on each other. A state that is no part of one, such as the level of 
 has no `classes`.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -80,12 +81,18 @@ class Population:
         hosts, found = self.census.hosts, {}
         for state in (state for state in self.classes if state in hosts.susceptible):
             found[state] = ONE
-            for other in distances(self.census.flows.targets, [state]):
+            for other in distances(self.census.flows.moves, [state]):
                 # Where the infected make the same move, as from one age group to the next, it is no loss of immunity.
                 later = (hosts.stages[state].get(entered) for entered in hosts.susceptible.get(other, ()))
                 if other != state and other in hosts.susceptible and not any(later):
                     found[state] *= simplified("le", self._risk(other), self._risk(state))
         return found
+
+    @cached_property
+    def outflows_and_backflows(self) -> tuple[list[Node], list[Node]]:
+        """For each state, the moves to other classes, and those by which people come back."""
+        flows, states = self.census.flows, self.system.states
+        return [flows.outflow(state, self.classes) for state in states], [flows.backflow(state) for state in states]
 
     @cached_property
     def implied_sources(self) -> list[Node]:
@@ -117,23 +124,38 @@ class Census:
         self.populations = list(self._populations())
 
     def _links(self) -> list[tuple[str, str]]:
-        hosts, flows = self.hosts, self.hosts.model.flows
-        apart = flows.sinks | hosts.totals | hosts.ever_infected.keys()
-        links = [(a, b) for a, targets in flows.targets.items() for b in targets if apart.isdisjoint((a, b))]
-        links += [(state, target) for state, entered in hosts.susceptible.items() for target in entered]
-        links += [(added[0], state) for _, added, taken in hosts.model.remainders if added for state in taken]
-        links += [(flow.source, flow.target) for own in self.flows.out_of.values() for flow in own if self._rests(flow)]
-        # A class that no flow reaches, such as those vaccinated before the start, goes with those it is added to.
-        graph = joined(flows.system.states, links)
-        people = distances(graph, hosts.susceptible)
-        for _, added, _ in head_counts(flows.system.rates, flows.system.rate):
-            anchor = next((state for state in added if state in people), None)
-            for state in (state for state in added if anchor and state not in people and state not in hosts.totals):
-                if self.flows.births([own for own in distances(graph, [state]) if own not in hosts.absent]) is ZERO:
-                    links.append((anchor, state))  # type: ignore[arg-type]
-        return links
+        """The pairs of states that belong to one population."""
+        hosts = self.hosts
+        apart = hosts.model.flows.sinks | hosts.totals | hosts.ever_infected.keys()
+        links = [
+            (source, target)
+            for moves in (hosts.model.flows.targets, self.flows.moves)
+            for source, targets in moves.items()
+            for target in targets
+            if apart.isdisjoint((source, target))
+        ]
+        for state, entered in hosts.susceptible.items():
+            links += [(state, target) for target in entered]
+        for remainder in hosts.model.remainders:
+            links += itertools.product(remainder.added, remainder.taken)
+        for flows in self.flows.out_of.values():
+            links += [(flow.source, flow.target) for flow in flows if self._ends_among_the_living(flow)]
+        return links + list(self._links_by_head_count(links))
 
-    def _rests(self, flow: Flow) -> bool:
+    def _links_by_head_count(self, links: list[tuple[str, str]]) -> Iterator[tuple[str, str]]:
+        """A class that no flow reaches, such as those vaccinated before the start, goes with those it is added to."""
+        hosts, system = self.hosts, self.hosts.model.system
+        graph = joined(system.states, links)
+        people = distances(graph, hosts.susceptible)
+        for count in head_counts(system.rates, system.rate):
+            anchors = [state for state in count.added if state in people]
+            strays = [state for state in count.added if state not in people and state not in hosts.totals]
+            for anchor, stray in itertools.product(anchors[:1], strays):
+                group = [state for state in distances(graph, [stray]) if state not in hosts.absent]
+                if self.flows.births(group) is ZERO:
+                    yield anchor, stray
+
+    def _ends_among_the_living(self, flow: Flow) -> bool:
         """Whether the flow leads to a sink that holds living people, and no count of doses or of the dead."""
         flows = self.hosts.model.flows
         if flow.target not in flows.sinks or flow.source in self.hosts.totals:

@@ -98,7 +98,7 @@ def _stability(found: Review, baseline: dict[str, float]) -> str:
     if not np.ravel(found.meaning.found.is_steady())[0]:
         return ""
     state, system = found.meaning.state(0), found.matrices.needed
-    system = system.without(sum(other_infections(found.matrices.uninfected), ()))
+    system = system.without(sum(other_infections(found.matrices), ()))
     slopes = jacobian_at(system, baseline, np.array([[state[name] for name in system.states]]))[0]
     growth = np.linalg.eigvals(slopes).real.max(initial=-np.inf) / (np.abs(slopes).max(initial=0) or 1)
     words = (

@@ -86,7 +86,7 @@ class Meaning:
         return float(at_disease_free(self.matrices, values, 1, found)[0][0])
 
     def _other_infections(self) -> Iterator[str]:
-        for states in other_infections(self.matrices.uninfected):
+        for states in other_infections(self.matrices):
             if self.stated >= set(states):
                 continue
             names, state = listed(states), self.state(0)

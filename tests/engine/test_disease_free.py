@@ -113,6 +113,16 @@ SOUND = {
         PLAIN,
         2,
     ),
+    "vaccination that wanes, at a capped rate": (
+        model(total="S + I + V", S=(990, "omega*V - min(nu*N, S) - new"), V=(0, "min(nu*N, S) - omega*V")),
+        0.6 * PLAIN,
+        1,
+    ),
+    "hosts that take over empty sites": (
+        model("beta*S*I", total="K", E=(0.5, "mu*S - b*S*E"), S=(0.5, "b*S*E - mu*S - new"), I=(0, "new - 0.21*I")),
+        PLAIN * 2 / 3,
+        1,
+    ),
     "a predator is no infection": (
         model("beta*S*I/K", total="K", S=(90, "S*(1 - S/K) - 0.01*S*P - new"), P=(5, "0.001*S*P - 0.5*P")),
         PLAIN / 2,
@@ -145,6 +155,9 @@ DRAINING = {
     "leaky": (leaky(), LEAKY, "would be 0.71429 at the end"),
     "leaky, with deaths": (leaky(deaths="mu"), LEAKY, "would be 0.71429 at the end"),
     "so many doses a day": (leaky("3"), LEAKY, "no end value"),
+    "up to a target": (leaky("nu*(N/2 - V)"), LEAKY, "would be 1.7857 at the end"),
+    "until a target is met": (leaky("5*(V < N/2)"), LEAKY, ""),
+    "so many emigrants a day": (model(S=(990, "-new - S/N"), R=(0, "gamma*I - R/N")), PLAIN, "no end value"),
     "into a class that nothing uses": (model(total="K", S=(990, "-new - nu*S"), V=(0, "nu*S")), PLAIN, "would be 0 "),
     "S has no equation": (
         model("beta*(K - I - R)*I/K", total="K", R=(0, "gamma*I + nu*(K - R - I)")),
@@ -286,6 +299,30 @@ def two_infections(stated=None):
 def test_a_second_infection_is_named_and_taken_as_absent(stated):
     with pytest.warns(UserWarning, match=r"leaves out L, B.*absent" + r".*invasion number is 1.4286" * (not stated)):
         assert run(two_infections(stated))[0] == pytest.approx(PLAIN)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        model("beta*(K - I - B)*I/K", total="K", B=(10, "0.4*(K - I - B)*B/K - 0.2*B")),
+        model(
+            total="K",
+            S=(980, "10 - new - S*(1 - exp(-0.4*B/K)) - mu*S"),
+            B=(10, "S*(1 - exp(-0.4*B/K)) - 0.2*B"),
+        ),
+        model(
+            total="K",
+            S=(980, "10 - new - S*W/K - mu*S"),
+            B=(10, "S*W/K - 0.2*B"),
+            U=(500, "U*(1 - U/K) - U*B/K"),
+            W=(0, "U*B/K - 0.1*W"),
+        ),
+    ],
+    ids=["S has no equation", "saturating", "carried by logistic vectors"],
+)
+def test_a_second_infection_is_found_however_it_is_written(text):
+    with pytest.warns(UserWarning, match="leaves out B(, W)?, which"):
+        assert run(text)[0] == pytest.approx(PLAIN)
 
 
 def test_a_second_infection_that_is_stated_is_left_alone():
