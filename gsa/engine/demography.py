@@ -1,4 +1,4 @@
-"""Where one population is taken, by the three rules of docs/model-file.md.
+"""Where one population is taken, by the three rules of docs/disease-free.md.
 
 Arrays of states have the shape (states, samples).
 """
@@ -48,8 +48,10 @@ def follow(population: Population, values: Values, start: Array, solver: Solver,
     end = np.full(start.shape, np.nan)
     proportional = proportions.is_proportional(system, values, start) | population.is_proportional
     if proportional.any():
-        own = take_rows(values, proportional)
-        end[:, proportional] = proportions.stable_proportions(system, counted, own, start[:, proportional], solver)
+        their_values = take_rows(values, proportional)
+        end[:, proportional] = proportions.stable_proportions(
+            system, counted, their_values, start[:, proportional], solver
+        )
     growth = proportions.growth_rate(system, counted, values, end)
 
     driven_growth = np.broadcast_to(values[GROWTH.name], rows)

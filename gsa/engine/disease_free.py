@@ -4,7 +4,7 @@ The uninfected system is followed one population at a time, from its start with 
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -42,10 +42,10 @@ class DiseaseFree:
 
     def applies(self, rule: Rule) -> Any:
         """Whether the rule applies to any population."""
-        found = np.False_
-        for own in self.rules.values():
-            found = found | (own == rule)
-        return found
+        anywhere = np.False_
+        for applied in self.rules.values():
+            anywhere = anywhere | (applied == rule)
+        return anywhere
 
     def is_steady(self) -> Any:
         return ~(self.applies(Rule.PROPORTIONS) | self.applies(Rule.START) | self.applies(Rule.STATED))
@@ -85,12 +85,11 @@ class Search:
                 return held
             imposed = _Pass(self, census(self.model, others), imposed=values).result()
         state = {name: np.where(failed, imposed.state[name], held.state[name]) for name in self.model.needed.states}
-        rules = {own: np.where(failed, 0, rule) for own, rule in held.rules.items()}
-        rules |= {own: np.where(failed, rule, rules.get(own, 0)) for own, rule in imposed.rules.items()}
+        rules = {population: np.where(failed, 0, rule) for population, rule in held.rules.items()}
+        rules |= {
+            population: np.where(failed, rule, rules.get(population, 0)) for population, rule in imposed.rules.items()
+        }
         return DiseaseFree(state, rules, failed & imposed.unsteady)
-
-    def but(self, **changes: Any) -> DiseaseFree:
-        return replace(self, **changes).run()
 
 
 @dataclass
@@ -106,17 +105,20 @@ class _Pass:
         found = DiseaseFree({**dict.fromkeys(self.census.hosts.absent, 0.0), **self.held, **self.imposed})
         growth: dict[str, Any] = {}
         for population in self.census.populations:
-            own = population.system.rate
-            known = {name: value for name, value in found.state.items() if name not in own or name in self.held}
+            members = population.system.rate
+            known = {name: value for name, value in found.state.items() if name not in members or name in self.held}
             values = {**self.search.values, **known, GROWTH.name: _driven_growth(population, growth)}
+
             state, drains, rate = self._follow(population, values)
             if population.implied_sources and not self.held and not self.search.to_the_end:
                 emptied = self._empties_its_source(population, values, state)
                 state = {name: np.where(emptied, self.start[name], value) for name, value in state.items()}
                 drains = drains | emptied
+
             found.state |= self._with_imposed(population, state)
-            found.rules[population] = _rule(drains, rate, is_imposed=not self.imposed.keys().isdisjoint(own))
-            growth |= dict.fromkeys(own, rate)
+            found.rules[population] = _rule(drains, rate, is_imposed=not self.imposed.keys().isdisjoint(members))
+            growth |= dict.fromkeys(members, rate)
+
         for total, classes in self.census.sums.items():
             if total in self.search.model.needed.rate and total not in found.state:
                 found.state[total] = self.start[total] + sum(found.state[c] - self.start[c] for c in classes)
@@ -147,15 +149,18 @@ class _Pass:
         state, rest = _by_formula(system, values, search.rows, must_survive=by_rules)
         if not rest.any():
             return state, False, values[GROWTH.name]
+
         names = population.system.states if by_rules else system.states
         y = np.array([np.broadcast_to(state.get(name, np.nan), search.rows) for name in names], float)
-        drains, growth = np.zeros(search.rows, bool), np.full(search.rows, values[GROWTH.name], float)
-        own, start = take_rows(values, rest), np.array([self.start[name][rest] for name in names])
+        drains = np.zeros(search.rows, bool)
+        growth = np.full(search.rows, values[GROWTH.name], float)
+        start = np.array([self.start[name][rest] for name in names])
+        values = take_rows(values, rest)
         if by_rules:
-            fate = demography.follow(population, own, start, search.solver, search.to_the_end)
+            fate = demography.follow(population, values, start, search.solver, search.to_the_end)
             y[:, rest], drains[rest], growth[rest] = fate
         else:
-            y[:, rest] = settle(system, own, start, search.solver).state
+            y[:, rest] = settle(system, values, start, search.solver).state
         return dict(zip(names, y, strict=True)), drains, growth
 
     def _empties_its_source(self, population: Population, values: Values, end: Values) -> Any:
@@ -181,7 +186,9 @@ class _Pass:
         for name in (*self.held, *self.imposed):
             margin = evaluate([steadiness(rate[name])], {**self.search.values, **found.state})[0]
             members = {name, *self.census.sums.get(name, ())}
-            rules = [rule for own, rule in found.rules.items() if not members.isdisjoint(own.system.states)]
+            rules = [
+                rule for population, rule in found.rules.items() if not members.isdisjoint(population.system.states)
+            ]
             unsteady = unsteady | (np.less(margin, 0) & (rules[0] == Rule.SETTLED if rules else True))
         return unsteady
 

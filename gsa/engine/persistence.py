@@ -1,4 +1,4 @@
-"""Whether an infection settles at a level above 0, from the model's own start."""
+"""Whether an infection settles at a level above 0, from the model's their_values start."""
 
 import numpy as np
 
@@ -36,9 +36,11 @@ def _may_persist(system: System, is_infected: Array, values: Values, rows: int) 
         left, y = left[going], y[going]
         if not len(left):
             break
-        own = take_rows(values, left)
-        rates = evaluate_rows(system.rates, {**own, **dict(zip(system.states, y.T, strict=True))}, len(left)).T
-        matrix = np.eye(y.shape[1]) / (step[left, None, None] * _STEP_GROWTH**count) - jacobian_at(system, own, y)
+        their_values = take_rows(values, left)
+        rates = evaluate_rows(system.rates, {**their_values, **dict(zip(system.states, y.T, strict=True))}, len(left)).T
+        matrix = np.eye(y.shape[1]) / (step[left, None, None] * _STEP_GROWTH**count) - jacobian_at(
+            system, their_values, y
+        )
         try:
             y = np.maximum(y + np.linalg.solve(matrix, rates[:, :, None])[:, :, 0], _LEAST_KEPT * y)
         except np.linalg.LinAlgError:

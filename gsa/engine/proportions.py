@@ -14,9 +14,9 @@ from gsa.model.equations import System
 from gsa.model.graph import ONE, Array, Node, symbol, total
 from gsa.model.linear import linear_form
 from gsa.model.numeric import Values, evaluate_rows, take_rows
+from gsa.model.terms import ROUNDING
 
 _EPSILON = float(np.finfo(float).eps)
-_ROUNDING = 1e-12  # a rate this far below its own terms is 0
 _FAR = 2.0**40  # a factor that causes no rounding, and carries a population past any threshold or capacity
 _NEGLIGIBLE = 1e-6  # of the final size, for the constant inflow into a population that has outgrown it
 _MOST_ENTRIES = 4_000_000  # of the matrices held at once
@@ -29,7 +29,8 @@ def at(roots: list[Node], system: System, values: Values, y: Array) -> Array:
 def is_proportional(system: System, values: Values, y: Array) -> Array:
     """Whether each sample's rates are in proportion to its size, as they may be once a parameter is 0."""
     rates = list(system.rates)
-    mixed = np.outer(np.linspace(1, 2, len(y)), np.abs(y).sum(axis=0) + ~y.any(axis=0))
+    size = np.where(y.any(axis=0), np.abs(y).sum(axis=0), 1.0)
+    mixed = np.outer(np.linspace(1, 2, len(y)), size)  # with someone in every class
     small, large = (at(rates, system, values, mixed * factor) / factor for factor in (1 / _FAR, _FAR))
     return (small == large).all(axis=0)
 
@@ -39,7 +40,7 @@ def growth_rate(system: System, counted: tuple[str, ...], values: Values, y: Arr
     """The relative rate of change of the size, which is exactly 0 where its terms cancel."""
     change = total(system.rate[state] for state in counted)
     net, gross, size = at([change, *magnitude([change]), total(map(symbol, counted))], system, values, y)
-    return np.where(np.abs(net) > _ROUNDING * gross, net / size, 0.0)
+    return np.where(np.abs(net) > ROUNDING * gross, net / size, 0.0)
 
 
 @np.errstate(all="ignore")
@@ -52,9 +53,9 @@ def stable_proportions(system: System, counted: tuple[str, ...], values: Values,
         return y
     found = _linear_limit(system, values, shares)[:-1]
     if (rest := np.isnan(found).any(axis=0) & (size > 0)).any():
-        own = take_rows(values, rest)
-        speed = np.abs(jacobian_at(system, own, shares[:, rest].T)).max(axis=(1, 2))
-        steady = settle(_in_shares(system, counted), {**own, "#speed": speed}, shares[:, rest], solver)
+        their_values = take_rows(values, rest)
+        speed = np.abs(jacobian_at(system, their_values, shares[:, rest].T)).max(axis=(1, 2))
+        steady = settle(_in_shares(system, counted), {**their_values, "#speed": speed}, shares[:, rest], solver)
         found[:, rest] = steady.state
     return np.where(size > 0, found * (size / found[weights].sum(axis=0)), 0.0)
 
@@ -89,11 +90,11 @@ def _linear_limit(system: System, values: Values, y: Array) -> Array:
     step = max(1, _MOST_ENTRIES // (n + 1) ** 2)
     for first in range(0, rows, step):
         part = slice(first, first + step)
-        own, start = take_rows(values, part), y[:, part].T
-        inflows = evaluate_rows(form.sources, own, len(start)).T
+        their_values, start = take_rows(values, part), y[:, part].T
+        inflows = evaluate_rows(form.sources, their_values, len(start)).T
         constant = np.where(inflows.any(axis=1), start.sum(axis=1), 0.0)[:, None]
         matrix = np.zeros((len(start), n + 1, n + 1))
-        matrix[:, :n, :n] = jacobian_at(system, own, start)
+        matrix[:, :n, :n] = jacobian_at(system, their_values, start)
         matrix[:, :n, n] = np.where(constant > 0, inflows / constant, 0.0)
         limit[:, part] = _dominant_direction(matrix, np.hstack([start, constant])).T
     return limit
@@ -108,15 +109,14 @@ def _dominant_direction(matrix: Array, start: Array) -> Array:
     identity = np.eye(matrix.shape[1])
     speed = np.abs(matrix).max(axis=(1, 2), keepdims=True)
     power = identity + matrix / np.where(speed > 0, 2 * speed, 1.0)
-    power[(power < 0) & (power > -_ROUNDING)] = 0.0
+    power[(power < 0) & (power > -ROUNDING)] = 0.0
     # A class that stays empty must not set the scale, or the others would underflow.
-    filled = start > 0
-    while ((reached := (power > 0).astype(float) @ filled[:, :, None] > 0)[:, :, 0] > filled).any():
-        filled = reached[:, :, 0]
+    filled = _reachable(power > 0, start > 0)
     power *= filled[:, None, :]
     direction = np.full(start.shape, np.nan)
     todo = np.flatnonzero((power >= 0).all(axis=(1, 2)) & (start >= 0).all(axis=1) & filled.any(axis=1))
-    power, rounding = power[todo], 4 * len(identity) * _EPSILON
+    power = power[todo]
+    rounding = 4 * len(identity) * _EPSILON  # the relative error of `power`, which each squaring doubles
     while len(todo) and rounding < 2:
         end = (power @ start[todo, :, None])[:, :, 0]
         end /= end.sum(axis=1, keepdims=True)
@@ -127,3 +127,12 @@ def _dominant_direction(matrix: Array, start: Array) -> Array:
         power /= power.max(axis=(1, 2), keepdims=True)
         rounding *= 2
     return direction
+
+
+def _reachable(leads_to: Array, filled: Array) -> Array:
+    """The classes that people can reach from the `filled` ones. `leads_to[s, i, j]` says that j feeds i."""
+    while True:
+        reached = filled | (leads_to & filled[:, None, :]).any(axis=2)
+        if (reached == filled).all():
+            return filled
+        filled = reached

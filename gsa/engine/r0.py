@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import compress
 
 import numpy as np
 
@@ -14,12 +15,12 @@ from gsa.model.equations import Infection, System
 from gsa.model.graph import ZERO, Array, Node, apply
 from gsa.model.next_generation import NextGeneration
 from gsa.model.numeric import Values, evaluate, evaluate_rows, take_rows
+from gsa.model.terms import ROUNDING
 
 next_generation = lru_cache(maxsize=64)(NextGeneration)
 
 _MOST_ENTRIES = 4_000_000  # of the matrices held at once
 _FEW = 1e-100  # in a class that is taken away from the susceptibles, as R is in N - I - R
-_ROUNDING = 1e-12  # a sum this far below its own terms is 0
 
 
 def reproduction_number(
@@ -65,19 +66,21 @@ def _at_state(model: NextGeneration, values: Values, rows: int) -> tuple[Array, 
     if model.remainders:  # where everyone is immune, N - R is a rounding error of either sign
         entries = [entry for row in model.f for entry in row.values()]
         f, sizes = (evaluate_rows(nodes, values, rows) for nodes in (entries, magnitude(entries)))
-        no_one = (np.abs(f) <= _ROUNDING * sizes).all(axis=0) & np.isin(status, (Status.OK, Status.NEGATIVE_F))
+        no_one = (np.abs(f) <= ROUNDING * sizes).all(axis=0) & np.isin(status, (Status.OK, Status.NEGATIVE_F))
         r0, status[no_one] = np.where(no_one, 0.0, r0), Status.OK
     return r0, status
 
 
 def _without_the_extinct(model: NextGeneration, values: Values, found: DiseaseFree, r0: Array, status: Array) -> None:
     """Where rates are divided by the size of a population that has died out, take R0 in those that are left."""
-    extinct = {own: np.broadcast_to(found.is_empty(own), len(r0)) for own in found.rules if own.infected}
-    undefined = status == Status.NOT_FINITE
-    patterns = np.array([*extinct.values()]).reshape(len(extinct), len(r0))
-    for pattern in np.unique(patterns[:, undefined & patterns.any(axis=0)], axis=1).T if extinct else ():
-        rows = undefined & (patterns == pattern[:, None]).all(axis=0)
-        gone = frozenset().union(*(own.infected for own, is_gone in zip(extinct, pattern, strict=True) if is_gone))
+    populations = [population for population in found.rules if population.infected]
+    if not populations:
+        return
+    extinct = np.array([np.broadcast_to(found.is_empty(population), len(r0)) for population in populations])
+    undefined = (status == Status.NOT_FINITE) & extinct.any(axis=0)
+    for pattern in np.unique(extinct[:, undefined], axis=1).T:
+        rows = undefined & (extinct == pattern[:, None]).all(axis=0)
+        gone = frozenset(state for population in compress(populations, pattern) for state in population.infected)
         r0[rows], status[rows] = _at_state(_without(model, gone), take_rows(values, rows), int(rows.sum()))
 
 
@@ -88,7 +91,7 @@ _without = lru_cache(maxsize=64)(NextGeneration.without)
 def _conditions(model: NextGeneration) -> list[tuple[Status, Node, bool]]:
     """Each failure, a margin that is negative when it occurs, and whether 0 fails too."""
     off_diagonal = [
-        model.f[i].get(j, ZERO) * _ROUNDING - entry
+        model.f[i].get(j, ZERO) * ROUNDING - entry
         for i, row in enumerate(model.v)
         for j, entry in row.items()
         if i != j

@@ -9,9 +9,7 @@ from typing import NamedTuple
 from gsa.model.connectivity import distances
 from gsa.model.equations import System
 from gsa.model.graph import ZERO, Node, apply, names_in, total, walk
-from gsa.model.terms import Expansion, Product
-
-_SAME = 1e-9  # coefficients that differ by less than this share are one number, written in two ways
+from gsa.model.terms import SAME, Expansion, Product
 
 
 class Flow(NamedTuple):
@@ -75,7 +73,7 @@ class Flows:
         for state, gain in self._gains_by_states.get(self._state_part(loss), ()):
             if _is_multiple(gain, loss):
                 multiples[state].append(gain)
-        whole = [state for state in multiples if 0 < self.gains[state].get(loss, 0) <= size * (1 + _SAME)]
+        whole = [state for state in multiples if 0 < self.gains[state].get(loss, 0) <= size * (1 + SAME)]
         parts = [state for state in multiples if state not in whole]
         if not whole:  # a state that alone gains n*x is a product, as virions are of cells
             return parts if len(parts) > 1 else []
@@ -88,7 +86,7 @@ class Flows:
 
     @cached_property
     def _moving_atoms(self) -> set[int]:
-        terms = (term for table in (self.gains, self.losses) for own in table.values() for term in own)
+        terms = (term for table in (self.gains, self.losses) for of_state in table.values() for term in of_state)
         atoms = {atom for term in terms for atom, _ in term}
         return {atom for atom in atoms if not self.expansion.names(frozenset([(atom, 1)])).isdisjoint(self.system.rate)}
 
@@ -104,7 +102,7 @@ class Flows:
         """Whether all who leave arrive. That is not so of prey, which a predator turns into fewer young."""
         gained = self.gains[flow.target].get(flow.term)
         takers = [other for other in self.out_of[flow.source] if other.term == flow.term]
-        return len(takers) > 1 or math.isclose(gained or 0, self.losses[flow.source][flow.term], rel_tol=_SAME)
+        return len(takers) > 1 or math.isclose(gained or 0, self.losses[flow.source][flow.term], rel_tol=SAME)
 
     @cached_property
     def transfers(self) -> list[Transfer]:
@@ -120,7 +118,7 @@ class Flows:
                 gains = self.expansion.gains(node)
                 for source in losers[next(iter(gains))] if gains else ():
                     losses = self.losses[source]
-                    if source != target and all(losses.get(t, 0) >= size * (1 - _SAME) for t, size in gains.items()):
+                    if source != target and all(losses.get(t, 0) >= size * (1 - SAME) for t, size in gains.items()):
                         transfers.append(Transfer(source, target, node))
         return transfers
 
@@ -205,8 +203,12 @@ def head_counts(roots: Sequence[Node], states: Collection[str]) -> Iterator[Head
             signs[node] = signs[node.args[0]]
         elif node.op in ("add", "sub") and all(arg in signs for arg in node.args):
             sign = 1 if node.op == "add" else -1
-            signs[node] = signs[node.args[0]] | {state: sign * own for state, own in signs[node.args[1]].items()}
+            signs[node] = signs[node.args[0]] | {
+                state: sign * inner_sign for state, inner_sign in signs[node.args[1]].items()
+            }
             inner.update(node.args)
-    for node, own in signs.items():
+    for node, terms in signs.items():
         if node.op in ("add", "sub") and node not in inner:
-            yield HeadCount(node, [name for name in own if own[name] > 0], [name for name in own if own[name] < 0])
+            yield HeadCount(
+                node, [name for name in terms if terms[name] > 0], [name for name in terms if terms[name] < 0]
+            )

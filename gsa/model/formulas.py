@@ -11,7 +11,9 @@ from gsa.model.numeric import Values, evaluate
 from gsa.model.parser import parse
 
 _LONGEST = 250  # operations, written out; SymPy is never given more
-_SHORT = 25
+_SHORT = 25  # operations in a formula that is written in place of its name
+_HOLDS = 1e-11  # a formula that gives a value to this share is no coincidence
+_SMALL_WHOLE = 1000  # a whole number below this is kept exact, so that it can cancel
 
 
 def closed_forms(model: NextGeneration, point: Values, value: float) -> list[tuple[str, Node]]:
@@ -22,7 +24,7 @@ def closed_forms(model: NextGeneration, point: Values, value: float) -> list[tup
     """
 
     def gives(node: Node, expected: float) -> bool:
-        return math.isclose(evaluate([node], point)[0], expected, rel_tol=1e-11)
+        return math.isclose(evaluate([node], point)[0], expected, rel_tol=_HOLDS)
 
     trace = total(row[i] for i, row in enumerate(model.k))
     radius = trace if value > 0 and gives(trace, value) else model.radius
@@ -74,7 +76,7 @@ def _tidied(node: Node) -> Node | None:
         if part.op in operations:
             return operations[part.op](*args)
         if part.op == "number" and math.isfinite(part.value):
-            is_small = part.value.is_integer() and abs(part.value) < 1000
+            is_small = part.value.is_integer() and abs(part.value) < _SMALL_WHOLE
             return sympy.Integer(int(part.value)) if is_small else sympy.Float(part.value)
         if part.op == "sqrt":
             return sympy.sqrt(shortest(args[0]), evaluate=False)

@@ -9,6 +9,7 @@ from gsa.model.equations import Infection, System
 from gsa.model.flows import Flows, HeadCount, head_counts
 from gsa.model.graph import (
     COMPARISONS,
+    ONE,
     ZERO,
     Node,
     apply,
@@ -19,80 +20,101 @@ from gsa.model.graph import (
     total,
     walk,
 )
-from gsa.model.terms import Expansion
 
 TIME_DEPENDENT = (
     "the model depends on t, so it has no R0 of the next-generation kind",
     "Ask for R0 in a version of the model with no t in its equations.",
 )
 
+_TRACE = 1e-100  # of infection, at which a condition such as I > 0 is decided
+_SUMS = ("add", "sub", "neg")
+
 
 @dataclass(frozen=True)
 class NextGeneration:
-    """F, V and K = F V^-1 as expressions of the parameters and the uninfected states."""
+    """F, V and K = F V^-1 as expressions of the parameters and the uninfected states.
+
+    Near the disease-free state the infected obey x' = (F - V) x. F holds the new infections, and V all other
+    transitions. Rows and columns follow the order of `infection.infected`.
+    """
 
     system: System
     infection: Infection
 
     @cached_property
-    def _new(self) -> list[Node]:
+    def _infected(self) -> list[Node]:
+        return [symbol(state) for state in self.infection.infected]
+
+    @cached_property
+    def _infected_rates(self) -> list[Node]:
+        return [self.system.rate[state] for state in self.infection.infected]
+
+    @cached_property
+    def _new_infections(self) -> list[Node]:
         terms = dict(self.infection.new_infections)
         return [terms.get(state, ZERO) for state in self.infection.infected]
 
     @cached_property
     def flows(self) -> Flows:
-        return Flows(self.system, self._new)
+        return Flows(self.system, self._new_infections)
 
-    @property
-    def _expansion(self) -> Expansion:
-        return self.flows.expansion
+    def without_infection(self, nodes: list[Node]) -> list[Node]:
+        """The limit as the infected states fall to 0. Conditions such as I > 0 are taken from above."""
+        conditions = [node for node in walk(nodes) if node.op in COMPARISONS]
+        from_above = substitute(conditions, dict.fromkeys(self._infected, number(_TRACE)))
+        replacements = dict(zip(conditions, from_above, strict=True)) | dict.fromkeys(self._infected, ZERO)
+        return substitute(nodes, replacements, simplified)
+
+    def _linearised(self, nodes: list[Node]) -> Sparse:
+        """The Jacobian in the infected states, where they are all 0."""
+        rows = jacobian(nodes, self._infected)
+        slopes = [slope for row in rows for slope in row.values()]
+        limit = dict(zip(slopes, self.without_infection(slopes), strict=True))
+        return [{j: limit[slope] for j, slope in row.items() if limit[slope] is not ZERO} for row in rows]
+
+    @cached_property
+    def f(self) -> Sparse:
+        return self._linearised(self._new_infections)
+
+    @cached_property
+    def v(self) -> Sparse:
+        pairs = list(zip(self._infected_rates, self._new_infections, strict=True))
+        transitions = self._linearised([_minus(rate, new) for rate, new in pairs])
+        v = []
+        for (rate, new), row in zip(pairs, transitions, strict=True):
+            # An entry that is the difference of two equal terms, written in two ways, is 0 and not a rounding error.
+            remaining = self.flows.expansion.names_beside(new, rate)
+            v.append({j: -slope for j, slope in row.items() if self.infection.infected[j] in remaining})
+        return v
 
     @property
     def entries(self) -> list[Node]:
         """Of F and V."""
         return [entry for row in (*self.f, *self.v) for entry in row.values()]
 
-    def without_infection(self, nodes: list[Node]) -> list[Node]:
-        """The limit as the infected states fall to 0. Conditions such as I > 0 are taken from above."""
-        infected = [symbol(state) for state in self.infection.infected]
-        conditions = [node for node in walk(nodes) if node.op in COMPARISONS]
-        above = substitute(conditions, dict.fromkeys(infected, number(1e-100)))
-        replacements = dict(zip(conditions, above, strict=True)) | dict.fromkeys(infected, ZERO)
-        return substitute(nodes, replacements, simplified)
-
-    def _linearised(self, nodes: list[Node]) -> Sparse:
-        rows = jacobian(nodes, [symbol(state) for state in self.infection.infected])
-        entries = iter(self.without_infection([entry for row in rows for entry in row.values()]))
-        return [{j: entry for j in row if (entry := next(entries)) is not ZERO} for row in rows]
-
     @cached_property
-    def f(self) -> Sparse:
-        return self._linearised(self._new)
-
-    @cached_property
-    def v(self) -> Sparse:
-        infected = self.infection.infected
-        rates = [self.system.rate[state] for state in infected]
-        rows = self._linearised([_without(rate, new) for rate, new in zip(rates, self._new, strict=True)])
-        beside = [self._expansion.names_beside(new, rate) for rate, new in zip(rates, self._new, strict=True)]
-        return [{j: -entry for j, entry in row.items() if infected[j] in beside[i]} for i, row in enumerate(rows)]
-
-    @cached_property
-    def _inverse(self) -> tuple[Sparse, list[Node]]:
+    def _inverse_and_pivots(self) -> tuple[Sparse, list[Node]]:
+        """Of V^-1, only the columns of the states that receive new infections."""
         receiving = [i for i, row in enumerate(self.f) if row]
-        unit: Sparse = [{receiving.index(i): number(1)} if row else {} for i, row in enumerate(self.f)]
-        return solve(self.v, unit)
+        unit_columns: Sparse = [{} for _ in self.f]
+        for column, i in enumerate(receiving):
+            unit_columns[i][column] = ONE
+        return solve(self.v, unit_columns)
 
     @property
     def pivots(self) -> list[Node]:
-        return self._inverse[1]
+        return self._inverse_and_pivots[1]
 
     @cached_property
     def k(self) -> list[list[Node]]:
-        """K on the compartments that receive new infections, which has the spectral radius of the whole."""
-        rows, inverse = [row for row in self.f if row], self._inverse[0]
-        columns = range(len(rows))
-        return [[total(f * inverse[i][j] for i, f in row.items() if j in inverse[i]) for j in columns] for row in rows]
+        """K on the states that receive new infections, which has the spectral radius of the whole."""
+        inverse, _ = self._inverse_and_pivots
+        rows = [row for row in self.f if row]
+
+        def entry(row: dict[int, Node], column: int) -> Node:
+            return total(rate * inverse[i][column] for i, rate in row.items() if column in inverse[i])
+
+        return [[entry(row, column) for column in range(len(rows))] for row in rows]
 
     @cached_property
     def radius(self) -> Node | None:
@@ -115,30 +137,35 @@ class NextGeneration:
     @cached_property
     def inflows(self) -> list[Node]:
         """The rates of the infected states when they are all 0."""
-        zero = {symbol(state): ZERO for state in self.infection.infected}
-        return substitute([self.system.rate[state] for state in self.infection.infected], zero, simplified)
+        return substitute(self._infected_rates, dict.fromkeys(self._infected, ZERO), simplified)
 
     @cached_property
     def other_sources(self) -> list[tuple[str, Node]]:
         """The uninfected states that infection feeds and that feed it in turn, each with the slope, which must be 0."""
-        rows = jacobian(self.inflows, self.uninfected.symbols)
-        slopes = [(self.uninfected.states[j], slope) for row in rows for j, slope in row.items()]
-        infected = set(self.infection.infected)
-        return [pair for pair in slopes if infected & self.system.behind([symbol(pair[0])]).rate.keys()]
+        sources = []
+        for row in jacobian(self.inflows, self.uninfected.symbols):
+            for j, slope in row.items():
+                state = self.uninfected.states[j]
+                causes = self.system.behind([symbol(state)]).states
+                if not set(causes).isdisjoint(self.infection.infected):
+                    sources.append((state, slope))
+        return sources
 
     def unlisted_infections(self) -> Iterator[tuple[str, str]]:
         """Each uninfected and infected state between which infection flows by a term that is not listed as new."""
         rate, infected = self.system.rate, self.infection.infected
-        for target, new in zip(infected, self._new, strict=True):
-            for source in sorted(self._expansion.names_beside(new, rate[target]) & self.uninfected.rate.keys()):
-                if self._expansion.takes_beside(new, rate[target], rate[source], source, infected):
+        expansion = self.flows.expansion
+        for target, new in zip(infected, self._new_infections, strict=True):
+            for source in sorted(expansion.names_beside(new, rate[target]) & self.uninfected.rate.keys()):
+                if expansion.takes_beside(new, rate[target], rate[source], source, infected):
                     yield source, target
 
     @cached_property
     def needed(self) -> System:
         """The uninfected states that R0 and its conditions depend on. A counter of deaths is not among them."""
-        roots = [*self.entries, *self.inflows, *(symbol(state) for state, _ in self.infection.disease_free)]
-        return self.uninfected.behind(roots + self.without_infection([self.infection.formula or ZERO]))
+        stated = [symbol(state) for state, _ in self.infection.disease_free]
+        formula = self.without_infection([self.infection.formula or ZERO])
+        return self.uninfected.behind([*self.entries, *self.inflows, *stated, *formula])
 
     @cached_property
     def unknown(self) -> System:
@@ -150,7 +177,8 @@ class NextGeneration:
     @cached_property
     def remainders(self) -> list[HeadCount]:
         """Sums such as N - I - R, which stand for susceptibles who have no equation."""
-        sums, infected = head_counts(self._new, self.system.rate), set(self.infection.infected)
+        sums = head_counts(self._new_infections, self.system.rate)
+        infected = set(self.infection.infected)
         return [count for count in sums if len(count.added) < 2 and infected.intersection(count.taken)]
 
     def without(self, infected: Collection[str]) -> "NextGeneration":
@@ -166,16 +194,19 @@ class NextGeneration:
         return NextGeneration(self.system.without(infected), rest)
 
 
-def _without(rate: Node, term: Node) -> Node:
+def _minus(rate: Node, term: Node) -> Node:
     """`rate - term`, with nothing left to cancel where the term stands in the sum just as it is written."""
-    sums = [node for node in walk([rate], lambda node: node.op not in ("add", "sub", "neg")) if node.op != "number"]
-    if term in sums:
-        sign = {term: 1}
-        for node in sums:
-            if node is not term and node.op in ("add", "sub", "neg"):
-                first, last = sign.get(node.args[0], 0), sign.get(node.args[-1], 0)
-                sign[node] = {"add": first + last, "sub": first - last, "neg": -first}[node.op]
-        kept = {node: node for node in sums if node.op not in ("add", "sub", "neg")}
-        if sign.get(rate) == 1:
-            return substitute([rate], kept | {term: ZERO}, simplified)[0]
-    return rate - term
+    parts = [node for node in walk([rate], lambda node: node.op not in _SUMS) if node.op != "number"]
+    if term not in parts:
+        return rate - term
+
+    multiple = {term: 1}  # how many times each partial sum holds the term, with its sign
+    for node in parts:
+        if node is not term and node.op in _SUMS:
+            first, last = multiple.get(node.args[0], 0), multiple.get(node.args[-1], 0)
+            multiple[node] = {"add": first + last, "sub": first - last, "neg": -first}[node.op]
+    if multiple.get(rate) != 1:
+        return rate - term
+
+    other_terms = {node: node for node in parts if node.op not in _SUMS}  # kept whole, even if they hold the term
+    return substitute([rate], other_terms | {term: ZERO}, simplified)[0]

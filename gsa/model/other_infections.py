@@ -14,13 +14,13 @@ from gsa.model.calculus import magnitude
 from gsa.model.connectivity import distances, joined
 from gsa.model.equations import System
 from gsa.model.flows import Flows
-from gsa.model.graph import ZERO, Array, names_in
+from gsa.model.graph import ZERO, names_in
 from gsa.model.next_generation import NextGeneration
 from gsa.model.numeric import evaluate_rows
 from gsa.model.populations import census
+from gsa.model.terms import ROUNDING
 
 _POINTS = 64  # at which the rates are tried; they are spread widely, so as to fall on both sides of any condition
-_ROUNDING = 1e-12  # a rate this far below its own terms is 0
 
 
 @lru_cache(maxsize=64)
@@ -57,26 +57,28 @@ class _Siphons:
             zip(names, 10 ** np.random.default_rng(0).uniform(-2, 1, (len(names), _POINTS)), strict=True)
         )
 
-    def _rates(self, states: Collection[str], zero: Collection[str]) -> Array:
+    def _filling(self, states: list[str], zero: Collection[str]) -> set[str]:
+        """Those of `states` whose rate is not 0. A rate of 0/0 is that of an empty population, and counts as 0."""
         values = {**self.points, **dict.fromkeys(zero, 0.0)}
-        return evaluate_rows([self.system.rate[state] for state in states], values, _POINTS)
+        rates = evaluate_rows([self.system.rate[state] for state in states], values, _POINTS)
+        return {state for state, rate in zip(states, np.nan_to_num(rates), strict=True) if rate.any()}
 
     def can_grow(self, state: str) -> bool:
         rate = self.system.rate[state]
         net, gross = evaluate_rows([rate, *magnitude([rate])], self.points, _POINTS)
-        return bool((net > _ROUNDING * gross).any())
+        return bool((net > ROUNDING * gross).any())
 
     def largest(self, candidates: Collection[str]) -> set[str]:
-        """The largest siphon among the candidates. A rate of 0/0 is one of an empty population, and counts as 0."""
+        """The largest siphon among the candidates."""
         states = sorted(candidates)
-        while (filling := np.nan_to_num(self._rates(states, states)).any(axis=1)).any():
-            states = [state for state, fills in zip(states, filling, strict=True) if not fills]
+        while filling := self._filling(states, zero=states):
+            states = [state for state in states if state not in filling]
         return set(states)
 
     def minimal(self, member: str, outside: Collection[str]) -> set[str] | None:
         """A siphon that has `member`, has none of `outside`, and holds no smaller siphon."""
         candidates = self.system.rate.keys() - set(outside)
-        if np.nan_to_num(self._rates([member], candidates)).any():  # as for vaccination; this spares the search
+        if self._filling([member], zero=candidates):  # as for vaccination; this spares the search
             return None
         states = self.largest(candidates)
         if member not in states:

@@ -21,8 +21,7 @@ from gsa.model.graph import ONE, ZERO, Node, names_in, simplified, substitute, s
 from gsa.model.hosts import Hosts
 from gsa.model.next_generation import NextGeneration
 from gsa.model.numeric import evaluate
-
-_ROUNDING = 1e-12  # a sum this far below its own terms is 0
+from gsa.model.terms import ROUNDING
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,12 +115,18 @@ class Census:
         self.hosts = hosts
         self.flows = Flows(hosts.uninfected)
         self._groups = strong_components(joined(hosts.model.system.states, self._links()))
+
         # A total whose equation is the sum of its classes' equations has no life of its own.
         self.sums = {state: classes for state in sorted(hosts.totals) if (classes := self._classes_adding_to(state))}
         sums = {symbol(state): total(map(symbol, classes)) for state, classes in self.sums.items()}
         self.system = hosts.uninfected.only(hosts.uninfected.rate.keys() - self.sums.keys()).replacing(sums)
-        self.needed = {own for state in hosts.model.needed.states for own in self.sums.get(state, [state])}
+
+        self.needed = {name for state in hosts.model.needed.states for name in self.sums.get(state, [state])}
         self.populations = list(self._populations())
+        # To follow a whole population in proportions takes all that any of its classes depends on.
+        for population in self.populations:
+            outside = [symbol(name) for name in names_in(population.system.rates) if name not in population.system.rate]
+            self.needed.update(self.system.behind(outside).states)
 
     def _links(self) -> list[tuple[str, str]]:
         """The pairs of states that belong to one population."""
@@ -171,12 +176,13 @@ class Census:
         system = self.hosts.uninfected
         used = set(names_in([system.rate[state]])) - {state}
         for group in (group for group in self._groups if group & used):
-            own = system.only(group - {state} - self.hosts.model.flows.sinks)
-            gap = substitute([system.rate[state] - total(own.rates)], {symbol(state): total(own.symbols)})
-            anywhere = dict(zip(names_in(gap), np.random.default_rng(0).random(len(names_in(gap))), strict=True))
+            classes = system.only(group - {state} - self.hosts.model.flows.sinks)
+            gap = substitute([system.rate[state] - total(classes.rates)], {symbol(state): total(classes.symbols)})
+            names = names_in(gap)
+            anywhere = dict(zip(names, np.random.default_rng(0).random(len(names)), strict=True))
             difference, size = evaluate([*gap, *magnitude(gap)], anywhere)
-            if math.isclose(difference, 0, abs_tol=_ROUNDING * size):
-                return own.states
+            if math.isclose(difference, 0, abs_tol=ROUNDING * size):
+                return classes.states
         return ()
 
     def _populations(self) -> Iterator[Population]:
@@ -190,23 +196,24 @@ class Census:
             if self._is_people(group):
                 members = [state for state in system.states if state in group]
                 people |= dict.fromkeys(members, group)
+                # A ring of dependence keeps the members together.
                 for state, following in zip(members, members[1:] + members[:1], strict=True):
                     uses[state].append(following)
         relevant = distances(uses, self.needed)
         for states in strong_components(uses):
             if not states.isdisjoint(relevant):
-                own = system.only(states)
-                classes = tuple(state for state in own.states if state in people)
+                part = system.only(states)
+                classes = tuple(state for state in part.states if state in people)
                 infected = {state for member in classes for state in people[member] if state in hosts.absent}
-                yield Population(self, own, classes, frozenset(infected))
+                yield Population(self, part, classes, frozenset(infected))
 
     def _is_people(self, group: set[str]) -> bool:
         """Whether it has susceptibles or a total, or else multiplies."""
         if not group.isdisjoint({*self.hosts.susceptible, *self.hosts.totals}):
             return True
-        own = self.hosts.uninfected.only(group)
-        multiplies = not group.isdisjoint(names_in([self.flows.births(own.states)]))
-        return multiplies and group.isdisjoint(self.hosts.absent) and have_degree(own.rates, group, 1)
+        part = self.hosts.uninfected.only(group)
+        multiplies = not group.isdisjoint(names_in([self.flows.births(part.states)]))
+        return multiplies and group.isdisjoint(self.hosts.absent) and have_degree(part.rates, group, 1)
 
 
 @lru_cache(maxsize=64)

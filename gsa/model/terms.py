@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from gsa.model.graph import ONE, Node, apply, number, total, walk
 
@@ -11,7 +12,9 @@ Product = frozenset[tuple[int, float]]
 # Coefficients by product and sign. Gains and losses are kept apart, so that 2*I - I still holds the term 2*I.
 Terms = dict[tuple[Product, bool], float]
 
-_MOST_TERMS = 5_000
+_MOST_TERMS = 5_000  # a product that would give more is left as one atom
+SAME = 1e-9  # coefficients that differ by less than this share are one number, written in two ways
+ROUNDING = 1e-12  # a sum that is this far below its own terms is 0 but for rounding
 _UNIT: Terms = {(frozenset(), True): 1.0}
 
 
@@ -33,10 +36,9 @@ class Expansion:
 
     def occurs_in(self, part: Node, whole: Node, small: Sequence[str]) -> bool:
         """Whether `part` is among the terms of `whole`, with all its factors but those like (1 - `small`)."""
-        own, others = self._terms[part], self._terms[whole]
-        apart = all(math.isclose(size, others.get(key, 0), rel_tol=1e-9) for key, size in own.items())
-        net, net_others = _net(own), _net(others)
-        if not (apart or all(math.isclose(c, net_others.get(p, 0), rel_tol=1e-9) for p, c in net.items())):
+        terms, all_terms = self._terms[part], self._terms[whole]
+        net = _net(terms)
+        if not (_is_among(terms, all_terms) or _is_among(net, _net(all_terms))):
             return False
         # x is one term of (1 - p)*x, but not the term that was meant: the rest then takes a multiple of x away.
         gains = [product for product, size in net.items() if size > 0]
@@ -108,8 +110,10 @@ class Expansion:
             case "div":
                 return self._times(args[0], self._inverse(node.args[1]))
             case "pow" if abs(node.args[1].value) in (1, 2, 3, 4):
-                result, base = _UNIT, args[0] if node.args[1].value > 0 else self._inverse(node.args[0])
-                for _ in range(int(abs(node.args[1].value))):
+                exponent = int(node.args[1].value)
+                base = args[0] if exponent > 0 else self._inverse(node.args[0])
+                result = _UNIT
+                for _ in range(abs(exponent)):
                     result = self._times(result, base)
                 return result
         return self._atom(node.op, args, node)
@@ -146,6 +150,10 @@ class Expansion:
         return dict(result)
 
 
+def _is_among(some: Mapping[Any, float], others: Mapping[Any, float]) -> bool:
+    return all(math.isclose(size, others.get(key, 0), rel_tol=SAME) for key, size in some.items())
+
+
 def _plus(a: Terms, b: Terms) -> Terms:
     return a | {key: a.get(key, 0) + size for key, size in b.items()}
 
@@ -156,4 +164,4 @@ def _negative(terms: Terms) -> Terms:
 
 def _net(terms: Terms) -> dict[Product, float]:
     pairs = {product: (terms.get((product, True), 0), terms.get((product, False), 0)) for product, _ in terms}
-    return {p: gain - loss for p, (gain, loss) in pairs.items() if not math.isclose(gain, loss, rel_tol=1e-12)}
+    return {p: gain - loss for p, (gain, loss) in pairs.items() if not math.isclose(gain, loss, rel_tol=ROUNDING)}

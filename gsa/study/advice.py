@@ -18,6 +18,7 @@ from gsa.study.study import Scenario, Study
 from gsa.study.trials import Trials
 from gsa.study.units import conflicts
 
+_FAR_TAIL = 1e-5  # a large sample reaches this quantile
 _SWEEP = 3  # so many levels of one parameter are meant to be compared with each other
 
 
@@ -42,8 +43,9 @@ def uses_r0(study: Study) -> bool:
 def require_sound_r0(study: Study) -> None:
     """A state that is left out of r0.infected is a fault of the model, and not of a sample."""
     model = study.model
-    for scenario in study.scenarios if model.infection and uses_r0(study) else ():
-        assert model.infection
+    if not (model.infection and uses_r0(study)):
+        return
+    for scenario in study.scenarios:
         (status,) = reproduction_number(model.system, model.infection, scenario.baseline, 1, study.solver)[1]
         if status == Status.INFECTED_LEFT_OUT:
             raise Review(model, scenario.baseline).refusal()
@@ -53,15 +55,14 @@ def disease_free_rules(study: Study) -> list[str]:
     """Which rule gives the disease-free state at the baseline, with the scenarios if they differ in that."""
     if not uses_r0(study):
         return []
-    trials, scenarios = Trials(study), defaultdict(list)
-    meaning = Meaning(
-        study.model, take_rows(trials.values, slice(len(study.scenarios))), len(study.scenarios), study.solver
-    )
+    count = len(study.scenarios)
+    meaning = Meaning(study.model, take_rows(Trials(study).values, slice(count)), count, study.solver)
+    scenarios = defaultdict(list)
     for row, scenario in enumerate(study.scenarios):
-        for clause in () if meaning.status[row] & FAILURE else meaning.rules(row):
-            scenarios[clause].append(repr(scenario.name))
-    everywhere = len(study.scenarios)
-    return [clause + f", in {listed(own, 4)}" * (len(own) < everywhere) for clause, own in scenarios.items()]
+        if not meaning.status[row] & FAILURE:
+            for clause in meaning.rules(row):
+                scenarios[clause].append(repr(scenario.name))
+    return [f"{clause}, in {listed(names, 4)}" if len(names) < count else clause for clause, names in scenarios.items()]
 
 
 def advise(study: Study) -> list[str]:
@@ -105,7 +106,7 @@ def _on_ranges(study: Study) -> Iterator[str]:
         if not low <= value <= high:
             yield f"The baseline of '{name}', {value:g}, is outside its range, {low:g} to {high:g}."
         is_implied = law.dist == "normal" or name in sampling[0].relative  # no bound below 0 was written
-        if is_implied and value > 0 and law.quantile(np.array([1e-5]))[0] < 0:
+        if is_implied and value > 0 and law.quantile(np.array([_FAR_TAIL]))[0] < 0:
             remedy = "Add min = 0, or use a lognormal" if law.dist == "normal" else "Narrow it"
             yield f"The {law.dist} distribution of '{name}' reaches below zero. {remedy}."
         yield from _on_fixing(study, name, sampling[0])

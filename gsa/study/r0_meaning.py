@@ -1,6 +1,7 @@
 """What R0 means in a set of runs: where it is taken, why it is 0, and whether R0 < 1 is enough."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -48,8 +49,8 @@ class Meaning:
         groups: dict[str, list[str]] = {"stated in r0.disease_free": list(self.stated)}
         for population, rule in self.found.rules.items():
             states = [name for name in population.system.states if name in population.census.needed]
-            if (own := self._in(row, rule)) and not self.stated >= set(states):
-                groups.setdefault(self._rule(population, row, Rule(own)), []).extend(set(states) - self.stated)
+            if (applied := self._in(row, rule)) and not self.stated >= set(states):
+                groups.setdefault(self._rule(population, row, Rule(applied)), []).extend(set(states) - self.stated)
         order = self.matrices.system.states
         clauses = [f"{listed(sorted(states, key=order.index))}: {words}" for words, states in groups.items() if states]
         return clauses or ["no one is infected, and R0 depends on no other state (rule 1)"]
@@ -80,32 +81,39 @@ class Meaning:
         if (rows := self.status & (R0_NO_HOSTS | R0_NO_SPREAD) != 0).any():
             yield f"{_ZERO} {where(rows)}: {self.why_zero(int(rows.argmax()))}"
 
-    def _r0_if(self, row: int, **changes: Any) -> float:
+    def otherwise(self, row: int, **changes: Any) -> tuple[float, dict[str, float]]:
+        """R0 and the disease-free state of one row, with these changes to the `Search`."""
         values = take_rows(self.values, slice(row, row + 1))
-        found = self.search.but(values=values, rows=1, **changes)
-        return float(at_disease_free(self.matrices, values, 1, found)[0][0])
+        found = replace(self.search, values=values, rows=1, **changes).run()
+        r0, _ = at_disease_free(self.matrices, values, 1, found)
+        return float(r0[0]), {name: float(np.ravel(found.state[name])[0]) for name in self.matrices.needed.states}
 
     def _other_infections(self) -> Iterator[str]:
         for states in other_infections(self.matrices):
             if self.stated >= set(states):
                 continue
-            names, state = listed(states), self.state(0)
+            state = self.state(0)
+            invasion, _ = self.otherwise(0, keep_other_infections=True)
+            effect = "R0 is taken with it absent."
             if any(state.get(name) for name in states):
                 effect = "It is present at the disease-free state, so the R0 that is given is an invasion number."
-            elif abs((other := self._r0_if(0, keep_other_infections=True)) - self.r0[0]) > _SAME * self.r0[0]:
-                effect = f"R0 is taken with it absent. Where it has settled, the invasion number is {other:.5g}."
-            else:
-                effect = "R0 is taken with it absent."
+            elif abs(invasion - self.r0[0]) > _SAME * self.r0[0]:
+                effect += f" Where it has settled, the invasion number is {invasion:.5g}."
             yield (
-                f"{_LEFT_OUT} {names}, which spreads as a second infection does. {effect} To count it in R0, add it to "
-                "r0.infected and r0.new_infections. To choose its level, state it in r0.disease_free."
+                f"{_LEFT_OUT} {listed(states)}, which spreads as a second infection does. {effect} To count it in "
+                "R0, add it to r0.infected and r0.new_infections. To choose its level, state it in r0.disease_free."
             )
 
     def _taken_at_start(self, rows: Array, where: Where) -> str:
         row = int(rows.argmax())
-        drained = [own for own, rule in self.found.rules.items() if self._in(row, rule) == Rule.START]
-        classes = [state for own in drained for state in own.unprotected if self._in(row, self.found.state[state])]
-        end = self._r0_if(row, to_the_end=True)
+        drained = [population for population, rule in self.found.rules.items() if self._in(row, rule) == Rule.START]
+        classes = [
+            state
+            for population in drained
+            for state in population.unprotected
+            if self._in(row, self.found.state[state])
+        ]
+        end, _ = self.otherwise(row, to_the_end=True)
         which = "In one such run R0" if row else "R0"
         later = f"would be {end:.5g} at the end" if np.isfinite(end) else "has no end value, as the flow never settles"
         return (
@@ -118,15 +126,16 @@ class Meaning:
         if self.status[row] & R0_NO_SPREAD:
             return self._why_no_spread(row)
         state = self.state(row)
-        if extinct := [own for own in self.found.rules if self._dies_out(own, row)]:
-            names = listed(name for own in extinct for name in own.classes if name in state)
+        if extinct := [population for population in self.found.rules if self._dies_out(population, row)]:
+            names = listed(name for population in extinct for name in population.classes if name in state)
             return f"the population of {names} dies out, or starts with no one. Check its births, deaths and start."
         susceptible = census(self.matrices, ()).hosts.susceptible
-        empty = [name for name in names_in(entry for own in self.matrices.f for entry in own.values()) if name in state]
-        empty = [name for name in empty if not state[name]]
-        which = listed([name for name in empty if name in susceptible] or empty)
+        in_f = names_in(entry for entries in self.matrices.f for entry in entries.values())
+        empty = [name for name in in_f if state.get(name) == 0]
+        empty = [name for name in empty if name in susceptible] or empty
+        which = f", where {listed(empty)} is 0" if empty else ""
         return (
-            f"no one is left to infect at the disease-free state{f', where {which} is 0' * bool(which)}. "
+            f"no one is left to infect at the disease-free state{which}. "
             "If that is not meant, check the births and the vaccination, or give r0.disease_free."
         )
 

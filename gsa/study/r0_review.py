@@ -1,6 +1,6 @@
 """Mistakes in an [r0] table that only show in the numbers, at the baseline and around it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,17 +8,23 @@ import numpy as np
 from gsa.engine.settings import Solver
 from gsa.engine.status import FAILURE, REASONS, REMEDIES, Status
 from gsa.errors import InputError, listed, refuse
-from gsa.model.equations import Equations
+from gsa.model.equations import Equations, System
 from gsa.model.formulas import closed_forms
-from gsa.model.graph import Node
+from gsa.model.graph import Array, Node
 from gsa.model.numeric import evaluate_rows, take_rows
 from gsa.model.populations import census
+from gsa.model.terms import ROUNDING
 from gsa.study.r0_meaning import CAVEATS, Meaning
 
 _DISAGREES, _DOUBTFUL = "THE STATED R0 FORMULA DISAGREES with the equations", "R0 MAY BE WRONG"
 DOUBTS = (_DISAGREES, _DOUBTFUL, *CAVEATS)  # how the warnings begin that Python raises too
 
 _ROWS = 17
+_NEARBY = (0.7, 1.1)  # the factors that move a parameter; few are above 1, so that a share stays a share
+_IN_PLACE_OF_ZERO = 0.1
+_AGREEMENT: Any = {"rtol": 1e-6, "atol": 1e-12}  # of a stated formula, whose constants may be rounded
+_SAME_TOTAL = 0.001  # the share by which stated values, which are often rounded, may change a population
+_MATTERS = 0.01  # the share of R0 that a doubtful reservoir must change, to be worth a warning
 
 
 class Review:
@@ -26,16 +32,20 @@ class Review:
 
     def __init__(self, model: Equations, baseline: dict[str, float]) -> None:
         assert model.infection
-        self.model, self.infection = model, model.infection
+        self.model = model
+        self.infection = model.infection
+
         rng = np.random.default_rng(0)
-        values = {
-            name: np.append(value, (value or 0.1) * rng.uniform(0.7, 1.1, _ROWS - 1))
+        parameters = {
+            name: np.append(value, (value or _IN_PLACE_OF_ZERO) * rng.uniform(*_NEARBY, _ROWS - 1))
             for name, value in baseline.items()
         }
-        self.meaning = Meaning(model, values, _ROWS, Solver())
-        self.matrices, self.r0, self.status = self.meaning.matrices, self.meaning.r0, self.meaning.status & FAILURE
-        self.state = {name: self.meaning.found.state[name] for name in self.matrices.needed.states}
-        self.values: dict[str, Any] = {**values, **self.state, "t": np.nan}
+        self.meaning = Meaning(model, parameters, _ROWS, Solver())
+        self.matrices = self.meaning.matrices
+        self.r0 = self.meaning.r0
+        self.status = self.meaning.status & FAILURE
+        state = {name: self.meaning.found.state[name] for name in self.matrices.needed.states}
+        self.values: dict[str, Any] = {**parameters, **state, "t": np.nan}
 
     def refusal(self) -> InputError:
         """Why the baseline has no R0."""
@@ -69,59 +79,68 @@ class Review:
         if self.infection.formula is None:
             return
         stated = evaluate_rows(self.matrices.without_infection([self.infection.formula]), self.values, _ROWS)[0]
-        wrong, unsquared = (
-            np.flatnonzero(np.isfinite(self.r0) & ~np.isclose(stated, derived, rtol=1e-6, atol=1e-12))
-            for derived in (self.r0, self.r0**2)
+
+        def differs_from(derived: Array) -> Array:
+            return np.isfinite(self.r0) & ~np.isclose(stated, derived, **_AGREEMENT)
+
+        if not differs_from(self.r0).any():
+            return
+        row = differs_from(self.r0).argmax()
+        where = "at the baseline" if row == 0 else "it agrees at the baseline, but at a point nearby"
+        remedy = "Correct r0.formula, or check the equations."
+        if not differs_from(self.r0**2).any():
+            remedy = "The formula is its square, which counts a whole cycle: for that, use the output R0^2."
+        yield (
+            f"{_DISAGREES}: {where} it gives {stated[row]:.8g}, and the next-generation matrix "
+            f"gives {self.r0[row]:.8g}. gsa uses the derived R0. {remedy}"
         )
-        if len(wrong):
-            where = "at the baseline" if wrong[0] == 0 else "it agrees at the baseline, but at a point nearby"
-            remedy = "Correct r0.formula, or check the equations."
-            if not len(unsquared):
-                remedy = "The formula is its square, which counts a whole cycle: for that, use the output R0^2."
-            yield (
-                f"{_DISAGREES}: {where} it gives {stated[wrong[0]]:.8g}, and the next-generation matrix "
-                f"gives {self.r0[wrong[0]]:.8g}. gsa uses the derived R0. {remedy}"
-            )
 
     def _changed_totals(self) -> Iterator[str]:
         """Stating one class of a closed population fixes the others in proportion, whatever they then add up to."""
-        stated, system = dict(self.infection.disease_free).keys(), self.model.system
+        stated = dict(self.infection.disease_free).keys()
+        if not stated:
+            return
+        system, needed, state = self.model.system, self.matrices.needed, self.meaning.state(0)
         start = dict(zip(system.states, evaluate_rows(system.initial, self.values, _ROWS)[:, 0], strict=True))
-        for group in dict.fromkeys([*self.matrices.needed.groups(), self.matrices.needed]) if stated else ():
-            if stated.isdisjoint(group.states) or stated >= set(group.states):
+        everyone = sum(start.values())
+        for group in dict.fromkeys([*needed.groups(), needed]):
+            is_partly_stated = not stated.isdisjoint(group.states) and not stated >= set(group.states)
+            if not (is_partly_stated and self._is_closed(group)):
                 continue
-            anywhere = {state: np.linspace(1, 2 + i, _ROWS) for i, state in enumerate(group.states)}
-            rates = evaluate_rows(group.rates, self.values | anywhere, _ROWS)
-            total = sum(np.ravel(self.state[state])[0] for state in group.states)
-            is_closed = (np.abs(rates.sum(axis=0)) <= 1e-12 * np.abs(rates).sum(axis=0)).all()
-            if is_closed and not 0.999 * sum(start[s] for s in group.states) <= total <= 1.001 * sum(start.values()):
+            size = sum(state[name] for name in group.states)
+            uninfected = sum(start[name] for name in group.states)
+            if not (1 - _SAME_TOTAL) * uninfected <= size <= (1 + _SAME_TOTAL) * everyone:
                 yield (
                     f"{_DOUBTFUL}: {listed(group.states)} are a closed population, but with r0.disease_free they "
-                    f"add up to {total:.6g}, and the whole model starts with {sum(start.values()):.6g}. "
+                    f"add up to {size:.6g}, and the whole model starts with {everyone:.6g}. "
                     "State each class's share of the population, or start everyone in one class."
                 )
                 return
 
+    def _is_closed(self, group: System) -> bool:
+        any_state = {state: np.linspace(1, 2 + i, _ROWS) for i, state in enumerate(group.states)}
+        rates = evaluate_rows(group.rates, self.values | any_state, _ROWS)
+        return bool((np.abs(rates.sum(axis=0)) <= ROUNDING * np.abs(rates).sum(axis=0)).all())
+
     def _reservoirs(self) -> Iterator[str]:
         """Water that gains just what a class loses, as in W' = g*I - x*W, looks like a last stage of the disease."""
         dead_ends = census(self.matrices, ()).hosts.dead_ends
-        if dead_ends and (change := self._change_without(dead_ends)):
-            state, used, other = change
+        if not dead_ends:
+            return
+        r0, without = self.meaning.otherwise(0, not_people=dead_ends)
+        if abs(r0 - self.r0[0]) > _MATTERS * self.r0[0]:
+            used = self.meaning.state(0)
+            state = max(used, key=lambda name: abs(used[name] - without[name]))
             yield (
                 f"{_DOUBTFUL}: gsa counts the initial value of {listed(dead_ends)} as members of a "
-                f"closed population, so the disease-free '{state}' is {used:.6g}. For a reservoir, such as water, "
-                f"it should be {other:.6g}. State the right one in r0.disease_free."
+                f"closed population, so the disease-free '{state}' is {used[state]:.6g}. For a reservoir, such as "
+                f"water, it should be {without[state]:.6g}. State the right one in r0.disease_free."
             )
 
-    def _change_without(self, not_people: Sequence[str]) -> tuple[str, float, float] | None:
-        """A disease-free state that moves by over 1% if these states are not counted, and its two values."""
-        without = self.meaning.search.but(values=take_rows(self.values, slice(1)), rows=1, not_people=not_people).state
-        pairs = ((state, value, np.ravel(without[state])[0]) for state, value in self.meaning.state(0).items())
-        return next(((state, a, b) for state, a, b in pairs if abs(a - b) > 0.01 * abs(a)), None)
-
     def _unlisted_infections(self) -> Iterator[str]:
+        state = self.meaning.state(0)
         for source, target in self.matrices.unlisted_infections():
-            if np.ravel(self.state.get(source, 0))[0] > 0:
+            if state.get(source, 0) > 0:
                 yield (
                     f"{_DOUBTFUL}: the equation of '{target}' has a term that infects '{source}', "
                     "and it is not in r0.new_infections. Add it, unless you mean it as a transition."

@@ -36,7 +36,7 @@ class Trials:
         count, parts = len(self.scenarios), []
         if rows[:count].any():
             names = [repr(scenario.name) for scenario, applies in zip(self.scenarios, rows, strict=False) if applies]
-            parts.append("at the baseline" + f" of {listed(names, 4)}" * (count > 1))
+            parts.append(f"at the baseline of {listed(names, 4)}" if count > 1 else "at the baseline")
         if rows[count:].any():
             share = rows[count:].mean()
             parts.append("in all of the runs tried" if share == 1 else f"in about {share:.0%} of the runs")

@@ -54,9 +54,9 @@ def _read(text: str) -> _Unit | None:
 def conflicts(model: Equations) -> Iterator[str]:
     entries = {name: entry for name, entry in model.text.get("parameters", {}).items() if isinstance(entry, dict)}
     units = {name: unit for name, entry in entries.items() if (unit := _read(entry.get("unit", "")))}
-    own = _read(model.text.get("time_unit", ""))
-    foreign = {name: unit for name, unit in units.items() if own and unit.time != own.time}
-    if not (own and foreign):
+    model_unit = _read(model.text.get("time_unit", ""))
+    foreign = {name: unit for name, unit in units.items() if model_unit and unit.time != model_unit.time}
+    if not (model_unit and foreign):
         return
     expansion = Expansion(model.system.rates)
     terms = [
@@ -66,13 +66,13 @@ def conflicts(model: Equations) -> Iterator[str]:
         for term in part(rate).items()
     ]
     for name, unit in foreign.items():
-        factor = (_DAYS[unit.time] / _DAYS[own.time]) ** unit.power
+        factor = (_DAYS[unit.time] / _DAYS[model_unit.time]) ** unit.power
         in_value = [float(digits) for digits in re.findall(r"\d+\.?\d*", str(entries[name]["value"]))]
         if isinstance(entries[name]["value"], str) and any(_converts(number, factor) for number in in_value):
             continue
         if any(_sets_the_pace(model, expansion, term, name, units, factor) for term in terms):
             change = f"*{factor:.6g}" if factor > 1 else f"/{1 / factor:.6g}"
-            wanted = f"1/{own.time}" if unit.power < 0 else own.time
+            wanted = f"1/{model_unit.time}" if unit.power < 0 else model_unit.time
             yield (
                 f"'{name}' has the unit '{entries[name]['unit']}', but time_unit is '{model.text['time_unit']}', and "
                 f'the equations use it as it is. Convert it and its range: value = "{model.parameters[name]:.6g}'

@@ -102,6 +102,11 @@ SOUND = {
         PLAIN,
         1,
     ),
+    "a state that acts only on the immune": (
+        model(total="K", S=(790, "-new - mu*S"), R=(200, "gamma*I - mu*R*C"), C=(5, "1 - C")),
+        0.8 * PLAIN,
+        2,
+    ),
     "a drug wears off": (model("beta*S*I/K/(1 + C)", total="K", S=(990, "-new"), C=(5, "-omega*C")), PLAIN, 1),
     "the immune die, and the rest do not": (
         model(total="K", S=(790, "-new"), R=(200, "gamma*I - mu*R")),
@@ -328,6 +333,13 @@ def test_a_second_infection_is_found_however_it_is_written(text):
 def test_a_second_infection_that_is_stated_is_left_alone():
     r0, _, warnings = run(two_infections({"B": 500, "L": 2000}))
     assert r0 == pytest.approx(PLAIN / 2) and warnings == []
+
+
+def test_a_last_stage_of_disease_draws_no_warning_where_the_size_has_no_effect():
+    new = "beta*S*(I + A)/(S + I + A)"
+    states = {"S": (700, f"b*S - {new}"), "I": (100, f"{new} - gamma*I"), "A": (200, "gamma*I - 0.3*A")}
+    r0, _, warnings = run(ode(RATES, {"infected": ["I", "A"], "new_infections": {"I": new}}, **states))
+    assert r0 == pytest.approx(5) and warnings == []
 
 
 def test_mating_is_no_infection():
