@@ -19,6 +19,7 @@ from gsa.model.terms import ROUNDING
 _EPSILON = float(np.finfo(float).eps)
 _FAR = 2.0**40  # a factor that causes no rounding, and carries a population past any threshold or capacity
 _NEGLIGIBLE = 1e-6  # of the final size, for the constant inflow into a population that has outgrown it
+_MOST_ROUNDING = 1e-6  # a direction that has not settled by then, where terms cancel, is going round
 _MOST_ENTRIES = 4_000_000  # of the matrices held at once
 
 
@@ -51,12 +52,11 @@ def stable_proportions(system: System, counted: tuple[str, ...], values: Values,
     shares = np.where(size > 0, y / size, 0.0)
     if len(y) == 1:
         return y
-    found = _linear_limit(system, values, shares)[:-1]
-    if (rest := np.isnan(found).any(axis=0) & (size > 0)).any():
-        their_values = take_rows(values, rest)
-        speed = np.abs(jacobian_at(system, their_values, shares[:, rest].T)).max(axis=(1, 2))
-        steady = settle(_in_shares(system, counted), {**their_values, "#speed": speed}, shares[:, rest], solver)
-        found[:, rest] = steady.state
+    if linear_form(system):
+        found = _linear_limit(system, values, shares)[:-1]
+    else:
+        speed = np.abs(jacobian_at(system, values, shares.T)).max(axis=(1, 2))
+        found = settle(_in_shares(system, counted), {**values, "#speed": speed}, shares, solver).state
     return np.where(size > 0, found * (size / found[weights].sum(axis=0)), 0.0)
 
 
@@ -81,7 +81,7 @@ def _in_shares(system: System, counted: tuple[str, ...]) -> System:
 def _linear_limit(system: System, values: Values, y: Array) -> Array:
     """The direction in which a linear system ends, with one more state that is constant and carries the inflows.
 
-    It is NaN unless the system is linear and keeps its states from becoming negative.
+    It is NaN if the system is not linear, or if its direction never settles.
     """
     n, rows = y.shape
     limit = np.full((n + 1, rows), np.nan)
@@ -101,30 +101,34 @@ def _linear_limit(system: System, values: Values, y: Array) -> Array:
 
 
 def _dominant_direction(matrix: Array, start: Array) -> Array:
-    """The limit of exp(matrix t) start, scaled to a sum of 1. Here the samples are the first axis.
+    """The limit of exp(matrix t) start, scaled to a 1-norm of 1. Here the samples are the first axis.
 
-    One Euler step, short enough to have no negative entry, is squared until the direction stops changing.
-    Nothing is subtracted, so small shares keep their digits, and equal eigenvalues need no special care.
+    One short Euler step is squared until the direction stops changing. In a compartment model that step has no
+    negative entry, so nothing is subtracted: small shares keep their digits, and equal eigenvalues need no care.
     """
     identity = np.eye(matrix.shape[1])
-    speed = np.abs(matrix).max(axis=(1, 2), keepdims=True)
+    speed = np.abs(matrix).sum(axis=2, keepdims=True).max(axis=1, keepdims=True)
     power = identity + matrix / np.where(speed > 0, 2 * speed, 1.0)
-    power[(power < 0) & (power > -ROUNDING)] = 0.0
     # A class that stays empty must not set the scale, or the others would underflow.
-    filled = _reachable(power > 0, start > 0)
-    power *= filled[:, None, :]
+    power *= _reachable(power != 0, start != 0)[:, None, :]
+    subtracts = (power < 0).any(axis=(1, 2))
+
     direction = np.full(start.shape, np.nan)
-    todo = np.flatnonzero((power >= 0).all(axis=(1, 2)) & (start >= 0).all(axis=1) & filled.any(axis=1))
+    todo = np.flatnonzero(start.any(axis=1) & np.isfinite(power).all(axis=(1, 2)))
     power = power[todo]
     rounding = 4 * len(identity) * _EPSILON  # the relative error of `power`, which each squaring doubles
     while len(todo) and rounding < 2:
         end = (power @ start[todo, :, None])[:, :, 0]
-        end /= end.sum(axis=1, keepdims=True)
-        moving = ~(np.abs(end - direction[todo]) <= rounding * end).all(axis=1)
+        end /= np.abs(end).sum(axis=1, keepdims=True)
+        error = rounding * np.where(subtracts[todo, None], 1.0, end)
+        moving = ~(np.abs(end - direction[todo]) <= error).all(axis=1)
         direction[todo] = end
+        if rounding > _MOST_ROUNDING:
+            direction[todo[subtracts[todo]]] = np.nan
+            moving &= ~subtracts[todo]
         todo, power = todo[moving], power[moving]
         power = power @ power
-        power /= power.max(axis=(1, 2), keepdims=True)
+        power /= np.abs(power).max(axis=(1, 2), keepdims=True)
         rounding *= 2
     return direction
 

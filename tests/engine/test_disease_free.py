@@ -219,6 +219,11 @@ def test_r0_is_continuous_as_births_pass_through_deaths():
     np.testing.assert_allclose(evaluate({"model": text}, b=b).values[:, 0], expected, rtol=1e-12)
 
 
+def test_a_derivative_at_a_rate_of_0_is_taken_from_above():
+    study = {"model": SOUND["growth, with mass action"][0], "set": {"nu": 0}, "local": {}}
+    assert index(gsa.run(study), "derivative").nu == pytest.approx(-PLAIN / 0.03, rel=1e-7)
+
+
 def test_derivatives_go_through_the_proportions():
     found = index(gsa.run({"model": SOUND["growth, with mass action"][0], "local": {}}), "elasticity")
     assert found[["b", "nu", "mu", "K"]].tolist() == pytest.approx([0.4, -0.4, -1 / 21, -1], rel=1e-7)
