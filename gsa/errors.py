@@ -6,8 +6,11 @@ from dataclasses import dataclass
 
 from gsa.shell import quoted
 
-_EXCERPT = 100
-_MOST_SHOWN = 30
+QUOTED = 60  # characters of a user's text that a message repeats
+_EXCERPT = 100  # characters of the line that is shown under a message
+_MOST_SHOWN = 30  # problems
+_MOST_CHOICES = 25
+_SIMILARITY = 0.66  # of a word to the one that is suggested. One wrong letter in three just passes
 
 
 class GsaError(Exception):
@@ -17,7 +20,7 @@ class GsaError(Exception):
 
 
 class RunError(GsaError):
-    """The input was sound, but the run failed."""
+    """The input was valid, but the run failed."""
 
 
 @dataclass(frozen=True)
@@ -33,14 +36,21 @@ class Problem:
     def __str__(self) -> str:
         lines = [f"{self.place}: {self.message}"]
         if self.text.strip():
-            start, stop = self.span or (len(self.text) - len(self.text.lstrip()), len(self.text.rstrip()))
-            skip = max(0, start - _EXCERPT // 2) if len(self.text) > _EXCERPT else 0
-            shown = self.text[skip : skip + _EXCERPT]
-            lines.append("    " + "".join(c if c.isprintable() else " " for c in shown))
-            lines.append("    " + " " * (start - skip) + "^" * max(1, min(stop - skip, len(shown)) - (start - skip)))
+            lines.extend(f"    {line}" for line in self._marked_excerpt())
         if self.remedy:
             lines.append(self.remedy)
         return "\n".join(lines)
+
+    def _marked_excerpt(self) -> tuple[str, str]:
+        """The text about the fault, and a line of carets under the fault itself."""
+        indent = len(self.text) - len(self.text.lstrip())
+        start, stop = self.span or (indent, len(self.text.rstrip()))
+        skipped = max(0, start - _EXCERPT // 2) if len(self.text) > _EXCERPT else 0
+        excerpt = "".join(c if c.isprintable() else " " for c in self.text[skipped : skipped + _EXCERPT])
+
+        first = start - skipped
+        last = min(stop - skipped, len(excerpt))
+        return excerpt, " " * first + "^" * max(1, last - first)
 
 
 class InputError(GsaError):
@@ -72,12 +82,15 @@ def suggest(word: str, choices: Iterable[str], otherwise: str = "") -> str:
     """The remedy for an unknown word: the nearest choice if one is near, else `otherwise` or the list."""
     names = list(choices)
     folded = {name.casefold(): name for name in names}
-    near = difflib.get_close_matches(word[:_EXCERPT].casefold(), folded, n=1, cutoff=0.66)
+    near = difflib.get_close_matches(word[:_EXCERPT].casefold(), folded, n=1, cutoff=_SIMILARITY)
     if near:
         return f"Did you mean '{folded[near[0]]}'?"
-    return otherwise or (f"Choose from: {listed(names, 25)}." if names else "Remove it.")
+    if otherwise:
+        return otherwise
+    return f"Choose from: {listed(names, _MOST_CHOICES)}." if names else "Remove it."
 
 
 def listed(names: Iterable[object], most: int = 8) -> str:
     items = [str(name) for name in names]
-    return ", ".join(items[:most]) + (f" and {len(items) - most} more" if len(items) > most else "")
+    shown = ", ".join(items[:most])
+    return f"{shown} and {len(items) - most} more" if len(items) > most else shown

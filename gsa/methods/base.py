@@ -17,6 +17,9 @@ from gsa.sampling.space import Space
 CONSTANT = "the output does not vary beyond numerical noise"
 TOO_FEW = "too few runs are left"
 
+_ROUNDING = 2e-15  # the relative scatter that rounding alone gives a constant: about ten units in the last place
+_TINY = 1e-300  # stands in for a scale of 0
+
 
 @dataclass
 class Runs:
@@ -36,7 +39,7 @@ class Runs:
         return np.concatenate(list(self.chunks()))
 
     def varies(self, mean: Array, sd: Array, span: Any = slice(None)) -> Array:
-        return sd > np.maximum(self.noise[span], 2e-15 * np.abs(mean))
+        return sd > np.maximum(self.noise[span], _ROUNDING * np.abs(mean))
 
     @cached_property
     def thresholded(self) -> Array:
@@ -49,28 +52,41 @@ class Runs:
     def complete(self, block_rows: int = 1) -> Iterator[tuple[Array, Array, Array]]:
         """Groups of columns that vary: the blocks in which none failed, the columns, and their values."""
         blocks = self.values.reshape(-1, block_rows, len(self.columns))
-        groups: dict[bytes, list[int]] = {}
+        columns_by_pattern: dict[bytes, list[int]] = {}
         for span in self.columns.spans:
-            sound = ~np.isnan(blocks[:, :, span.start]).any(axis=1)
-            groups.setdefault(sound.tobytes(), []).extend(range(span.start, span.stop))
-        for pattern, members in groups.items():
-            sound, columns = np.frombuffer(pattern, bool), np.array(members)
-            if sound.sum() > 1:
-                values = (blocks if sound.all() else blocks[sound]).reshape(-1, len(self.columns)).T[columns]
-                size = np.maximum(np.abs(values).max(axis=1), 1e-300)
-                scaled = values / size[:, None]
-                keep = self.varies(scaled.mean(axis=1) * size, scaled.std(axis=1) * size, columns)
-                if keep.any():
-                    yield sound, columns[keep], values[keep]
+            succeeded = ~np.isnan(blocks[:, :, span.start]).any(axis=1)
+            columns_by_pattern.setdefault(succeeded.tobytes(), []).extend(range(span.start, span.stop))
+
+        for pattern, members in columns_by_pattern.items():
+            succeeded = np.frombuffer(pattern, bool)
+            if succeeded.sum() < 2:
+                continue
+            columns = np.array(members)
+            kept_blocks = blocks if succeeded.all() else blocks[succeeded]
+            values = kept_blocks.reshape(-1, len(self.columns)).T[columns]
+            varies = self.varies(*_mean_and_sd(values), columns)
+            if varies.any():
+                yield succeeded, columns[varies], values[varies]
 
     def blank(self, index: str, parameters: Sequence[str], block_rows: int = 1) -> "Indices":
         """Indices with no values yet, and the reason for each column that will get none."""
+        failed = np.isnan(self.values.reshape(-1, block_rows, len(self.columns))).any(axis=1)
+        too_few = (~failed).sum(axis=0) < 2
+
+        behind_threshold = self.values[:, self.thresholded]
+        not_crossed = self.thresholded.copy()
+        not_crossed[self.thresholded] = np.fmin.reduce(behind_threshold) == np.fmax.reduce(behind_threshold)
+
         indices = Indices.empty(index, parameters, self.columns.name, self.columns.time)
-        left = (~np.isnan(self.values.reshape(-1, block_rows, len(self.columns))).any(axis=1)).sum(axis=0)
-        not_crossed, values = self.thresholded.copy(), self.values[:, self.thresholded]
-        not_crossed[self.thresholded] = np.fmin.reduce(values) == np.fmax.reduce(values)
-        indices.note[:] = np.select([left < 2, not_crossed], [TOO_FEW, NOT_CROSSED], CONSTANT).astype(object)
+        indices.note[:] = np.select([too_few, not_crossed], [TOO_FEW, NOT_CROSSED], CONSTANT).astype(object)
         return indices
+
+
+def _mean_and_sd(values: Array) -> tuple[Array, Array]:
+    """Of each row, which is scaled first so that its squares neither overflow nor underflow."""
+    scale = np.maximum(np.abs(values).max(axis=1), _TINY)
+    scaled = values / scale[:, None]
+    return scaled.mean(axis=1) * scale, scaled.std(axis=1) * scale
 
 
 @dataclass

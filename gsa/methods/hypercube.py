@@ -20,11 +20,9 @@ class OnHypercube(Method):
     def least_samples(self, axes: int) -> int:
         return 2
 
-    def _sizes(self, setting: Setting) -> list[int]:
-        return [other.samples for other in setting.methods if isinstance(other, OnHypercube) and other.samples]
-
     def faults(self, setting: Setting) -> Iterator[tuple[str, str, str]]:
-        size, least = self.design(setting).blocks, self.least_samples(len(setting.names))
+        size = self.design(setting).blocks
+        least = self.least_samples(len(setting.names))
         if self.samples and self.samples != size:
             message = f"the study has one Latin hypercube, but its size is given as {size} and as {self.samples}"
             yield "samples", message, "Give samples once."
@@ -32,7 +30,8 @@ class OnHypercube(Method):
             yield "samples", f"{size} samples are too few for [{self.name}] here", f"Use at least {least}."
 
     def design(self, setting: Setting) -> Hypercube:
-        return Hypercube([*self._sizes(setting), DEFAULT_SAMPLES][0], len(setting.names), setting.seed)
+        sizes = (method.samples for method in setting.methods if isinstance(method, OnHypercube) and method.samples)
+        return Hypercube(next(sizes, DEFAULT_SAMPLES), len(setting.names), setting.seed)
 
 
 class Uncertainty(OnHypercube):

@@ -22,6 +22,7 @@ _FLAT = ("uniform", "loguniform")
 _LEAST_EFFECTS = 20  # trajectories that must hold the effects, for their mean to be near normal
 _FEW = 0.25  # of the trajectories. If more hold the effects, a small sample shows in its own wide intervals
 _MOST_STEPS = 3  # values of an output that moves only in steps: a condition, or a difference of two
+_RESAMPLES = 200  # of SALib's bootstrap, which gives the interval of mu*
 
 
 def unit_problem(axes: int) -> dict[str, Any]:
@@ -47,9 +48,10 @@ class Trajectories(Design):
         return _points(self)
 
     def values(self, space: Space, start: int, stop: int) -> dict[str, Any]:
-        cut = [name in space.distributions and space.distributions[name].dist not in _FLAT for name in space.names]
+        laws = space.distributions
+        has_tails = [name in laws and laws[name].dist not in _FLAT for name in space.names]
         points = self.points[start * self.block_rows : stop * self.block_rows]
-        return space.at(np.where(cut, self.tail + (1 - 2 * self.tail) * points, points))
+        return space.at(np.where(has_tails, self.tail + (1 - 2 * self.tail) * points, points))
 
 
 @lru_cache(maxsize=2)
@@ -75,30 +77,45 @@ class Morris(Method):
         return Trajectories(self.trajectories, len(setting.names), self.levels, setting.seed)
 
     def analyse(self, runs: Runs) -> Findings:
-        from SALib.analyze.morris import analyze
-
         design = runs.design
-        mu_star, sigma = (runs.blank(index, runs.space.names, design.block_rows) for index in ("mu_star", "sigma"))
-        for sound, columns, values in runs.complete(design.block_rows):
-            points = design.points[np.repeat(sound, design.block_rows)]
-            dropped = int((~sound).sum())
+        mu_star = runs.blank("mu_star", runs.space.names, design.block_rows)
+        sigma = runs.blank("sigma", runs.space.names, design.block_rows)
+
+        for succeeded, columns, values in runs.complete(design.block_rows):
+            points = design.points[np.repeat(succeeded, design.block_rows)]
+            dropped = int((~succeeded).sum())
             for column, y in zip(columns, values, strict=True):
-                rng = np.random.default_rng(design.seed)
-                found = analyze(unit_problem(design.axes), points, y, 200, num_levels=self.levels, seed=rng)
-                value, half_width = np.asarray(found["mu_star"]), np.asarray(found["mu_star_conf"])
+                mean, sd, half_width = _elementary_effects(design, points, y)
                 changes = np.abs(np.diff(y.reshape(-1, design.block_rows), axis=1))
-                in_steps = len(np.unique(y)) <= _MOST_STEPS
-                if in_steps and not changes.all():
-                    # An effect that no trajectory met has no scatter. Wilson's interval allows for Z² of them.
-                    step = self.levels / (2 * (self.levels - 1))
-                    half_width = np.maximum(half_width, trust.Z**2 * changes.max() / step / len(changes))
-                half_width = half_width * trust.widening(dropped)
-                mu_star.value[:, column], sigma.value[:, column] = value, found["sigma"]
-                mu_star.low[:, column], mu_star.high[:, column] = value - half_width, value + half_width
+                half_width = np.maximum(half_width, self._unseen_effect(y, changes)) * trust.widening(dropped)
                 note = _doubt(changes.sum(axis=1)) or str(trust.dropping_note(dropped))
+
+                mu_star.value[:, column] = mean
+                mu_star.low[:, column] = mean - half_width
+                mu_star.high[:, column] = mean + half_width
                 mu_star.note[:, column] = note
+                sigma.value[:, column] = sd
                 sigma.note[:, column] = note if note in trust.DOUBTS else ""
         return Findings([mu_star, sigma])
+
+    def _unseen_effect(self, y: Array, changes: Array) -> float:
+        """The least half-width of mu*, for an output that moves only in steps.
+
+        An effect that no trajectory met has no scatter. Wilson's interval allows for Z² of them.
+        """
+        if len(np.unique(y)) > _MOST_STEPS or changes.all():
+            return 0.0
+        grid_step = self.levels / (2 * (self.levels - 1))
+        return trust.Z**2 * changes.max() / grid_step / len(changes)
+
+
+def _elementary_effects(design: Trajectories, points: Array, y: Array) -> tuple[Array, Array, Array]:
+    """mu*, sigma, and half the 95% interval of mu*."""
+    from SALib.analyze.morris import analyze
+
+    rng = np.random.default_rng(design.seed)
+    effects = analyze(unit_problem(design.axes), points, y, _RESAMPLES, num_levels=design.levels, seed=rng)
+    return np.asarray(effects["mu_star"]), np.asarray(effects["sigma"]), np.asarray(effects["mu_star_conf"])
 
 
 def _doubt(movement: Array) -> str:

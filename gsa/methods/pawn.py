@@ -15,7 +15,9 @@ from gsa.methods.hypercube import OnHypercube
 from gsa.methods.ranks import rank
 from gsa.model.graph import Array
 
+# The third largest of 59 inputs with no effect is their 95% quantile: 57 / (59 + 1) = 0.95.
 _DUMMIES = 59
+_FLOOR_PLACE = -3
 
 
 def slice_numbers(x: Array, slices: int) -> Array:
@@ -32,11 +34,15 @@ def slice_numbers(x: Array, slices: int) -> Array:
 def median_distance(numbers: Array, ranks: Array) -> Array:
     """The median over slices of the Kolmogorov-Smirnov distance, for `numbers` of shape (inputs, runs)."""
     order = np.argsort(ranks, kind="stable")
-    steps = np.flatnonzero(np.diff(ranks[order], append=np.inf))
-    whole, medians = (steps + 1) / len(ranks), []
-    for row in numbers[:, order]:
-        counts = np.cumsum(np.flatnonzero(np.bincount(row + 1)[1:])[:, None] == row, axis=1)
-        medians.append(np.median(np.abs(counts[:, steps] / counts[:, -1:] - whole).max(axis=1)))
+    jumps = np.flatnonzero(np.diff(ranks[order], append=np.inf))  # the last run of each set of ties
+    unconditional_cdf = (jumps + 1) / len(ranks)
+
+    medians = []
+    for slice_of_run in numbers[:, order]:
+        occupied = np.flatnonzero(np.bincount(slice_of_run + 1)[1:])  # leaves out -1, which is no slice
+        counts = np.cumsum(occupied[:, None] == slice_of_run, axis=1)
+        distances = np.abs(counts[:, jumps] / counts[:, -1:] - unconditional_cdf).max(axis=1)
+        medians.append(np.median(distances))
     return np.array(medians)
 
 
@@ -50,19 +56,27 @@ class Pawn(OnHypercube):
         return 2 * self.slices
 
     def analyse(self, runs: Runs) -> Findings:
-        indices, axes = runs.blank("median", runs.space.names), np.flatnonzero(runs.varying)
-        floors: dict[bytes, float] = {}
+        indices = runs.blank("median", runs.space.names)
         findings = Findings([indices], diagnostics={"noise_floor": {}})
-        for sound, columns, values in runs.complete() if len(axes) else ():
-            if sound.sum() < self.least_samples(len(axes)):
+        axes = np.flatnonzero(runs.varying)
+        if not len(axes):
+            return findings
+
+        floors: dict[bytes, float] = {}  # by the pattern of ties, on which alone the floor depends
+        for succeeded, columns, values in runs.complete():
+            if succeeded.sum() < self.least_samples(len(axes)):
                 indices.note[:, columns] = TOO_FEW
                 continue
-            numbers = np.array([slice_numbers(x, self.slices) for x in runs.design.points[sound].T[axes]])
+
+            numbers = np.array([slice_numbers(x, self.slices) for x in runs.design.points[succeeded].T[axes]])
             for column, ranks in zip(columns, rank(values, runs.noise[columns]), strict=True):
-                ties = np.sort(ranks)
-                if ties.tobytes() not in floors:
-                    floors[ties.tobytes()] = self._noise_floor(ties)
-                floor, value = floors[ties.tobytes()], median_distance(numbers, ranks)
+                sorted_ranks = np.sort(ranks)
+                ties = sorted_ranks.tobytes()
+                if ties not in floors:
+                    floors[ties] = self._noise_floor(sorted_ranks)
+                floor = floors[ties]
+
+                value = median_distance(numbers, ranks)
                 indices.value[axes, column] = value
                 indices.note[axes, column] = np.where(value <= floor, f"below the noise floor of {floor:.3g}", "")
                 if column in runs.columns.scalars:
@@ -73,4 +87,4 @@ class Pawn(OnHypercube):
         """What 95% of inputs with no effect stay under."""
         rng = np.random.default_rng(len(ranks))
         dummies = np.array([slice_numbers(rng.random(len(ranks)), self.slices) for _ in range(_DUMMIES)])
-        return float(np.sort(median_distance(dummies, ranks))[-3])
+        return float(np.sort(median_distance(dummies, ranks))[_FLOOR_PLACE])

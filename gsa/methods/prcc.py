@@ -3,6 +3,7 @@
 Ranks are arrays of shape (variables, runs); coefficients are (inputs, outputs).
 """
 
+from collections.abc import Iterator
 from typing import ClassVar
 
 import numpy as np
@@ -11,57 +12,15 @@ from gsa.methods import trust
 from gsa.methods.base import TOO_FEW, Findings, Indices, Runs
 from gsa.methods.hypercube import OnHypercube
 from gsa.methods.ranks import rank, rerank
+from gsa.methods.regression import Regression
 from gsa.model.graph import Array
 
-_GROUPS = 20
-_BINS = 8
-_LEAST_RUNS = 20  # that must differ from the rest: one for each group of the jackknife
+_GROUPS = 20  # of runs, which the jackknife leaves out in turn
+_JACKKNIFE_MARGIN = 1.1  # on the least sample, so that a fit can spare one group
+_HALVINGS = 5  # of the sample, to show convergence
+_BELOW_ONE = 1 - 1e-16  # the largest correlation whose Fisher's z is finite
 POOR_FIT = 0.6  # of rank R². A condition that halves a linear model's runs has about 2/3, and is fitted well
 POOR_FIT_NOTE = "poor rank fit"
-
-
-class Regression:
-    """All outputs' ranks regressed on all inputs' ranks at once."""
-
-    def __init__(self, x: Array, y: Array) -> None:
-        self.x, self.y = x - x.mean(axis=1, keepdims=True), y - y.mean(axis=1, keepdims=True)
-        inverse = np.linalg.pinv(self.x @ self.x.T, hermitian=True)
-        self.slopes = inverse @ (self.x @ self.y.T)
-        self.residuals = self.y - self.slopes.T @ self.x
-        self.unexplained = np.einsum("on,on->o", self.residuals, self.residuals)
-        self.total = np.einsum("on,on->o", self.y, self.y)
-        self.spread = np.diag(inverse)[:, None]
-
-    def coefficients(self) -> Array:
-        """NaN where the other inputs leave nothing to explain."""
-        exact = self.unexplained <= 1e-20 * self.total
-        slopes = np.where(exact & (np.abs(self.slopes) < 1e-9), 0.0, self.slopes)
-        with np.errstate(all="ignore"):
-            return slopes / np.sqrt(slopes**2 + self.spread * np.where(exact, 0.0, self.unexplained))
-
-    def rare(self) -> Array:
-        """Whether all but a few of an output's runs tie."""
-        n = self.y.shape[1]
-        rare = self.total < (n**3 - n) / 24  # ties have taken half the variance of the ranks; no others need a look
-        rare[rare] = trust.few_runs_dominate(n, trust.kurtosis(self.y[rare]), _LEAST_RUNS)
-        return rare
-
-    def turning(self) -> Array:
-        """Whether an input's effect both rises and falls, each by more than chance and by enough to matter."""
-        (k, n), turning = self.x.shape, np.zeros(self.slopes.shape, bool)
-        squares = self.residuals**2
-        for j in range(k if n >= 5 * _BINS else 0):
-            place = ((self.x[j] / n + 0.5) * _BINS).astype(int)
-            member = (np.unique(place)[:, None] == place).astype(float)
-            count = member.sum(axis=1, keepdims=True)
-            mean = member @ self.residuals.T / count
-            scatter = np.maximum(member @ squares.T / count - mean**2, 0.25 * self.unexplained / n) / count
-            effect = mean + (member @ self.x[j])[:, None] / count * self.slopes[j]
-            early, late = np.triu_indices(len(member), 1)
-            change = effect[late] - effect[early]
-            least = np.maximum(4 * np.sqrt(scatter[late] + scatter[early]), 0.1 * np.sqrt(self.total / n))
-            turning[j] = (change > least).any(axis=0) & (change < -least).any(axis=0)
-        return turning
 
 
 def p_values(r: Array, runs: int) -> Array:
@@ -76,36 +35,41 @@ def p_values(r: Array, runs: int) -> Array:
 def holm(p: Array) -> Array:
     """Holm's (1979) adjustment within each column."""
     order = np.argsort(p, axis=0)
-    remaining = (~np.isnan(p)).sum(axis=0) - np.arange(len(p))[:, None]
+    remaining_tests = (~np.isnan(p)).sum(axis=0) - np.arange(len(p))[:, None]
+    rising = np.maximum.accumulate(np.take_along_axis(p, order, axis=0) * remaining_tests, axis=0)
+
     adjusted = np.empty_like(p)
-    rising = np.maximum.accumulate(np.take_along_axis(p, order, axis=0) * remaining, axis=0)
     np.put_along_axis(adjusted, order, np.minimum(rising, 1), axis=0)
     return adjusted
 
 
 def _fisher_z(r: Array) -> Array:
-    return np.arctanh(np.clip(r, -1 + 1e-16, 1 - 1e-16))
+    return np.arctanh(np.clip(r, -_BELOW_ONE, _BELOW_ONE))
 
 
 def _textbook_half_width(runs: int, inputs: int) -> float:
     return trust.Z / np.sqrt(runs - inputs - 2)
 
 
+def _coefficients_within(x: Array, y: Array, kept: Array | slice) -> Array:
+    return Regression(rerank(x, kept), rerank(y, kept)).coefficients()
+
+
 def jackknife_half_width(x: Array, y: Array) -> Array:
-    """Half the 95% interval on Fisher's z, from leaving out each of 20 groups of runs and ranking afresh."""
+    """Half the 95% interval on Fisher's z, from leaving out each group of runs and ranking afresh."""
     from scipy.special import stdtrit
 
     group = np.arange(x.shape[1]) % _GROUPS
-    z = np.array(
-        [_fisher_z(Regression(rerank(x, group != g), rerank(y, group != g)).coefficients()) for g in range(_GROUPS)]
-    )
-    return stdtrit(_GROUPS - 1, 0.975) * np.sqrt((_GROUPS - 1) * z.var(axis=0))
+    z = np.array([_fisher_z(_coefficients_within(x, y, group != left_out)) for left_out in range(_GROUPS)])
+    standard_error = np.sqrt((_GROUPS - 1) * z.var(axis=0))
+    return stdtrit(_GROUPS - 1, 0.975) * standard_error
 
 
-def _fill(indices: Indices, cells: tuple[Array, ...], r: Array, half_width: Array | float) -> None:
-    indices.value[cells] = r
-    indices.low[cells] = np.where(np.abs(r) < 1, np.tanh(_fisher_z(r) - half_width), r)
-    indices.high[cells] = np.where(np.abs(r) < 1, np.tanh(_fisher_z(r) + half_width), r)
+def _interval(r: Array, half_width: Array | float) -> tuple[Array, Array]:
+    """The ends of an interval that is symmetric on Fisher's z."""
+    z = _fisher_z(r)
+    imperfect = np.abs(r) < 1
+    return np.where(imperfect, np.tanh(z - half_width), r), np.where(imperfect, np.tanh(z + half_width), r)
 
 
 class Prcc(OnHypercube):
@@ -116,50 +80,85 @@ class Prcc(OnHypercube):
         return axes + 3
 
     def analyse(self, runs: Runs) -> Findings:
-        indices, axes = runs.blank("prcc", runs.space.names), np.flatnonzero(runs.varying)
+        indices = runs.blank("prcc", runs.space.names)
         findings = Findings([indices], diagnostics={"rank_r2": {}})
-        for sound, columns, values in runs.complete() if len(axes) else ():
-            n, cells, scalar = int(sound.sum()), np.ix_(axes, columns), np.isnan(runs.columns.time[columns])
-            if n < len(axes) + 3:
+        axes = np.flatnonzero(runs.varying)
+        if not len(axes):
+            return findings
+
+        parameters = [runs.space.names[j] for j in axes]
+        for succeeded, columns, values in runs.complete():
+            cells = np.ix_(axes, columns)
+            if succeeded.sum() < self.least_samples(len(axes)):
                 indices.note[cells] = TOO_FEW
                 continue
-            x, y = rank(runs.design.points[sound].T[axes]), rank(values, runs.noise[columns])
+
+            x = rank(runs.design.points[succeeded].T[axes])
+            y = rank(values, runs.noise[columns])
+            is_scalar = np.isnan(runs.columns.time[columns])
             fit = Regression(x, y)
-            r, half_width = fit.coefficients(), np.full((len(axes), len(columns)), np.nan)
-            if scalar.any() and n >= max(_GROUPS, 1.1 * (len(axes) + 3)):
-                half_width[:, scalar] = jackknife_half_width(x, y[scalar])
-            _fill(indices, cells, r, np.nan_to_num(half_width, nan=_textbook_half_width(n, len(axes))))
-            indices.p_value[cells] = p_values(r, n)
-            indices.p_adjusted[cells] = holm(indices.p_value[cells])
-            with np.errstate(invalid="ignore"):
-                explained = 1 - fit.unexplained / fit.total
-            indices.note[cells] = _notes(r, fit.turning(), np.isnan(half_width), explained, fit.rare())
-            names = runs.columns.name[columns[scalar]]
-            findings.diagnostics["rank_r2"] |= dict(zip(names, explained[scalar].tolist(), strict=True))
-            for size in (n // 2**halvings for halvings in range(5, 0, -1)):
-                if size >= 2 * len(axes) + 10 and scalar.any():
-                    early = Indices.empty(
-                        "prcc", [runs.space.names[j] for j in axes], names, np.full(len(names), np.nan)
-                    )
-                    r = Regression(rerank(x, slice(size)), rerank(y[scalar], slice(size))).coefficients()
-                    _fill(early, np.ix_(range(len(axes)), range(len(names))), r, _textbook_half_width(size, len(axes)))
-                    findings.convergence.append((size, early))
+            _fill(indices, cells, fit, self._jackknife(x, y, is_scalar))
+
+            if is_scalar.any():
+                scalars = runs.columns.name[columns[is_scalar]]
+                findings.diagnostics["rank_r2"].update(zip(scalars, fit.r_squared()[is_scalar].tolist(), strict=True))
+                findings.convergence.extend(_convergence(x, y[is_scalar], parameters, scalars))
         return findings
 
+    def _jackknife(self, x: Array, y: Array, is_scalar: Array) -> Array:
+        """Half-widths on Fisher's z. NaN for the points of a series, which are too many, and in a small sample."""
+        inputs, n = x.shape
+        half_width = np.full((inputs, len(y)), np.nan)
+        if is_scalar.any() and n >= max(_GROUPS, _JACKKNIFE_MARGIN * self.least_samples(inputs)):
+            half_width[:, is_scalar] = jackknife_half_width(x, y[is_scalar])
+        return half_width
 
-def _notes(r: Array, turning: Array, approximate: Array, explained: Array, rare: Array) -> Array:
+
+def _fill(indices: Indices, cells: tuple[Array, ...], fit: Regression, jackknife: Array) -> None:
+    inputs, n = fit.x.shape
+    r = fit.coefficients()
+    half_width = np.nan_to_num(jackknife, nan=_textbook_half_width(n, inputs))
+
+    indices.value[cells] = r
+    indices.low[cells], indices.high[cells] = _interval(r, half_width)
+    indices.p_value[cells] = p_values(r, n)
+    indices.p_adjusted[cells] = holm(indices.p_value[cells])
+    indices.note[cells] = _notes(r, fit, approximate=np.isnan(jackknife))
+
+
+def _convergence(x: Array, y: Array, parameters: list[str], outputs: Array) -> Iterator[tuple[int, Indices]]:
+    """The coefficients of the first half of the sample, of its first quarter and so on, smallest first."""
+    inputs, n = x.shape
+    least_size = 2 * inputs + 10  # below which the fit has too few degrees of freedom to show anything
+    for halvings in range(_HALVINGS, 0, -1):
+        size = n // 2**halvings
+        if size >= least_size:
+            indices = Indices.empty("prcc", parameters, outputs, np.full(len(outputs), np.nan))
+            indices.value[:] = _coefficients_within(x, y, slice(size))
+            indices.low[:], indices.high[:] = _interval(indices.value, _textbook_half_width(size, inputs))
+            yield size, indices
+
+
+def _notes(r: Array, fit: Regression, approximate: Array) -> Array:
+    turning = fit.turning()
+    rare = fit.rare()
+    r_squared = fit.r_squared()
+    poor = r_squared < POOR_FIT
+
     notes = np.where(approximate, "approximate interval", "").astype(object)
-    everyone = np.ones(len(r), bool)
-    for column in np.flatnonzero(turning.any(axis=0) | (explained < POOR_FIT) | rare):
-        fit = f"rank R² = {explained[column]:.2f}"
-        rows = turning[:, column]
+    for column in np.flatnonzero(turning.any(axis=0) | poor | rare):
+        quality = f"rank R² = {r_squared[column]:.2f}"
+        rows = np.ones(len(r), bool)
         if rare[column]:
-            rows, remark = everyone, trust.RARE_EVENT
-        elif rows.any():  # the cause of a poor fit is known, so only its rows are noted
-            fit = f"{POOR_FIT_NOTE}, {fit}" if explained[column] < POOR_FIT else fit
-            remark = f"the effect is not monotone, so PRCC understates it ({fit})"
+            remark = trust.RARE_EVENT
+        elif turning[:, column].any():
+            rows = turning[:, column]  # the cause of a poor fit is known, so only its rows are noted
+            if poor[column]:
+                quality = f"{POOR_FIT_NOTE}, {quality}"
+            remark = f"the effect is not monotone, so PRCC understates it ({quality})"
         else:
-            rows, remark = everyone, f"{POOR_FIT_NOTE} ({fit}), so PRCC may miss what matters: use Sobol or PAWN"
+            remark = f"{POOR_FIT_NOTE} ({quality}), so PRCC may miss what matters: use Sobol or PAWN"
         notes[rows, column] = [f"{remark}; {note}" if note else remark for note in notes[rows, column]]
+
     notes[np.isnan(r)] = "the other parameters explain the output's ranks exactly"
     return notes

@@ -26,7 +26,8 @@ class Saltelli(Design):
 
     @property
     def block_rows(self) -> int:
-        return len(self.groups) * (1 + self.second_order) + 2
+        mixtures_per_group = 2 if self.second_order else 1
+        return mixtures_per_group * len(self.groups) + 2
 
     @property
     def independent_rows(self) -> list[int]:
@@ -48,9 +49,12 @@ class Saltelli(Design):
         # block, and that is repeated on the sequence that it draws from. The rows are the same.
         axes = len(self.membership)
         sequence = qmc.Sobol(2 * axes, seed=self.seed)
+        if start:
+            sequence.fast_forward(start)
         # SciPy warns of a first draw that is no power of two, which a chunk need not be.
-        pairs = [(sequence.fast_forward(start) if start else sequence).random(1), sequence.random(stop - start - 1)]
-        values = space.at(np.concatenate(pairs).reshape(-1, axes))
+        pairs = np.concatenate([sequence.random(1), sequence.random(stop - start - 1)])
+
+        values = space.at(pairs.reshape(-1, axes))
         for name, side in zip(space.names, _layout(self.membership, self.second_order), strict=True):
             if name in space.distributions:
                 values[name] = np.take(values[name].reshape(-1, 2), side, axis=1).ravel()

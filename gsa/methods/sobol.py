@@ -13,7 +13,7 @@ from gsa.files.document import Count
 from gsa.methods import trust
 from gsa.methods.base import CONSTANT, TOO_FEW, Findings, Indices, Method, Runs, Setting
 from gsa.methods.saltelli import Saltelli
-from gsa.methods.sobol_sums import Ratio, Survey, pieces, survey, terms
+from gsa.methods.sobol_sums import Sums, Survey, accumulate, survey
 from gsa.model.graph import Array
 from gsa.model.parser import Constant, is_name
 
@@ -45,8 +45,9 @@ class Sobol(Method):
                 yield "groups", f"'{name}' has no range", suggest(name, setting.names)
             if members.count(name) > 1:
                 yield "groups", f"'{name}' is listed twice", "Put each parameter in one group."
+
         design = self.design(setting)
-        if len(design.groups) == 1 < len(setting.names):
+        if len(design.groups) == 1 and len(setting.names) > 1:
             yield "groups", "a single group has nothing to be compared with", "Make at least two groups."
         if self.tolerance and self.max_samples < self.samples and "max_samples" in self.model_fields_set:
             yield "max_samples", "max_samples is below samples", "Raise it."
@@ -57,21 +58,26 @@ class Sobol(Method):
         group_of = {name: group for group, names in self.groups.items() for name in names}
         labels = [group_of.get(name, name) for name in setting.names]
         groups = tuple(dict.fromkeys(labels))
-        return Saltelli(self.samples, tuple(map(groups.index, labels)), groups, self.second_order, setting.seed)
+        membership = tuple(groups.index(label) for label in labels)
+        return Saltelli(self.samples, membership, groups, self.second_order, setting.seed)
 
     def refined(self, findings: Mapping[str, Findings]) -> Self | str | None:
         if self.tolerance is None:
             return None
-        every = [indices for found in findings.values() for indices in found.indices if indices.index != "S2"]
-        widths = np.concatenate([(i.high - i.value)[:, _held_to_tolerance(i)].ravel() for i in every])
-        notes = {note for i in every for note in i.note[0, np.isnan(i.time)]}
-        widest = np.nan_to_num(widths).max(initial=0)
-        if widest <= self.tolerance and notes.isdisjoint(trust.DOUBTS):
+
+        judged = [indices for scenario in findings.values() for indices in scenario.indices if indices.index != "S2"]
+        half_widths = [(indices.high - indices.value)[:, _held_to_tolerance(indices)].ravel() for indices in judged]
+        widest = np.nan_to_num(np.concatenate(half_widths)).max(initial=0)
+        notes = {note for indices in judged for note in indices.note[0, np.isnan(indices.time)]}
+        trusted = notes.isdisjoint(trust.DOUBTS)
+
+        if widest <= self.tolerance and trusted:
             return None
         if self.samples < self.max_samples:
             return self.model_copy(update={"samples": min(2 * self.samples, self.max_samples)})
+
         reached = f"Sobol reached max_samples ({self.samples:,})"
-        if not notes.isdisjoint(trust.DOUBTS):
+        if not trusted:
             return f"{reached} before every index could be trusted, so the tolerance of {self.tolerance:g} is not met."
         return (
             f"{reached} with intervals of up to ±{widest:.3g}, "
@@ -79,50 +85,82 @@ class Sobol(Method):
         )
 
     def analyse(self, runs: Runs) -> Findings:
-        design, columns, seen = runs.design, runs.columns, survey(runs)
+        columns = runs.columns
         series = [span for span, output in zip(columns.spans, columns.outputs, strict=True) if output.series]
-        ratios, early, sd = _accumulate(runs, seen, series)
+        first_pass = survey(runs)
+        sums = accumulate(runs, first_pass, series)
+        sample = _Sample(runs, series, first_pass, sums)
 
-        def with_series(values: Array, of_series: Callable[[Array], object]) -> Array:
-            """A value for each column, and then one for each whole series."""
-            return np.concatenate([values, np.array([of_series(values[span]) for span in series], values.dtype)])
-
-        varies = runs.varies(seen.mean, sd)
-        not_crossed = runs.thresholded & (seen.tied == seen.whole)
-        reason = np.select([seen.whole < 2, varies, not_crossed], [TOO_FEW, "", trust.NOT_CROSSED], CONSTANT)
-        reason = with_series(reason, lambda reasons: min(reasons, key=len))
-        blocks, torn = with_series(seen.whole, np.max), with_series(seen.torn, np.max)
-        flat = with_series(seen.tied >= _OFTEN_TIED * seen.whole, np.all)
-        kurtosis, total = ratios["ST"].kurtosis(blocks), ratios["ST"].estimate()[0]
-
-        dominated = trust.few_runs_dominate(2 * blocks, kurtosis, _LEAST_RUNS)
-        doubt = np.where(dominated, np.where(flat, trust.RARE_EVENT, trust.HEAVY_TAIL), trust.dropping_note(torn))
-        output = with_series(columns.name, lambda names: names[0])
-        time = with_series(columns.time, lambda times: np.nan)
-
-        def indices(index: str, samples: int, value: Array, half_width: Array) -> Indices:
-            share = samples / design.blocks
-            # What moves a rare event or a far tail may do so in no block of the sample, and then shows no scatter.
-            # As in Wilson's interval, allow for Z² such blocks, each with one run's part of the variance.
-            unseen = trust.Z**2 * (kurtosis + 1) / (share * np.maximum(blocks, 1))
-            in_tail = np.where(kurtosis > trust.LIGHT_TAIL, np.minimum(unseen, _ceiling(index, total)), 0.0)
-            half_width = np.hypot(half_width * trust.widening(share * torn), np.where(flat, unseen, in_tail))
-            pairs = [f"{a}:{b}" for a, b in combinations(design.groups, 2)] if index == "S2" else design.groups
-            found = Indices.empty(index, pairs, output, time)
-            found.value = np.where(reason == "", value, np.nan)
-            found.low, found.high = found.value - half_width, found.value + half_width
-            found.note[:] = np.where(reason == "", doubt, reason).astype(object)
-            return found
-
-        history = [(samples, indices("ST", samples, *estimate)) for samples, estimate in early]
-        return Findings([indices(index, design.blocks, *ratio.estimate()) for index, ratio in ratios.items()], history)
+        return Findings(
+            [sample.indices(index, runs.design.blocks, *ratio.estimate()) for index, ratio in sums.ratios.items()],
+            [(samples, sample.indices("ST", samples, *estimate)) for samples, estimate in sums.checkpoints],
+        )
 
 
-def _ceiling(index: str, total: Array) -> Array | float:
+class _Sample:
+    """How far the sample supports an index. Arrays have an entry for each column, then one for each whole series."""
+
+    def __init__(self, runs: Runs, series: list[slice], first_pass: Survey, sums: Sums) -> None:
+        self.design = runs.design
+        self.series = series
+        self.output = self._with_series(runs.columns.name, lambda names: names[0])
+        self.time = self._with_series(runs.columns.time, lambda times: np.nan)
+
+        self.blocks = self._with_series(first_pass.complete, np.max)
+        self.dropped = self._with_series(first_pass.mixture_failed, np.max)
+        self.mostly_flat = self._with_series(first_pass.tied >= _OFTEN_TIED * first_pass.complete, np.all)
+        self.kurtosis = sums.ratios["ST"].kurtosis(self.blocks)
+        self.total_order, _ = sums.ratios["ST"].estimate()
+
+        too_few = first_pass.complete < 2
+        varies = runs.varies(first_pass.mean, sums.sd)
+        not_crossed = runs.thresholded & (first_pass.tied == first_pass.complete)
+        why_none = np.select([too_few, varies, not_crossed], [TOO_FEW, "", trust.NOT_CROSSED], CONSTANT)
+        why_none = self._with_series(why_none, lambda reasons: min(reasons, key=len))  # "" if any time has an index
+        self.has_index = why_none == ""
+        self.note = np.where(self.has_index, self._doubt(), why_none).astype(object)
+
+    def indices(self, index: str, samples: int, value: Array, half_width: Array) -> Indices:
+        """An estimate from the first `samples` blocks, with its interval widened for what they may have missed."""
+        share = samples / self.design.blocks
+        half_width = np.hypot(half_width * trust.widening(share * self.dropped), self._unseen(index, share))
+
+        groups = self.design.groups
+        parameters = [f"{a}:{b}" for a, b in combinations(groups, 2)] if index == "S2" else groups
+        indices = Indices.empty(index, parameters, self.output, self.time)
+        indices.value = np.where(self.has_index, value, np.nan)
+        indices.low = indices.value - half_width
+        indices.high = indices.value + half_width
+        indices.note[:] = self.note
+        return indices
+
+    def _with_series(self, of_columns: Array, summary: Callable[[Array], object]) -> Array:
+        of_series = np.array([summary(of_columns[span]) for span in self.series], of_columns.dtype)
+        return np.concatenate([of_columns, of_series])
+
+    def _doubt(self) -> Array:
+        dominated = trust.few_runs_dominate(2 * self.blocks, self.kurtosis, _LEAST_RUNS)
+        cause = np.where(self.mostly_flat, trust.RARE_EVENT, trust.HEAVY_TAIL)
+        return np.where(dominated, cause, trust.dropping_note(self.dropped))
+
+    def _unseen(self, index: str, share: float) -> Array:
+        """What blocks that the sample lacks could add to an index.
+
+        What moves a rare event or a far tail may do so in no block of the sample, and then shows no scatter.
+        As in Wilson's interval, allow for Z² such blocks, each with one run's part of the variance.
+        """
+        unseen = trust.Z**2 * (self.kurtosis + 1) / (share * np.maximum(self.blocks, 1))
+        heavy_tailed = self.kurtosis > trust.LIGHT_TAIL
+        in_tail = np.where(heavy_tailed, np.minimum(unseen, _ceiling(index, self.total_order)), 0.0)
+        return np.where(self.mostly_flat, unseen, in_tail)
+
+
+def _ceiling(index: str, total_order: Array) -> Array | float:
     """The most that unseen blocks could add. S1 and S2 need two far runs in one block, and are at most ST."""
     if index == "S2":
-        return np.minimum(*(total[side] for side in np.triu_indices(len(total), 1)))
-    return total if index == "S1" else 0.0
+        j, k = np.triu_indices(len(total_order), 1)
+        return np.minimum(total_order[j], total_order[k])
+    return total_order if index == "S1" else 0.0
 
 
 def _held_to_tolerance(indices: Indices) -> Array:
@@ -130,30 +168,3 @@ def _held_to_tolerance(indices: Indices) -> Array:
     timeless = np.isnan(indices.time)
     scalar = timeless & ~np.isin(indices.output, indices.output[~timeless])
     return scalar if scalar.any() else timeless
-
-
-def _accumulate(
-    runs: Runs, seen: Survey, series: list[slice]
-) -> tuple[dict[str, Ratio], list[tuple[int, tuple[Array, Array]]], Array]:
-    """The sums of each index, the estimates of ST at each power of two on the way, and each column's sd."""
-    design, size = runs.design, seen.size.copy()
-    weights = np.zeros((len(runs.columns), len(series)))
-    for s, span in enumerate(series):
-        size[span] = size[span].max()
-        weights[span, s] = np.convolve(np.diff(runs.columns.times), [0.5, 0.5])
-    mean = (seen.mean - seen.centre) / size
-
-    ratios: dict[str, Ratio] = {}
-    early, done, spread = [], 0, np.zeros(len(runs.columns))
-    for y, sums in pieces(runs):
-        y = y - seen.centre
-        y /= size
-        d = ((y[:, 0] - mean) ** 2 + (y[:, -1] - mean) ** 2) / 2
-        if (broken := np.isnan(sums)).any():
-            y, d = np.where(broken[:, None], 0.0, y), np.where(broken, 0.0, d)
-        for index, u in terms(y, len(design.groups), design.second_order).items():
-            ratios.setdefault(index, Ratio(weights)).add(u, d)
-        done, spread = done + len(y), spread + d.sum(axis=0)
-        if 16 <= done < design.blocks and done & (done - 1) == 0:
-            early.append((done, ratios["ST"].estimate()))
-    return ratios, early, size * np.sqrt(spread / np.maximum(seen.whole, 1))

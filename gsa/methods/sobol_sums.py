@@ -10,6 +10,7 @@ from gsa.methods.trust import Z
 from gsa.model.graph import Array
 
 _IN_CACHE = 100_000  # values that are worked on at once
+_FIRST_CHECKPOINT = 16  # blocks. An estimate from fewer says nothing of convergence
 
 
 class Ratio:
@@ -20,16 +21,21 @@ class Ratio:
         self.sums: Any = 0.0
 
     def add(self, u: Array, d: Array) -> None:
-        """`u` is (blocks, indices, columns) and `d` is (blocks, columns)."""
-        whole = (u.reshape(-1, u.shape[2]) @ self.weights).reshape(*u.shape[:2], -1), d @ self.weights
-        self.sums = self.sums + np.concatenate([self._sums(u, d), self._sums(*whole)], axis=2)
+        """The numerator `u` is (blocks, indices, columns) and the denominator `d` is (blocks, columns)."""
+        blocks, indices, columns = u.shape
+        u_of_series = (u.reshape(-1, columns) @ self.weights).reshape(blocks, indices, -1)
+        d_of_series = d @ self.weights
+        self.sums = self.sums + np.concatenate([self._sums(u, d), self._sums(u_of_series, d_of_series)], axis=2)
 
     @staticmethod
     def _sums(u: Array, d: Array) -> Array:
-        of_u = u.sum(axis=0), np.einsum("nkc,nkc->kc", u, u), np.einsum("nkc,nc->kc", u, d)
-        return np.array(np.broadcast_arrays(*of_u, d.sum(axis=0), (d * d).sum(axis=0)))
+        """Of u, u², ud, d and d² over the blocks."""
+        uu = np.einsum("nkc,nkc->kc", u, u)
+        ud = np.einsum("nkc,nc->kc", u, d)
+        return np.array(np.broadcast_arrays(u.sum(axis=0), uu, ud, d.sum(axis=0), (d * d).sum(axis=0)))
 
     def estimate(self) -> tuple[Array, Array]:
+        """The ratio, and half its 95% interval."""
         u, uu, ud, d, dd = self.sums
         with np.errstate(all="ignore"):
             value = u / d
@@ -44,59 +50,120 @@ class Ratio:
         """
         _, uu, _, d, dd = self.sums
         with np.errstate(all="ignore"):
-            return np.maximum(2 * blocks * dd[0] / d[0] ** 2 - 1, 2 * blocks * uu.mean(axis=0) / d[0] ** 2 - 3)
+            from_a_and_b = 2 * blocks * dd[0] / d[0] ** 2 - 1
+            from_mixtures = 2 * blocks * uu.mean(axis=0) / d[0] ** 2 - 3
+            return np.maximum(from_a_and_b, from_mixtures)
 
 
 def terms(y: Array, groups: int, second_order: bool) -> dict[str, Array]:
     """What is averaged for each index. `y` is centred, with shape (blocks, rows of a block, columns)."""
-    a, ab, ba, b = y[:, :1], y[:, 1 : groups + 1], y[:, groups + 1 : -1], y[:, -1:]
-    change = ab - a
-    first = b * change  # Saltelli et al. (2010), Table 2 (b)
-    change *= change
-    change *= 0.5  # Jansen's estimator: Table 2 (f)
-    terms = {"S1": first, "ST": change}
+    f_a = y[:, :1]
+    f_ab = y[:, 1 : groups + 1]
+    f_ba = y[:, groups + 1 : -1]
+    f_b = y[:, -1:]
+
+    change = f_ab - f_a
+    first = f_b * change  # Saltelli et al. (2010), Table 2 (b)
+    total = np.square(change, out=change)  # in place, as these are the largest arrays
+    total *= 0.5  # Jansen's estimator: Table 2 (f)
+
+    by_index = {"S1": first, "ST": total}
     if second_order and groups > 1:
         j, k = np.triu_indices(groups, 1)
-        terms["S2"] = ba[:, j] * ab[:, k] - a * b - first[:, j] - first[:, k]  # Saltelli (2002)
-    return terms
+        by_index["S2"] = f_ba[:, j] * f_ab[:, k] - f_a * f_b - first[:, j] - first[:, k]  # Saltelli (2002)
+    return by_index
 
 
 def pieces(runs: Runs) -> Iterator[tuple[Array, Array]]:
     """Small pieces of the design, and the sum over each block, which is NaN if one of its runs failed."""
-    shape = (runs.design.block_rows, len(runs.columns))
-    step = 2 ** int(np.log2(max(1, _IN_CACHE // (shape[0] * shape[1]))))
+    rows, columns = runs.design.block_rows, len(runs.columns)
+    blocks_in_cache = max(1, _IN_CACHE // (rows * columns))
+    step = 2 ** int(np.log2(blocks_in_cache))
     for chunk in runs.chunks():
-        blocks = chunk.reshape(-1, *shape)
-        for first in range(0, len(blocks), step):
-            sums = blocks[first : first + step].sum(axis=1)
-            yield blocks[first : first + step], sums
+        blocks = chunk.reshape(-1, rows, columns)
+        for start in range(0, len(blocks), step):
+            piece = blocks[start : start + step]
+            yield piece, piece.sum(axis=1)
 
 
 class Survey(NamedTuple):
-    """What a first pass finds for each column. A block is whole if none of its runs failed."""
+    """What a first pass finds for each column."""
 
-    whole: Array
+    complete: Array  # blocks in which no run failed
     # Blocks in which A and B ran, and a mixture of them failed. There are none if the runs that succeed fill a box,
-    # and only then are the A and B of whole blocks independent, as the estimators assume.
-    torn: Array
-    tied: Array  # whole blocks in which A and B give the same value
+    # and only then are the A and B of complete blocks independent, as the estimators assume.
+    mixture_failed: Array
+    tied: Array  # complete blocks in which A and B give the same value
     centre: Array  # the mean of all rows
     mean: Array  # of A and B
-    size: Array
+    scale: Array  # the largest size of A and B, or 1 if they are all 0
 
 
 def survey(runs: Runs) -> Survey:
-    count, torn, tied, everything, ends, size = np.zeros((6, len(runs.columns)))
-    for y, sums in pieces(runs):
-        a, b, whole = y[:, 0], y[:, -1], ~np.isnan(sums)
-        count += whole.sum(axis=0)
-        tied += (whole & (a == b)).sum(axis=0)
-        if not whole.all():
-            torn += (~whole & ~np.isnan(a + b)).sum(axis=0)
-            sums, a, b = (np.where(whole, part, 0) for part in (sums, a, b))
-        everything += sums.sum(axis=0)
-        ends += (a + b).sum(axis=0)
-        size = np.maximum(size, np.maximum(np.abs(a), np.abs(b)).max(axis=0))
-    blocks = np.maximum(count, 1)
-    centre = everything / (blocks * runs.design.block_rows)
-    return Survey(count, torn, tied, centre, ends / (2 * blocks), np.where(size > 0, size, 1.0))
+    complete, mixture_failed, tied, sum_of_all, sum_of_a_and_b, largest = np.zeros((6, len(runs.columns)))
+    for y, block_sums in pieces(runs):
+        f_a, f_b = y[:, 0], y[:, -1]
+        succeeded = ~np.isnan(block_sums)
+        complete += succeeded.sum(axis=0)
+        tied += (succeeded & (f_a == f_b)).sum(axis=0)
+        if not succeeded.all():
+            mixture_failed += (~succeeded & ~np.isnan(f_a + f_b)).sum(axis=0)
+            block_sums, f_a, f_b = (np.where(succeeded, part, 0) for part in (block_sums, f_a, f_b))
+
+        sum_of_all += block_sums.sum(axis=0)
+        sum_of_a_and_b += (f_a + f_b).sum(axis=0)
+        largest = np.maximum(largest, np.maximum(np.abs(f_a), np.abs(f_b)).max(axis=0))
+
+    blocks = np.maximum(complete, 1)
+    return Survey(
+        complete,
+        mixture_failed,
+        tied,
+        centre=sum_of_all / (blocks * runs.design.block_rows),
+        mean=sum_of_a_and_b / (2 * blocks),
+        scale=np.where(largest > 0, largest, 1.0),
+    )
+
+
+class Sums(NamedTuple):
+    """What the second pass finds."""
+
+    ratios: dict[str, Ratio]  # by index
+    checkpoints: list[tuple[int, tuple[Array, Array]]]  # the estimates of ST at each power of two on the way
+    sd: Array  # of each column
+
+
+def accumulate(runs: Runs, first_pass: Survey, series: list[slice]) -> Sums:
+    """`series` are the columns of each output that varies in time."""
+    design = runs.design
+    scale = first_pass.scale.copy()
+    weights = np.zeros((len(runs.columns), len(series)))
+    for s, span in enumerate(series):
+        scale[span] = scale[span].max()
+        weights[span, s] = np.convolve(np.diff(runs.columns.times), [0.5, 0.5])  # the trapezoidal rule
+    mean = (first_pass.mean - first_pass.centre) / scale
+
+    ratios: dict[str, Ratio] = {}
+    checkpoints = []
+    blocks = 0
+    sum_of_squares = np.zeros(len(runs.columns))
+    for y, block_sums in pieces(runs):
+        y = y - first_pass.centre
+        y /= scale
+        squares = ((y[:, 0] - mean) ** 2 + (y[:, -1] - mean) ** 2) / 2
+        failed = np.isnan(block_sums)
+        if failed.any():
+            y = np.where(failed[:, None], 0.0, y)
+            squares = np.where(failed, 0.0, squares)
+
+        for index, numerator in terms(y, len(design.groups), design.second_order).items():
+            ratios.setdefault(index, Ratio(weights)).add(numerator, squares)
+        sum_of_squares += squares.sum(axis=0)
+        blocks += len(y)
+
+        is_power_of_two = blocks.bit_count() == 1
+        if is_power_of_two and _FIRST_CHECKPOINT <= blocks < design.blocks:
+            checkpoints.append((blocks, ratios["ST"].estimate()))
+
+    sd = scale * np.sqrt(sum_of_squares / np.maximum(first_pass.complete, 1))
+    return Sums(ratios, checkpoints, sd)

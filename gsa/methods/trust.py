@@ -18,17 +18,17 @@ Z = 1.959963984540054  # the normal quantile of a 95% interval
 LIGHT_TAIL = 15.0
 
 UNTRUSTED = "cannot be trusted"
-_BEHIND = "take more samples, or analyse the quantity behind the threshold"
+_THRESHOLD_REMEDY = "take more samples, or analyse the quantity behind the threshold"
 HEAVY_TAIL = (
     f"{UNTRUSTED}, as a few runs dominate the variance: "
     "analyse log(...) of the output, use PAWN or PRCC, or take many more samples"
 )
-RARE_EVENT = f"{UNTRUSTED}, as too few runs differ from the rest (a rare event): {_BEHIND}"
+RARE_EVENT = f"{UNTRUSTED}, as too few runs differ from the rest (a rare event): {_THRESHOLD_REMEDY}"
 BIASED = (
     f"{UNTRUSTED}, as dropped runs bias it, and its interval is widened for them: "
     "narrow the ranges until no run fails, or use PAWN or PRCC"
 )
-NOT_CROSSED = f"too few runs cross the threshold to give an index: {_BEHIND}"
+NOT_CROSSED = f"too few runs cross the threshold to give an index: {_THRESHOLD_REMEDY}"
 WIDENED = "the interval is widened for the dropped runs"
 DOUBTS = (HEAVY_TAIL, RARE_EVENT, BIASED, NOT_CROSSED)
 
@@ -60,7 +60,8 @@ def widening(dropped: Array | int) -> Array:
 
 def dropping_note(dropped: Array | int) -> Array:
     """An estimate is not to be trusted once its bias could exceed its sampling error."""
-    return np.select([widening(dropped) > 2, widening(dropped) > 1], [BIASED, WIDENED], "")
+    factor = widening(dropped)
+    return np.select([factor > 2, factor > 1], [BIASED, WIDENED], "")
 
 
 def has_threshold(output: Output, fixed: Collection[str]) -> bool:

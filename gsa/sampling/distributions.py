@@ -20,6 +20,13 @@ ARGUMENTS: dict[str, tuple[tuple[str, ...], ...]] = {
     "gamma": (("mean", "sd"), ("shape", "scale")),
     "beta": (("mean", "sd"), ("a", "b")),
 }
+_ALWAYS_POSITIVE = ("sd", "sdlog", "median", "shape", "scale", "a", "b")
+
+_PERT_WEIGHT = 4  # of the mode in the mean: (min + 4 mode + max) / 6
+_TAIL = 1e-15  # the probability that is left off each end of a distribution with no bounds, whose ends are infinite
+# The moments are integrals over normal scores, which reach far into both tails. Beyond 7.5 lies 3e-14 of the mass.
+_LARGEST_SCORE = 7.5
+_QUADRATURE_POINTS = 3001
 
 
 @dataclass(frozen=True)
@@ -30,31 +37,49 @@ class Distribution:
     arguments: dict[str, float]
 
     def __post_init__(self) -> None:
-        given, forms = self.arguments, ARGUMENTS[self.dist]
-        if not any(given.keys() in ({*form}, {*form, "min"}, {*form, "max"}, {*form, "min", "max"}) for form in forms):
+        self._check_form()
+        self._check_values()
+        if not self._has_spread():
+            remedy = "Check that min and max cover the distribution."
+            raise ValueError("these arguments leave nothing to sample", remedy)
+
+    def _check_form(self) -> None:
+        forms = ARGUMENTS[self.dist]
+        names = self.arguments.keys()
+        if not any({*form} <= names <= {*form, "min", "max"} for form in forms):
             remedy = f"Give {'; or '.join(', '.join(form) for form in forms)}."
-            raise ValueError(f"{self.dist} cannot be made from: {', '.join(given) or 'nothing'}", remedy)
+            raise ValueError(f"{self.dist} cannot be made from: {', '.join(names) or 'nothing'}", remedy)
+
+    def _check_values(self) -> None:
+        arguments = self.arguments
         low, high = self._limits
         if not low < high:
             raise ValueError("min must be below max", "Swap them; to fix a parameter, put it in [set].")
-        if not low <= given.get("mode", low) <= high:
+        if not low <= arguments.get("mode", low) <= high:
             raise ValueError("mode must lie between min and max", "Correct one of the three.")
-        positive = ["sd", "sdlog", "median", "shape", "scale", "a", "b"]
-        positive += {"loguniform": ["min"], "normal": []}.get(self.dist, ["mean"])
+
+        positive = list(_ALWAYS_POSITIVE)
+        if self.dist == "loguniform":
+            positive.append("min")
+        elif self.dist != "normal":
+            positive.append("mean")
         for name in positive:
-            if given.get(name, 1) <= 0:
+            if name in arguments and arguments[name] <= 0:
                 raise ValueError(f"{name} must be above 0 for {self.dist}", "Correct it, or choose another dist.")
-        if self.dist == "beta" and "sd" in given and given["sd"] ** 2 >= given["mean"] * (1 - given["mean"]):
-            raise ValueError("no beta distribution has this mean and sd", "It needs sd^2 < mean*(1 - mean).")
+
+        if self.dist == "beta" and "sd" in arguments:
+            mean, sd = arguments["mean"], arguments["sd"]
+            if sd**2 >= mean * (1 - mean):
+                raise ValueError("no beta distribution has this mean and sd", "It needs sd^2 < mean*(1 - mean).")
+
+    def _has_spread(self) -> bool:
+        """Whether the first and the last percentile are finite and distinct."""
         try:
             with np.errstate(all="ignore"):
-                ends = self.quantile(np.array([0.01, 0.99]))
+                low, high = self.quantile(np.array([0.01, 0.99]))
         except ArithmeticError:
-            ends = np.array([np.nan, np.nan])
-        if not (np.isfinite(ends).all() and ends[0] < ends[1]):
-            raise ValueError(
-                "these arguments leave nothing to sample", "Check that min and max cover the distribution."
-            )
+            return False
+        return math.isfinite(low) and math.isfinite(high) and low < high
 
     def __str__(self) -> str:
         return f"{self.dist}({', '.join(f'{name} = {value:.6g}' for name, value in self.arguments.items())})"
@@ -65,46 +90,60 @@ class Distribution:
 
     @cached_property
     def _scipy(self) -> Any:
+        """SciPy's distribution, before any truncation."""
         from scipy import stats
 
-        given, (low, high) = self.arguments, self._limits
-        mean, sd, peak = given.get("mean", 1.0), given.get("sd", 1.0), (given.get("mode", 0) - low) / (high - low)
-        match self.dist:
-            case "loguniform":
+        low, high = self._limits
+        match self.dist, self.arguments:
+            case "loguniform", _:
                 return stats.loguniform(low, high)
-            case "triangular":
-                return stats.triang(peak, low, high - low)
-            case "pert":
-                return stats.beta(1 + 4 * peak, 1 + 4 * (1 - peak), low, high - low)
-            case "normal":
+            case "triangular", {"mode": mode}:
+                return stats.triang((mode - low) / (high - low), low, high - low)
+            case "pert", {"mode": mode}:
+                peak = (mode - low) / (high - low)
+                return stats.beta(1 + _PERT_WEIGHT * peak, 1 + _PERT_WEIGHT * (1 - peak), low, high - low)
+            case "normal", {"mean": mean, "sd": sd}:
                 return stats.norm(mean, sd)
-            case "lognormal":
-                ratio = 1 + (sd / mean) ** 2
-                return stats.lognorm(
-                    given.get("sdlog", math.log(ratio) ** 0.5), scale=given.get("median", mean / ratio**0.5)
-                )
-            case "gamma":
-                return stats.gamma(given.get("shape", (mean / sd) ** 2), scale=given.get("scale", sd**2 / mean))
-        size = mean * (1 - mean) / sd**2 - 1
-        return stats.beta(given.get("a", mean * size), given.get("b", (1 - mean) * size))
+            case "lognormal", {"median": median, "sdlog": sdlog}:
+                return stats.lognorm(sdlog, scale=median)
+            case "lognormal", {"mean": mean, "sd": sd}:
+                moment_ratio = 1 + (sd / mean) ** 2  # E[x²] / E[x]²
+                return stats.lognorm(math.log(moment_ratio) ** 0.5, scale=mean / moment_ratio**0.5)
+            case "gamma", {"shape": shape, "scale": scale}:
+                return stats.gamma(shape, scale=scale)
+            case "gamma", {"mean": mean, "sd": sd}:
+                return stats.gamma((mean / sd) ** 2, scale=sd**2 / mean)
+            case "beta", {"a": a, "b": b}:
+                return stats.beta(a, b)
+            case "beta", {"mean": mean, "sd": sd}:
+                concentration = mean * (1 - mean) / sd**2 - 1
+                return stats.beta(mean * concentration, (1 - mean) * concentration)
+        raise NotImplementedError(self.dist)
 
     def quantile(self, u: Array) -> Array:
         low, high = self._limits
         if self.dist == "uniform":
             return low + (high - low) * u
-        law, u = self._scipy, u if self.bounded else np.clip(u, 1e-15, 1 - 1e-15)
-        below, above = law.cdf([low, high])
-        if below > 0.5:  # far in the upper tail, 1 - cdf has no digits left
-            below, above = law.sf([low, high])
-            values = law.isf(below + (above - below) * u)
-        else:
-            values = law.ppf(below + (above - below) * u)
-        return np.clip(values, low, high) if above != below else np.full(np.shape(u), np.nan)
+        if not self.bounded:
+            u = np.clip(u, _TAIL, 1 - _TAIL)
+
+        at_low, at_high = self._scipy.cdf([low, high])
+        inverse = self._scipy.ppf
+        if at_low > 0.5:  # far in the upper tail, 1 - cdf has no digits left
+            at_low, at_high = self._scipy.sf([low, high])
+            inverse = self._scipy.isf
+
+        if at_low == at_high:
+            return np.full(np.shape(u), np.nan)
+        return np.clip(inverse(at_low + (at_high - at_low) * u), low, high)
 
     @property
     def support(self) -> tuple[float, float]:
-        low, high = self._limits if self.dist == "uniform" else self._scipy.support()
-        return max(low, self._limits[0]), min(high, self._limits[1])
+        low, high = self._limits
+        if self.dist == "uniform":
+            return low, high
+        natural_low, natural_high = self._scipy.support()
+        return max(natural_low, low), min(natural_high, high)
 
     @property
     def bounded(self) -> bool:
@@ -115,8 +154,10 @@ class Distribution:
         """The mean and the standard deviation, after truncation."""
         from scipy.special import ndtr
 
-        # Over normal scores the trapezoidal rule reaches far into both tails.
-        scores = np.linspace(-7.5, 7.5, 3001)
-        values, weights = self.quantile(ndtr(scores)), np.exp(-(scores**2) / 2)
+        scores = np.linspace(-_LARGEST_SCORE, _LARGEST_SCORE, _QUADRATURE_POINTS)
+        values = self.quantile(ndtr(scores))
+        weights = np.exp(-(scores**2) / 2)
+
         mean = np.average(values, weights=weights)
-        return float(mean), float(np.sqrt(np.average((values - mean) ** 2, weights=weights)))
+        variance = np.average((values - mean) ** 2, weights=weights)
+        return float(mean), float(np.sqrt(variance))

@@ -17,5 +17,8 @@ class Space:
 
     def at(self, points: Array) -> dict[str, Any]:
         """The parameter values at `points` of the unit cube, shape (rows, names)."""
-        axes = ((name, points[:, j]) for j, name in enumerate(self.names) if name in self.distributions)
-        return {**self.baseline, **{name: self.distributions[name].quantile(axis) for name, axis in axes}}
+        values: dict[str, Any] = dict(self.baseline)
+        for axis, name in enumerate(self.names):
+            if name in self.distributions:
+                values[name] = self.distributions[name].quantile(points[:, axis])
+        return values
