@@ -24,18 +24,23 @@ def copy_example(name: str, folder: Path) -> list[Path]:
     studies = bundled("studies")
     if name not in studies:
         raise refuse("example", f"there is no bundled study '{name}'", suggest(name, studies))
-    sources = [studies[name]]
-    for source in sources:
-        text = tomllib.loads(source.read_text("utf-8"))
-        if isinstance(needed := text.get("model") or text.get("extends"), str):
-            sources.append((source.parent / needed).resolve())
-    files = {folder / source.parent.name / source.name: source.read_bytes() for source in sources}
+    files = {folder / source.parent.name / source.name: source.read_bytes() for source in _with_models(studies[name])}
+
     with writing(folder):
         for path, data in files.items():
             if path.exists() and (path.is_dir() or path.read_bytes() != data):
-                raise refuse(
-                    path, "this file exists, and differs from the bundled one", "Move it, or give another DIR."
-                )
+                message = "this file exists, and differs from the bundled one"
+                raise refuse(path, message, "Move it, or give another DIR.")
+
     for path, data in files.items():
         write_atomically(path, [data])
     return list(files)
+
+
+def _with_models(path: Path) -> list[Path]:
+    """The file, the model that it names, and those that the model extends."""
+    text = tomllib.loads(path.read_text("utf-8"))
+    model = text.get("model") or text.get("extends")
+    if not isinstance(model, str):
+        return [path]
+    return [path, *_with_models((path.parent / model).resolve())]

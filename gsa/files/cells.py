@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 Rows = list[tuple[int, list[Any]]]  # each with its line number
 Recogniser = Callable[[str], str | None]  # what a heading stands for, if it is one that the table may have
 
-HEAD_ROWS = 30
+HEAD_ROWS = 30  # among which the headings are sought
+# Characters of no width.
 # The joiners U+200C and U+200D are part of the spelling of Persian and Indian words, so only the ends lose them.
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]|^[\u200c\u200d]+|[\u200c\u200d]+$")
 
@@ -24,12 +25,23 @@ class Header(NamedTuple):
     width: int
     row: int
 
+    @property
+    def merit(self) -> tuple[int, int]:
+        return self.known, self.width
+
+
+def count_known(headings: Iterable[str], recognise: Recogniser) -> int:
+    """The number of distinct things that these headings stand for."""
+    return len(set(map(recognise, headings)) - {None})
+
 
 def best_header(rows: Rows, recognise: Recogniser) -> Header:
     """The first row with the most known headings, and among those the most cells."""
-    filled = [[str(cell) for cell in cells if cell != ""] for _, cells in rows[:HEAD_ROWS]]
-    headers = [Header(len(set(map(recognise, cells)) - {None}), len(cells), i) for i, cells in enumerate(filled)]
-    return max(headers, key=lambda header: header[:2], default=Header(0, 0, 0))
+    headers = []
+    for row, (_, cells) in enumerate(rows[:HEAD_ROWS]):
+        filled = [str(cell) for cell in cells if cell != ""]
+        headers.append(Header(count_known(filled, recognise), len(filled), row))
+    return max(headers, key=lambda header: header.merit, default=Header(0, 0, 0))
 
 
 def _clean(cell: Any) -> Any:
@@ -37,7 +49,9 @@ def _clean(cell: Any) -> Any:
         if isinstance(cell, int | float) and not isinstance(cell, bool):
             return cell
         cell = "" if cell is None else str(cell)
-    return (cell if cell.isascii() else _INVISIBLE.sub("", cell).replace("\xa0", " ")).strip()
+    if not cell.isascii():
+        cell = _INVISIBLE.sub("", cell).replace("\xa0", " ")
+    return cell.strip()
 
 
 def tidy(rows: Iterable[tuple[int, Iterable[Any]]]) -> Rows:

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-from itertools import islice
 from pathlib import Path
 
 from gsa.errors import InputError, Problem, refuse
@@ -12,56 +11,75 @@ from gsa.files.text import decode, encoding_of, encoding_warnings
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", "&": "ampersands", " ": "spaces"}
 _SAMPLE_ROWS = 10 * HEAD_ROWS  # leaves room for empty lines
+# a & b \\
 _LATEX_ROW = re.compile(r"&.*\\\\")
+# The end of a LaTeX row, the rules, and the commands around the table
 _LATEX_LAYOUT = re.compile(r"\\\\.*|\\(?:hline|toprule|midrule|bottomrule)|\\(?:begin|end|caption|label)\b.*")
+# The line that opens or closes a block of code in Markdown
 _FENCE = re.compile(r"^```\w*$", re.MULTILINE)
+# A line drawn across a table, such as |---|:---:| or +===+
 _RULE = re.compile(r"^[ |+:]*[-=]{3}[-=|+: ]*$", re.MULTILINE)
+# The first line by which Excel is told the delimiter: sep=;
+_EXCEL_HINT = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 
 
 def read_delimited(path: Path, data: bytes, recognise: Recogniser) -> Cells:
     encoding = encoding_of(data, path)
     text = decode(data, path, encoding)
-    text = _FENCE.sub("", text) if "```" in text else text
+    if "```" in text:
+        text = _FENCE.sub("", text)
     warnings = encoding_warnings(path, encoding, text)
+
     text, delimiter = _choose_delimiter(path, text, recognise)
     rows = _split(path, text, delimiter)
-    top = best_header(rows, recognise).row
-    _name_row_names(rows[top:], text, delimiter)
+    table = rows[best_header(rows, recognise).row :]
+    if _has_row_names(table, text, delimiter):
+        _, headings = table[0]
+        headings.insert(0, "")
     if delimiter == " ":
-        _refuse_ragged(path, rows[top:])
+        _refuse_ragged(path, table)
+
     form = f"text with {_DELIMITERS.get(delimiter, delimiter)} between cells"
-    form += f", guessed to be in the encoding {encoding}" * (not encoding.startswith("utf"))
+    if not encoding.startswith("utf"):
+        form += f", guessed to be in the encoding {encoding}"
     return Cells(rows, form, delimiter, warnings)
 
 
-def _split(path: Path, text: str, delimiter: str, most: int | None = None) -> Rows:
+def _split(path: Path, text: str, delimiter: str) -> Rows:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
-        return tidy((reader.line_num, cells) for cells in islice(reader, most))
+        return tidy((reader.line_num, cells) for cells in reader)
     except csv.Error:
         raise refuse(f"{path}:{reader.line_num}", "a quote is never closed", 'Look for a stray ".') from None
 
 
 def _choose_delimiter(path: Path, text: str, recognise: Recogniser) -> tuple[str, str]:
-    """The delimiter that gives the best header, and the text without the marks that only lay the table out."""
-    if hint := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+    """The text without the marks that only lay the table out, and the delimiter that gives the best header."""
+    if hint := _EXCEL_HINT.match(text):
         return "\n" + text[hint.end() :], hint[1]
     head = "\n".join(text.split("\n", _SAMPLE_ROWS)[:_SAMPLE_ROWS])
 
     def header(sample: str, delimiter: str) -> Header:
         return best_header(_split(path, sample, delimiter), recognise)
 
-    delimiter = max(",;\t|", key=lambda delimiter: header(head, delimiter)[:2])
-    best = header(head, delimiter)
+    headers = {delimiter: header(head, delimiter) for delimiter in ",;\t|"}
+    delimiter = max(headers, key=lambda delimiter: headers[delimiter].merit)
+    best = headers[delimiter]
+
     if _LATEX_ROW.search(head) and header(_LATEX_LAYOUT.sub("", head), "&").known > best.known:
         return _LATEX_LAYOUT.sub("", text).replace(r"\%", "%").replace("--", "–"), "&"
+
     if best.known == 0 or best.width == 1:
         spaced = min((_one_space, _wide_gaps), key=lambda layout: _raggedness(_split(path, layout(head), " ")))
         rows = _split(path, spaced(head), " ")
-        found = best_header(rows, recognise)
-        if found.known > best.known or (best.width == 1 and not best.known and not _raggedness(rows)):
+        has_better_header = best_header(rows, recognise).known > best.known
+        nothing_else_fits = best.width == 1 and best.known == 0
+        if has_better_header or (nothing_else_fits and _raggedness(rows) == 0):
             return spaced(text), " "
-    return _RULE.sub("", text) if delimiter == "|" else text, delimiter
+
+    if delimiter == "|":
+        text = _RULE.sub("", text)
+    return text, delimiter
 
 
 def _one_space(text: str) -> str:
@@ -88,17 +106,24 @@ def _width(cells: list[str]) -> int:
     return width
 
 
-def _name_row_names(rows: Rows, text: str, delimiter: str) -> None:
+def _has_row_names(table: Rows, text: str, delimiter: str) -> bool:
     """R's write.table gives its row names no heading, not even an empty one."""
-    if len(rows) < 2 or any(len(cells) != len(rows[0][1]) + 1 for _, cells in rows[1:]):
-        return
-    names = [cells[0] for _, cells in rows[1:]]
-    if len(set(names)) < len(names) or not any(cells[-1] for _, cells in rows[1:]):
-        return
-    are_quoted, are_numbers = f'\n"{names[0]}"{delimiter}' in text, all(name.isdigit() for name in names)
-    # Between commas, one cell too many may also come of a decimal comma.
-    if (are_quoted and are_numbers) if delimiter == "," else (are_quoted or are_numbers):
-        rows[0][1].insert(0, "")
+    if len(table) < 2:
+        return False
+    (_, headings), *body = table
+    if any(len(cells) != len(headings) + 1 for _, cells in body):
+        return False
+
+    names = [cells[0] for _, cells in body]
+    last_column_is_empty = not any(cells[-1] for _, cells in body)
+    if len(set(names)) < len(names) or last_column_is_empty:
+        return False
+
+    are_quoted = f'\n"{names[0]}"{delimiter}' in text
+    are_numbers = all(name.isdigit() for name in names)
+    if delimiter == ",":  # one cell too many may also come of a decimal comma
+        return are_quoted and are_numbers
+    return are_quoted or are_numbers
 
 
 def _refuse_ragged(path: Path, rows: Rows) -> None:

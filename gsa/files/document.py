@@ -12,15 +12,18 @@ from typing import Annotated, Any, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from gsa import limits
-from gsa.errors import InputError, Problem, refuse, suggest
-from gsa.files.numbers import decimal_or_thousands
+from gsa.errors import QUOTED, InputError, Problem, refuse, suggest
 from gsa.files.text import decode, encoding_of, encoding_warnings, read_bytes
+from gsa.files.toml_errors import syntax_problem
 
 Key = tuple[str | int, ...]
 FORMAT = 1
 
+# One part of a key, bare or in quotes; and a key of parts with dots between
 _PART = r"""(?:"[^"\n]*"|'[^'\n]*'|[\w-]+)"""
-_LINE_START = re.compile(rf"\s*(?:\[\s*({_PART}(?:\s*\.\s*{_PART})*)\s*\]|({_PART}(?:\s*\.\s*{_PART})*)\s*=)")
+_KEY = rf"{_PART}(?:\s*\.\s*{_PART})*"
+# [table], or key =
+_LINE_START = re.compile(rf"\s*(?:\[\s*(?P<table>{_KEY})\s*\]|(?P<key>{_KEY})\s*=)")
 _EXPECTED = {
     "int_type": "a whole number, such as 1000",
     "float_type": "a number, with no quotes",
@@ -68,13 +71,12 @@ class Document:
         encoding = encoding_of(data, path)
         text = decode(data, path, encoding)
         try:
-            return cls(
-                str(path), path.parent, tomllib.loads(text), text, warnings=encoding_warnings(path, encoding, text)
-            )
+            tables = tomllib.loads(text)
         except RecursionError:
             raise refuse(path, "brackets are nested too deeply", "Is this the right file?") from None
         except ValueError as error:
-            raise InputError(_syntax_problem(path, text, str(error))) from None
+            raise InputError(syntax_problem(path, text, str(error))) from None
+        return cls(str(path), path.parent, tables, text, warnings=encoding_warnings(path, encoding, text))
 
     def inside(self, key: str) -> "Document":
         """The table at `key` as a document of its own, which reports to the same list."""
@@ -88,8 +90,13 @@ class Document:
     ) -> Problem:
         """A problem at `key`. It shows `text` marked at `span`, or else the key's own line."""
         path = tuple(str(part) for part in (*self.prefix, *key) if not isinstance(part, int))
-        line = next((self._lines[path[:n]] for n in range(len(path), 0, -1) if path[:n] in self._lines), None)
-        place = self.name + (f":{line}" if line else "") + (": " + ".".join(path) if path else "")
+        line = self._line_of(path)
+        place = self.name
+        if line:
+            place += f":{line}"
+        if path:
+            place += ": " + ".".join(path)
+
         if line and not text:
             text = self.text.split("\n")[line - 1].strip()
             word = re.search(rf"(?<!\w){re.escape(path[-1])}(?!\w)", text)
@@ -110,17 +117,17 @@ class Document:
             return None
 
     def validate_rest(self, schema: type[T], data: Mapping[str, Any]) -> T:
-        """The sound keys of `data`, so that reading can go on to find more. Every key needs a default."""
+        """The valid keys of `data`, so that reading can go on to find more. Every key needs a default."""
         if (whole := self.validate(schema, data)) is not None:
             return whole
-        sound = {}
+        valid = {}
         for name, value in data.items():
             try:
                 schema.model_validate({name: value})
             except ValidationError:
                 continue
-            sound[name] = value
-        return schema.model_validate(sound)
+            valid[name] = value
+        return schema.model_validate(valid)
 
     def check_format(self) -> None:
         version = self.data.get("format", FORMAT)
@@ -128,60 +135,46 @@ class Document:
             remedy = f"This gsa reads format = {FORMAT}. Upgrade gsa if the file is newer."
             raise InputError(self.problem(("format",), f"format {version!r} is not known", remedy))
 
+    def _line_of(self, path: tuple[str, ...]) -> int | None:
+        """The line of the key, or else of the nearest table that holds it."""
+        while path and path not in self._lines:
+            path = path[:-1]
+        return self._lines.get(path)
+
     @cached_property
     def _lines(self) -> dict[tuple[str, ...], int]:
+        """The line on which each key and each table first occurs."""
         lines: dict[tuple[str, ...], int] = {}
         table: tuple[str, ...] = ()
         for number, line in enumerate(self.text.split("\n"), 1):
-            if match := _LINE_START.match(line):
-                parts = tuple(part.strip("\"'") for part in re.findall(_PART, match[1] or match[2]))
-                table, path = (parts, parts) if match[1] else (table, table + parts)
-                for n in range(1, len(path) + 1):
-                    lines.setdefault(path[:n], number)
+            match = _LINE_START.match(line)
+            if not match:
+                continue
+            if match["table"]:
+                table = _parts(match["table"])
+                path = table
+            else:
+                path = table + _parts(match["key"])
+            for length in range(1, len(path) + 1):
+                lines.setdefault(path[:length], number)
         return lines
 
 
+def _parts(key: str) -> tuple[str, ...]:
+    return tuple(part.strip("\"'") for part in re.findall(_PART, key))
+
+
 def _explain(error: Mapping[str, Any], schema: type[Table]) -> tuple[str, str]:
-    kind, context = error["type"], error.get("ctx", {})
+    """The message and the remedy for one of Pydantic's errors."""
+    kind = error["type"]
     if kind == "extra_forbidden":
         return f"unknown key '{error['loc'][-1]}'", suggest(str(error["loc"][-1]), schema.model_fields)
     if kind == "missing":
         return "this key is required", f"Add {error['loc'][-1]} = ..."
-    if kind == "value_error" and len(context["error"].args) == 2:
-        return context["error"].args
-    given = repr(error["input"])[:60]
+    if kind == "value_error" and len(error["ctx"]["error"].args) == 2:
+        return error["ctx"]["error"].args
+
+    value = repr(error["input"])[:QUOTED]
     if kind in _EXPECTED:
-        return f"{given} is the wrong kind of value", f"Write {_EXPECTED[kind]}."
-    return f"{given} is not allowed", error["msg"].replace("Input should", "It should") + "."
-
-
-def _without_comma(number: str) -> str:
-    if re.fullmatch("-?[1-9][0-9]{0,2},[0-9]{3}", number):
-        return "{}. {}".format(*decimal_or_thousands(number).args)
-    if number.count(",") > 1 or "." in number:
-        return "Write a number with no marks between thousands, and with a point before any decimals."
-    return "Write decimals with a point: " + number.replace(",", ".")
-
-
-def _syntax_problem(path: Path, text: str, message: str) -> Problem:
-    lines = text.rstrip("\n").split("\n")
-    found = re.search(r"\(at line (\d+), column (\d+)\)", message)
-    number, column = (min(int(found[1]), len(lines)), int(found[2]) - 1) if found else (len(lines), 0)
-    line = lines[number - 1]
-    name, _, value = line.partition("=")
-    if re.search("[“”‘’]", line):
-        remedy = 'Replace the curly quotes with straight ones: "'
-    elif odd := re.search("[\xa0\u2000-\u200f\u202f\u3000\ufeff]", line):
-        remedy, column = "This is a special space or an invisible character. Type a plain space.", odd.start()
-    elif "overwrite" in message or "twice" in message:
-        remedy = "This name is already given above. Keep one of the two."
-    elif "\\" in line:
-        remedy = "Put text with a backslash in single quotes: label = '\\beta'"
-    elif column < len(name) and value:
-        remedy = f'Put a name that has symbols or Greek letters in quotes: "{name.strip()}" = ...'
-    elif comma := re.search(r"=\s*(-?[0-9][0-9.]*,[0-9][0-9,.]*(?<!,)(?:[eE][-+]?[0-9]+)?)\s*(?:[,}#]|$)", line):
-        remedy = _without_comma(comma[1])
-    else:
-        remedy = 'Write name = value. Expressions and text go in quotes, as in mu = "1/70"; a number looks like 0.5.'
-    reason = re.sub(r" \(at .*\)", "", message)[:200]
-    return Problem(f"{path}:{number}", f"this is not valid TOML: {reason}", remedy, line, (column, column + 1))
+        return f"{value} is the wrong kind of value", f"Write {_EXPECTED[kind]}."
+    return f"{value} is not allowed", error["msg"].replace("Input should", "It should") + "."

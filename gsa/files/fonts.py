@@ -12,11 +12,14 @@ _OTHER_SCRIPTS = (
     *("WenQuanYi Zen Hei", "Droid Sans Fallback", "IPAGothic", "NanumGothic", "Noto Sans Thai", "Noto Sans Ethiopic"),
 )
 _END_OF_CYRILLIC = "\u052f"
+# Between these lie further Latin and Greek letters, raised and lowered ones, and symbols such as ℓ.
+_FIRST_EXTENDED = "\u1d00"
+_LAST_EXTENDED = "\u214f"
 
 
 def has_other_script(words: str) -> bool:
     """Whether there are letters beyond Latin, Greek and Cyrillic, which Matplotlib's own fonts have."""
-    return any(c > _END_OF_CYRILLIC and c.isalpha() and not "\u1d00" <= c <= "\u214f" for c in words)
+    return any(c > _END_OF_CYRILLIC and c.isalpha() and not _FIRST_EXTENDED <= c <= _LAST_EXTENDED for c in words)
 
 
 @cache

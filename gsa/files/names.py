@@ -7,8 +7,12 @@ from typing import Any
 
 from gsa.files.numbers import SUPERSCRIPTS
 
+# A name, and then its unit in round or square brackets or after a comma
 _WITH_UNIT = re.compile(r"(.+?)\s*(?:\((.*)\)|\[(.*)\]|,\s(.*))")
-_LATEX = re.compile(r"\\(?:math[a-z]+|text[a-z]*|rm|it|boldsymbol|var)|</?(?:sub|i|em)>|\\[()]")
+# LaTeX and HTML that only choose a typeface, and the \( \) around a formula
+_MARKUP = re.compile(r"\\(?:math[a-z]+|text[a-z]*|rm|it|boldsymbol|var)|</?(?:sub|i|em)>|\\[()]")
+# What is not pronounced: spaces, the punctuation of LaTeX and Markdown, footnote marks and joiners
+_SILENT = re.compile(r"[\s_$\\{}`†‡\u200c\u200d]")
 _KEEP_RAISED = {ord(digit): f"^{digit}" for digit in SUPERSCRIPTS}
 _LIKE_GREEK = str.maketrans("∆ɛɑɣ", "Δεαγ")
 
@@ -36,7 +40,9 @@ def respelt(data: Any, declared: Collection[str]) -> Any:
     result: dict[Any, Any] = {}
     for key, value in data.items():
         name = as_declared(key, declared) if _has_symbols(key) else key
-        result[key if name in data or name in result else name] = respelt(value, declared)
+        if name in data or name in result:  # two keys must not become one
+            name = key
+        result[name] = respelt(value, declared)
     return result
 
 
@@ -46,8 +52,8 @@ def _has_symbols(item: object) -> bool:
 
 def spoken(symbol: str) -> str:
     r"""A symbol as it is read aloud: the same for beta_h, β_h, βₕ and $\beta_{h}$. Letter case counts."""
-    text = _look(_LATEX.sub("", symbol)).translate(_LIKE_GREEK)
-    return "".join(map(_spelt, re.sub(r"[\s_$\\{}`†‡\u200c\u200d]", "", text)))
+    text = _look(_MARKUP.sub("", symbol)).translate(_LIKE_GREEK)
+    return "".join(map(_spelt, _SILENT.sub("", text)))
 
 
 def _spelt(character: str) -> str:
@@ -61,4 +67,7 @@ def _spelt(character: str) -> str:
 def split_unit(heading: str) -> tuple[str, str]:
     """The name and the unit in a heading such as `T (°C)`, `T [°C]` or `T, °C`."""
     match = _WITH_UNIT.fullmatch(heading.replace("（", "(").replace("）", ")"))
-    return (match[1], (match[2] or match[3] or match[4] or "").strip()) if match else (heading, "")
+    if not match:
+        return heading, ""
+    unit = match[2] or match[3] or match[4] or ""
+    return match[1], unit.strip()

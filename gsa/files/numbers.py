@@ -2,6 +2,8 @@
 
 import re
 
+from gsa.errors import QUOTED
+
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 
 # One character for one, so that a place in the result is the same place in what the user wrote.
@@ -12,6 +14,9 @@ _EXPONENT = str.maketrans(SUPERSCRIPTS + "⁺⁻−–", "0123456789+---", " (){
 
 _DIGITS = r"[0-9]+·[0-9]+|[0-9]+\.?[0-9]*|\.[0-9]+"  # The Lancet raises its decimal points
 _WHOLE = r"[-+−–]?\s?[0-9]+"
+_LARGEST_LOWERED = 10  # 10−3 on its own is taken for a power, but 10–20 may well be a range
+# Either a power of ten with an optional mantissa, whose exponent is raised (10⁻³), marked (10^-3), lowered (10−3) or
+# joined (2×103); or plain digits with an optional exponent (1.5e-3).
 NUMBER = re.compile(
     rf"""
     (?: (?P<mantissa>{_DIGITS}) \s* (?P<times>[×·*xX]|\\times|\\cdot) \s* )?
@@ -31,7 +36,7 @@ class Ambiguous(ValueError):
     """Text that has two readings. Like other faults of a value, its arguments are a message and a remedy."""
 
     def __init__(self, text: str, first: str, second: str, remedy: str = "Write the one that you mean.") -> None:
-        super().__init__(f"'{text[:60]}' is ambiguous: it could be {first} or {second}", remedy)
+        super().__init__(f"'{text[:QUOTED]}' is ambiguous: it could be {first} or {second}", remedy)
 
 
 def usual_characters(text: str) -> str:
@@ -61,7 +66,7 @@ def _is_lowered_power(number: re.Match[str]) -> bool:
     power = number["lowered"]
     if number["times"]:
         return number["times"] != "*" and power.count(" ") < 2
-    return "-" not in power and " " not in power and int(power[1:]) <= 10
+    return "-" not in power and " " not in power and int(power[1:]) <= _LARGEST_LOWERED
 
 
 def lowered_or_subtracted(number: re.Match[str]) -> Ambiguous:
@@ -77,8 +82,9 @@ def decimal_or_thousands(text: str, remedy: str = "Write the one that you mean."
 
 def read_number(text: str) -> float | None:
     """The value of text that is one number, with its sign and in `usual_characters`; otherwise None."""
-    sign = text[:1] if text[:1] in "+-−–" else ""
-    number = NUMBER.fullmatch(text[len(sign) :].lstrip())
+    is_negative = text.startswith(("-", "−", "–"))
+    unsigned = text[1:] if is_negative else text.removeprefix("+")
+    number = NUMBER.fullmatch(unsigned.lstrip())
     if number is None:
         return None
-    return value_of(number) if sign in "+" else -value_of(number)
+    return -value_of(number) if is_negative else value_of(number)

@@ -14,7 +14,7 @@ import shutil
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from gsa.errors import RunError
 from gsa.files.writing import MANIFEST, NO_ROOM, TEMPORARY, move, temporary_beside, write_atomically, writing
@@ -66,24 +66,28 @@ def _locked_ledger(folder: Path) -> Iterator[IO[str]]:
 def _lock(file: IO[str]) -> bool:
     """Wait for a lock that lasts until `file` is closed. False on a file system that has no locks."""
     try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            file.seek(0)
-            while True:
-                try:
-                    msvcrt.locking(file.fileno(), msvcrt.LK_LOCK, 1)
-                    break
-                except OSError as error:
-                    if error.errno != errno.EDEADLOCK:  # which only says that ten seconds have passed
-                        raise
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX)
+        _wait_for_lock(file)
     except OSError:
         return False
     return True
+
+
+def _wait_for_lock(file: IO[str]) -> None:
+    if sys.platform == "win32":
+        import msvcrt
+
+        file.seek(0)
+        while True:
+            try:
+                msvcrt.locking(file.fileno(), msvcrt.LK_LOCK, 1)
+                return
+            except OSError as error:
+                if error.errno != errno.EDEADLOCK:  # which only says that ten seconds have passed
+                    raise
+    else:
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX)
 
 
 def _move_in(stage: Path, ledger: IO[str], outdates: Callable[[str], bool]) -> None:
@@ -93,11 +97,7 @@ def _move_in(stage: Path, ledger: IO[str], outdates: Callable[[str], bool]) -> N
     new = {path.relative_to(stage / "new").as_posix() for path in (stage / "new").rglob("*") if path.is_file()}
     stale = set(filter(outdates, ours - new))
 
-    # The manifest leaves first and comes last, so a folder that has one is whole.
-    order = sorted(new | stale, key=lambda name: (name != MANIFEST, name))
-    renamed = _same_but_for_case(folder, new, stale)
-    moves = [each for name in order if name not in renamed for each in _clearing(stage, name, name in ours)]
-    moves += [(f"{stage.name}/new/{name}", name) for name in reversed(order) if name in new]
+    moves = _plan_moves(stage, ours, new, stale)
     write_atomically(stage / _JOURNAL, [json.dumps({"ledger": sorted(ours), "moves": moves}).encode()])
 
     for source, target in moves:
@@ -109,8 +109,24 @@ def _move_in(stage: Path, ledger: IO[str], outdates: Callable[[str], bool]) -> N
                 raise
             place = folder / (target if source.startswith(stage.name) else source)
             raise _in_use(place, error, "Earlier results are unchanged.") from None
+
     _rewrite(ledger, sorted((ours | new) - stale))
     (stage / _JOURNAL).unlink()
+
+
+def _plan_moves(stage: Path, ours: set[str], new: set[str], stale: set[str]) -> list[Move]:
+    """The manifest leaves first and comes last, so a folder that has one is whole."""
+    order = sorted(new | stale, key=lambda name: (name != MANIFEST, name))
+    renamed = _same_but_for_case(stage.parent, new, stale)
+
+    moves = []
+    for name in order:
+        if name not in renamed:
+            moves += _clearing(stage, name, is_ours=name in ours)
+    for name in reversed(order):
+        if name in new:
+            moves.append((f"{stage.name}/new/{name}", name))
+    return moves
 
 
 def _same_but_for_case(folder: Path, new: set[str], stale: set[str]) -> set[str]:
@@ -124,35 +140,45 @@ def _clearing(stage: Path, name: str, is_ours: bool) -> list[Move]:
     """The moves that free a name. A file that gsa did not write is kept under another, with its sidecars."""
     folder = stage.parent
     stem, suffix = os.path.splitext(name)
-    if (is_ours and not (folder / name).is_dir()) or not os.path.lexists(folder / name):
+    is_our_file = is_ours and not (folder / name).is_dir()
+    if is_our_file or not os.path.lexists(folder / name):
         aside = f"{stage.name}/old/{stem}"
     else:
         stems = (f"{stem}.kept{count or ''}" for count in itertools.count())
         aside = next(kept for kept in stems if not os.path.lexists(folder / (kept + suffix)))
+
     endings = (suffix, *_SIDECARS) if suffix == ".tif" else (suffix,)
     return [(stem + ending, aside + ending) for ending in endings if os.path.lexists(folder / (stem + ending))]
 
 
 def _discard(stage: Path, ledger: IO[str]) -> None:
     """Undo the moves of a stage that was not committed, and delete it. This too may be interrupted and repeated."""
-    folder = stage.parent
     if (stage / _JOURNAL).exists():
-        try:
-            journal = json.loads((stage / _JOURNAL).read_bytes())
-        except ValueError:
-            remedy = f"Delete the folder {stage}, and run the study again."
-            raise RunError(f"{folder}: a run was interrupted here, and its journal is damaged.\n{remedy}") from None
+        journal = _read_journal(stage)
         for source, target in reversed(journal["moves"]):
-            was_made = os.path.lexists(folder / target) and not os.path.lexists(folder / source)
-            if was_made and _is_inside(folder, source) and _is_inside(folder, target):
-                try:
-                    move(folder / target, folder / source)
-                except OSError as error:
-                    place = folder / (source if target.startswith(stage.name) else target)
-                    raise _in_use(place, error, "The results are incomplete until then.") from None
+            _undo(stage, source, target)
         _rewrite(ledger, journal["ledger"])
         (stage / _JOURNAL).unlink()
     shutil.rmtree(stage, ignore_errors=True)
+
+
+def _read_journal(stage: Path) -> dict[str, Any]:
+    try:
+        return json.loads((stage / _JOURNAL).read_bytes())
+    except ValueError:
+        remedy = f"Delete the folder {stage}, and run the study again."
+        raise RunError(f"{stage.parent}: a run was interrupted here, and its journal is damaged.\n{remedy}") from None
+
+
+def _undo(stage: Path, source: str, target: str) -> None:
+    folder = stage.parent
+    was_made = os.path.lexists(folder / target) and not os.path.lexists(folder / source)
+    if was_made and _is_inside(folder, source) and _is_inside(folder, target):
+        try:
+            move(folder / target, folder / source)
+        except OSError as error:
+            place = folder / (source if target.startswith(stage.name) else target)
+            raise _in_use(place, error, "The results are incomplete until then.") from None
 
 
 def _in_use(path: Path, error: OSError, consequence: str) -> RunError:

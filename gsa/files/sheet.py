@@ -13,18 +13,31 @@ from gsa.files.numbers import decimal_or_thousands, read_number, usual_character
 
 MISSING = {"", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "-", "--", "–", "—", "−", "."}
 
+_QUOTED_CELL = 40  # characters of a cell that a message repeats
+_SAMPLE_ROWS = 1000  # from which a column is judged to be text
+
+# A number as a program writes it, with a decimal point or comma
 _PLAIN = re.compile(r"[-+]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][-+]?[0-9]+)?")
+# What was meant as a number, readable or not: a formula, or digits with signs, currency, a power of ten or %
 _LIKE_A_NUMBER = re.compile(r"=.*|[-+−(<>~$€£]*[\d.,·\s'’]+(?:[eEdD][-+−]?\d+|[×xX*]?\s*10\W.*|×.*)?\s*[-−)%$€£]*")
 _SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
+# 1,500 or 1.500
 _COULD_BE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+# A number, within other text, that has just one point or comma
 _WITH_ONE_MARK = re.compile(r"(?<![0-9.,])[0-9]*([.,])[0-9]+(?:[eE][-+]?[0-9]+)?(?![.,]?[0-9])")
+# Thousands beyond doubt: 1 500, 1'500, 1,500,000 or 1.500,25
 _SURELY_GROUPED = re.compile(
     r"[-+−]?[1-9][0-9]{0,2}(?P<mark>[ '’]|[.,](?=[0-9]{3}[.,]))[0-9]{3}(?:(?P=mark)[0-9]{3})*"
     r"(?:(?!(?P=mark))[.,][0-9]+)?"
 )
+# A 10 with something other than more digits after it, as in 1,500×10⁻³
+_POWER_OF_TEN = re.compile("10[^0-9.,]")
+# Three letters in a row, or a list such as [3,4]: text whose points and commas say nothing of decimals
 _WORD_OR_LIST = re.compile(r"[^\W\d_]{3}|[\[(][0-9]+,[0-9]+[\])]")
-_DAY, _YEAR = "(?:0?[1-9]|[12][0-9]|3[01])", "(?:19|20)[0-9]{2}"
+_DAY = "(?:0?[1-9]|[12][0-9]|3[01])"  # or the number of a month
+_YEAR = "(?:19|20)[0-9]{2}"
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+# 14/1/2020 or 2020-01-14, perhaps with a time; 14-Jan, 14 Jan 2020 or Jan-14
 _DATE = re.compile(
     rf"(?:{_DAY}([-/.]){_DAY}\1(?:{_YEAR}|[0-9]{{2}})|{_YEAR}([-/.]){_DAY}\2{_DAY})(?:[ T][0-9:]+)?"
     rf"|{_DAY}[-/. ]+{_MONTH}(?:[-/. ][0-9]+)?|{_MONTH}[-/. ][0-9]+",
@@ -34,7 +47,8 @@ _DATE = re.compile(
 
 class NotANumber(ValueError):
     def __init__(self, text: str) -> None:
-        super().__init__(f"'{text[:40]}' is not a number", "Write a plain number, with no unit or other mark.")
+        remedy = "Write a plain number, with no unit or other mark."
+        super().__init__(f"'{text[:_QUOTED_CELL]}' is not a number", remedy)
 
 
 def is_missing(cell: Any) -> bool:
@@ -44,7 +58,8 @@ def is_missing(cell: Any) -> bool:
 def refuse_date(text: str) -> None:
     if _DATE.fullmatch(text):
         remedy = "Spreadsheets turn 1/14 and 1-5 into dates. Format the cell as text, and type it again."
-        remedy += " To divide twice, write 1/(a*b)." * (text.count("/") == 2)
+        if text.count("/") == 2:
+            remedy += " To divide twice, write 1/(a*b)."
         raise ValueError(f"'{text}' looks like a date", remedy)
 
 
@@ -63,12 +78,12 @@ class Sheet:
     def find(self, heading: str) -> int | None:
         """The column with this heading; if none has it exactly, in any letter case, and then with a unit."""
         heading = as_declared(heading, self.headings)
-        same = [i for i, own in enumerate(self.headings) if own == heading]
-        same = same or [i for i, own in enumerate(self.headings) if own.casefold() == heading.casefold()]
-        same = same or [i for i, own in enumerate(self.headings) if split_unit(own)[0] == heading]
-        if len(same) > 1:
+        matches = [i for i, written in enumerate(self.headings) if written == heading]
+        matches = matches or [i for i, written in enumerate(self.headings) if written.casefold() == heading.casefold()]
+        matches = matches or [i for i, written in enumerate(self.headings) if split_unit(written)[0] == heading]
+        if len(matches) > 1:
             raise refuse(self.name, f"more than one column is called '{heading}'", "Give each its own heading.")
-        return same[0] if same else None
+        return matches[0] if matches else None
 
     def require(self, heading: str) -> int:
         if (column := self.find(heading)) is None:
@@ -112,16 +127,18 @@ class Sheet:
             return float(cell)
         if _PLAIN.fullmatch(cell):
             return float(self._with_decimal_point(cell))
+
         text = usual_characters(cell).strip("$ ")
         if is_missing(text):
             return math.nan
         if text.startswith("="):
             remedy = "Open the file in a spreadsheet and save it, or type the number."
-            raise ValueError(f"the formula {text[:40]} has no stored value", remedy)
+            raise ValueError(f"the formula {text[:_QUOTED_CELL]} has no stored value", remedy)
         refuse_date(text)
+
         if grouped := _SURELY_GROUPED.fullmatch(text):
             text = text.replace(grouped["mark"], "").replace(",", ".")
-        elif re.search("10[^0-9.,]", text):  # a mantissa has no thousands
+        elif _POWER_OF_TEN.search(text):  # a mantissa has no thousands
             text = text.replace(",", ".")
         else:
             text = _WITH_ONE_MARK.sub(lambda number: self._with_decimal_point(number[0]), text)
@@ -130,11 +147,11 @@ class Sheet:
         return value
 
     def _with_decimal_point(self, text: str) -> str:
-        if _COULD_BE_THOUSANDS.fullmatch(text) and not (
-            self._decimal_marks == {","} if "," in text else self._points_are_decimal
-        ):
-            remedy = "Write the one that you mean, or save the table with decimal points and no thousands marks."
-            raise decimal_or_thousands(text, remedy)
+        if _COULD_BE_THOUSANDS.fullmatch(text):
+            is_decimal = (self._decimal_marks == {","}) if "," in text else self._points_are_decimal
+            if not is_decimal:
+                remedy = "Write the one that you mean, or save the table with decimal points and no thousands marks."
+                raise decimal_or_thousands(text, remedy)
         return text.replace(",", ".")
 
     def numbers(self, column: int, problems: list[Problem]) -> list[float]:
@@ -149,14 +166,14 @@ class Sheet:
 
     def refuse_summary_row(self) -> None:
         """For a table of runs or places, in which a last row of totals would pass for one more."""
-        (line, last), others = self.rows[-1], self.rows[:-1]
+        *others, (line, last) = self.rows
         for column, cell in enumerate(last):
             if _SUMMARY.fullmatch(str(cell)) and others and all(cells[column] != cell for _, cells in others):
                 raise InputError(self.problem(line, column, f"'{cell}' looks like a summary of the rows", "Delete it."))
 
     def is_text(self, column: int) -> bool:
         """Whether most of what the column holds is not numbers."""
-        cells = [cells[column] for _, cells in self.rows[:1000] if not is_missing(cells[column])]
+        cells = [cells[column] for _, cells in self.rows[:_SAMPLE_ROWS] if not is_missing(cells[column])]
         words = sum(isinstance(cell, str) and not _LIKE_A_NUMBER.fullmatch(usual_characters(cell)) for cell in cells)
         return 2 * words > len(cells)
 
@@ -168,6 +185,6 @@ def _shows_decimal(text: str, mark: str) -> bool:
 
 def _pads_only_some(column: tuple[str, ...]) -> bool:
     """A program that writes 25.000 for 25 would not write 800 beside it."""
-    return any(text.isdigit() for text in column) and any(
-        text.endswith("0") and _COULD_BE_THOUSANDS.fullmatch(text) for text in column
-    )
+    if not any(text.isdigit() for text in column):
+        return False
+    return any(text.endswith("0") and _COULD_BE_THOUSANDS.fullmatch(text) for text in column)

@@ -18,6 +18,8 @@ NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 # On Windows a virus scanner, or another shard, holds a file for a moment. These are the seconds between tries.
 _PAUSES = (0.05, 0.1, 0.2, 0.4, 0.8) if os.name == "nt" else ()
 _DEVICES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # no file can have these names on Windows
+_LONGEST_PART = 30  # characters of each text that goes into a file's name
+_LONGEST_STEM = 200  # bytes. Most file systems allow 255, which leaves room for a count and a suffix
 
 
 @contextlib.contextmanager
@@ -72,12 +74,20 @@ class FileNames:
         self._taken: set[str] = set()
 
     def __call__(self, *parts: str) -> str:
-        stem = "-".join(re.sub(r"[^\w+]+", "_", part).strip("_")[:30] or "x" for part in parts if part)
-        stem = stem.encode()[:200].decode(errors="ignore")
-        stem += "_" if _DEVICES.fullmatch(stem) else ""
-        name, count = stem, 1
+        stem = "-".join(_safe(part) for part in parts if part)
+        stem = stem.encode()[:_LONGEST_STEM].decode(errors="ignore")
+        if _DEVICES.fullmatch(stem):
+            stem += "_"
+
+        name = stem
+        count = 1
         while name.casefold() in self._taken:
             count += 1
             name = f"{stem}-{count}"
         self._taken.add(name.casefold())
         return name
+
+
+def _safe(text: str) -> str:
+    """Only letters, digits, _ and +, and never empty."""
+    return re.sub(r"[^\w+]+", "_", text).strip("_")[:_LONGEST_PART] or "x"
