@@ -8,7 +8,7 @@ from gsa.model.graph import ONE, ZERO, Node, apply, fold, simplified, substitute
 # The entries of a matrix that are not zero: a dict of columns for each row.
 Sparse = list[dict[int, Node]]
 
-_FLAT = ("lt", "le", "floor", "lookup")
+_FLAT = ("lt", "le", "floor", "lookup")  # piecewise constant
 
 
 def jacobian(roots: Sequence[Node], variables: Sequence[Node]) -> Sparse:
@@ -16,31 +16,44 @@ def jacobian(roots: Sequence[Node], variables: Sequence[Node]) -> Sparse:
     column = {variable: j for j, variable in enumerate(variables)}
     gradient: dict[Node, dict[int, Node]] = {}
     for node in walk(roots):
-        below = [gradient[arg] for arg in node.args]
         if node in column:
             gradient[node] = {column[node]: ONE}
-        elif node.op in ("add", "sub") and not below[0].keys() & below[1].keys():  # long sums are the common case
-            gradient[node] = below[0] | (below[1] if node.op == "add" else {j: -d for j, d in below[1].items()})
         else:
-            slopes = {j: _chain(node, [part.get(j, ZERO) for part in below]) for j in sorted(set().union(*below))}
-            gradient[node] = {j: slope for j, slope in slopes.items() if slope is not ZERO}
+            gradient[node] = _gradient(node, [gradient[arg] for arg in node.args])
     return [dict(sorted(gradient[root].items())) for root in roots]
+
+
+def _gradient(node: Node, of_args: list[dict[int, Node]]) -> dict[int, Node]:
+    if node.op in ("add", "sub"):
+        left, right = of_args
+        if left.keys().isdisjoint(right.keys()):  # a short cut for long sums, which are the common case
+            return left | (right if node.op == "add" else {j: -slope for j, slope in right.items()})
+
+    gradient = {}
+    for j in sorted(set().union(*of_args)):
+        slope = _chain(node, [of_arg.get(j, ZERO) for of_arg in of_args])
+        if slope is not ZERO:
+            gradient[j] = slope
+    return gradient
 
 
 def derivative(roots: Sequence[Node], rates: Mapping[Node, Node]) -> list[Node]:
     """The rate of change of each root, when each variable in `rates` changes at its rate."""
 
-    def rule(node: Node, below: list[Node]) -> Node:
-        return rates.get(node, ZERO) if all(slope is ZERO for slope in below) else _chain(node, below)
+    def rule(node: Node, of_args: list[Node]) -> Node:
+        return rates.get(node, ZERO) if all(slope is ZERO for slope in of_args) else _chain(node, of_args)
 
     slopes = fold(roots, rule)
     return [slopes[root] for root in roots]
 
 
 def _chain(node: Node, slopes: list[Node]) -> Node:
+    """The chain rule: the slope of `node`, from those of its arguments."""
     if node.op in _FLAT:
         return ZERO
-    a, b, da, db = node.args[0], node.args[-1], slopes[0], slopes[-1]
+
+    a, b = node.args[0], node.args[-1]
+    da, db = slopes[0], slopes[-1]
     match node.op:
         case "add" | "sub" | "neg" | "or_zero":
             return simplified(node.op, *slopes)
@@ -49,7 +62,9 @@ def _chain(node: Node, slopes: list[Node]) -> Node:
         case "div":
             return (da - node * db) / b
         case "pow":
-            return b * simplified("pow", a, b - 1) * da + (ZERO if db is ZERO else node * apply("log", a) * db)
+            through_base = b * simplified("pow", a, b - 1) * da
+            through_exponent = ZERO if db is ZERO else node * apply("log", a) * db
+            return through_base + through_exponent
         case "if":
             return simplified("if", a, slopes[1], db)
         case "min":
@@ -80,18 +95,18 @@ def _chain(node: Node, slopes: list[Node]) -> Node:
 def magnitude(roots: Sequence[Node]) -> list[Node]:
     """The size each root would have if none of its terms cancelled. Its rounding error is relative to this."""
 
-    def rule(node: Node, below: list[Node]) -> Node:
+    def rule(node: Node, of_args: list[Node]) -> Node:
         match node.op:
             case "add" | "sub":
-                return below[0] + below[1]
+                return of_args[0] + of_args[1]
             case "mul":
-                return below[0] * below[1]
+                return of_args[0] * of_args[1]
             case "div":
-                return below[0] / apply("abs", node.args[1])
+                return of_args[0] / apply("abs", node.args[1])
             case "neg":
-                return below[0]
+                return of_args[0]
             case "if":
-                return simplified("if", node.args[0], below[1], below[2])
+                return simplified("if", node.args[0], of_args[1], of_args[2])
         return apply("abs", node)
 
     sizes = fold(roots, rule)
@@ -105,18 +120,18 @@ def have_degree(roots: Sequence[Node], names: Collection[str], degree: int) -> b
         distinct = set(degrees) - {None}
         return math.nan if len(distinct) > 1 else next(iter(distinct), None)
 
-    def rule(node: Node, below: list[float | None]) -> float | None:
+    def rule(node: Node, of_args: list[float | None]) -> float | None:
         """NaN if the node has no degree, and None for 0, which has every degree."""
-        if not below:
+        if not of_args:
             return None if node is ZERO else float(node.name in names)
-        first, last = below[0] or 0.0, below[-1] or 0.0
+        first, last = of_args[0] or 0.0, of_args[-1] or 0.0
         match node.op:
             case "add" | "sub" | "neg" | "abs" | "min" | "max":
-                return common(below)
+                return common(of_args)
             case "lt" | "le":
-                return 0 * (common(below) or 0.0)
+                return math.nan if math.isnan(common(of_args) or 0.0) else 0.0
             case "if":
-                return math.nan if math.isnan(first) else common(below[1:])
+                return math.nan if math.isnan(first) else common(of_args[1:])
             case "mul":
                 return first + last
             case "div":
@@ -125,7 +140,7 @@ def have_degree(roots: Sequence[Node], names: Collection[str], degree: int) -> b
                 return first / 2
             case "pow" if node.args[1].op == "number":
                 return first * node.args[1].value
-        return math.nan if any(below) else 0.0
+        return math.nan if any(of_args) else 0.0
 
     degrees = fold(roots, rule)
     return all(degrees[root] in (None, degree) for root in roots)
@@ -135,19 +150,26 @@ def gains_from(roots: Sequence[Node], names: Sequence[str]) -> list[bool]:
     """Whether each root, multiplied out, may have a positive term with one of `names` as a factor."""
     wanted = set(names)
 
-    def rule(node: Node, below: list[set[tuple[int, bool]]]) -> set[tuple[int, bool]]:
+    def rule(node: Node, of_args: list[set[tuple[int, bool]]]) -> set[tuple[int, bool]]:
         """The sign of each kind of term, and whether it has such a factor. Names stand for positive values."""
         match node.op:
             case "number" | "name":
                 return {(-1 if node.value < 0 else 1, node.name in wanted)}
             case "add" | "min" | "max" | "if":
-                return below[-2] | below[-1]
+                return of_args[-2] | of_args[-1]
             case "sub" | "neg":
-                return {(-sign, has) for sign, has in below[-1]}.union(*below[:-1])
+                negated = {(-sign, has_factor) for sign, has_factor in of_args[-1]}
+                return negated.union(*of_args[:-1])
             case "mul" | "div":
-                return {(s * r, has or (also and node.op == "mul")) for s, has in below[0] for r, also in below[1]}
-        has = node.op not in _FLAT and any(has for terms in below for _, has in terms)
-        return {(1, has)} if node.op in (*_FLAT, "exp", "sqrt", "abs") else {(1, has), (-1, has)}
+                return {
+                    (left_sign * right_sign, in_left or (in_right and node.op == "mul"))
+                    for left_sign, in_left in of_args[0]
+                    for right_sign, in_right in of_args[1]
+                }
+
+        has_factor = node.op not in _FLAT and any(in_arg for terms in of_args for _, in_arg in terms)
+        signs = (1,) if node.op in (*_FLAT, "exp", "sqrt", "abs") else (1, -1)
+        return {(sign, has_factor) for sign in signs}
 
     terms = fold(roots, rule)
     return [(1, True) in terms[root] for root in roots]
@@ -173,19 +195,31 @@ def solve(matrix: Sparse, right: Sparse) -> tuple[Sparse, list[Node]]:
     With no positive entry off the diagonal, the pivots are all positive exactly when the matrix is a
     non-singular M-matrix; its inverse then has no negative entry, and the elimination is stable.
     """
-    rows, sides = [dict(row) for row in matrix], [dict(row) for row in right]
+    rows = [dict(row) for row in matrix]
+    sides = [dict(row) for row in right]
+
     pivots = []
     for k, row in enumerate(rows):
         pivots.append(row.pop(k, ZERO))
         for i in range(k + 1, len(rows)):
             if k in rows[i]:
                 factor = rows[i].pop(k) / pivots[k]
-                for target, source in ((rows[i], row), (sides[i], sides[k])):
-                    for j, entry in source.items():
-                        target[j] = target.get(j, ZERO) - factor * entry
-    solution: Sparse = [{} for _ in rows]
-    for k in reversed(range(len(rows))):
-        for j in sorted(set(sides[k]).union(*(solution[i] for i in rows[k]))):
-            known = total(entry * solution[i].get(j, ZERO) for i, entry in rows[k].items())
+                _subtract_multiple(rows[i], factor, row)
+                _subtract_multiple(sides[i], factor, sides[k])
+    return _back_substitute(rows, pivots, sides), pivots
+
+
+def _subtract_multiple(target: dict[int, Node], factor: Node, source: dict[int, Node]) -> None:
+    for j, entry in source.items():
+        target[j] = target.get(j, ZERO) - factor * entry
+
+
+def _back_substitute(above_diagonal: Sparse, pivots: list[Node], sides: Sparse) -> Sparse:
+    solution: Sparse = [{} for _ in pivots]
+    for k in reversed(range(len(pivots))):
+        row = above_diagonal[k]
+        columns = set(sides[k]).union(*(solution[i] for i in row))
+        for j in sorted(columns):
+            known = total(entry * solution[i].get(j, ZERO) for i, entry in row.items())
             solution[k][j] = (sides[k].get(j, ZERO) - known) / pivots[k]
-    return solution, pivots
+    return solution

@@ -32,7 +32,11 @@ class System:
     def only(self, states: Iterable[str]) -> "System":
         wanted = set(states)
         kept = [i for i, state in enumerate(self.states) if state in wanted]
-        return System(*(tuple(part[i] for i in kept) for part in (self.states, self.rates, self.initial)))  # type: ignore[arg-type]
+        return System(
+            tuple(self.states[i] for i in kept),
+            tuple(self.rates[i] for i in kept),
+            tuple(self.initial[i] for i in kept),
+        )
 
     def without(self, states: Collection[str]) -> "System":
         """The other states, with these held at 0."""
@@ -42,10 +46,10 @@ class System:
     def behind(self, roots: Iterable[Node]) -> "System":
         """The states on which `roots` depend, directly or through other states."""
         needed: set[str] = set()
-        found = set(names_in(roots)) & self.rate.keys()
-        while found:
-            needed |= found
-            found = (set(names_in(self.rate[state] for state in found)) & self.rate.keys()) - needed
+        frontier = set(names_in(roots)) & self.rate.keys()
+        while frontier:
+            needed |= frontier
+            frontier = (set(names_in(self.rate[state] for state in frontier)) & self.rate.keys()) - needed
         return self.only(needed)
 
     def groups(self) -> list["System"]:
@@ -97,7 +101,8 @@ class Equations:
     @property
     def names(self) -> list[str]:
         """The names that an output may use."""
-        return [*self.parameters, *self.system.states, *self.definitions, "t", *(["R0"] if self.infection else [])]
+        names = [*self.parameters, *self.system.states, *self.definitions, "t"]
+        return [*names, "R0"] if self.infection else names
 
     def expand(self, node: Node) -> Node:
         return substitute([node], {symbol(name): value for name, value in self.definitions.items()})[0]

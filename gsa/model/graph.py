@@ -62,7 +62,10 @@ class Node:
     __slots__ = ("__weakref__", "args", "name", "op", "value")
 
     def __init__(self, op: str, args: tuple["Node", ...], name: str, value: float) -> None:
-        self.op, self.args, self.name, self.value = op, args, name, value
+        self.op = op
+        self.args = args
+        self.name = name
+        self.value = value
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unflatten, (flatten([self]),)
@@ -88,6 +91,7 @@ _LOCK = threading.Lock()
 
 
 def _intern(op: str, args: tuple[Node, ...] = (), name: str = "", value: float = math.nan) -> Node:
+    """The one node with these parts."""
     key = (op, name or (value.hex() if op == "number" else ""), *map(id, args))
     with _LOCK:
         node = _NODES.get(key)
@@ -108,7 +112,9 @@ def as_node(value: Node | float) -> Node:
     return value if isinstance(value, Node) else number(value)
 
 
-ZERO, ONE, TIME = number(0), number(1), symbol("t")
+ZERO = number(0)
+ONE = number(1)
+TIME = symbol("t")
 
 
 def apply(op: str, *args: Node) -> Node:
@@ -126,20 +132,34 @@ def simplified(op: str, *args: Node) -> Node:
     a, b = args[0], args[-1]
     if a.op == b.op == "number" and op != "if":
         return apply(op, *args)
-    if (op == "mul" and ZERO in args) or (op == "div" and a is ZERO) or (op == "sub" and a is b):
-        return ZERO
-    if (op in ("add", "sub") and b is ZERO) or (op in ("mul", "div", "pow") and b is ONE):
-        return a
-    if (op == "add" and a is ZERO) or (op == "mul" and a is ONE) or (op == "if" and args[1] is b):
-        return b
-    if op == "sub" and a is ZERO:
-        return -b
-    if op == "neg" and a.op == "neg":
-        return a.args[0]
-    if op == "mul" and -1 in (a.value, b.value):
-        return -b if a.value == -1 else -a
-    if op in ("add", "sub", "mul", "div") and "neg" in (a.op, b.op):
-        return _sign_outside(op, a, b)
+
+    match op:
+        case "add" if a is ZERO:
+            return b
+        case "add" | "sub" if b is ZERO:
+            return a
+        case "sub" if a is b:
+            return ZERO
+        case "sub" if a is ZERO:
+            return -b
+        case "mul" | "div" if a is ZERO:
+            return ZERO
+        case "mul" if b is ZERO:
+            return ZERO
+        case "mul" | "div" | "pow" if b is ONE:
+            return a
+        case "mul" if a is ONE:
+            return b
+        case "mul" if a.value == -1:
+            return -b
+        case "mul" if b.value == -1:
+            return -a
+        case "add" | "sub" | "mul" | "div" if "neg" in (a.op, b.op):
+            return _sign_outside(op, a, b)
+        case "neg" if a.op == "neg":
+            return a.args[0]
+        case "if" if args[1] is args[2]:
+            return args[1]
     return apply(op, *args)
 
 
@@ -148,8 +168,10 @@ def _sign_outside(op: str, a: Node, b: Node) -> Node:
     if op in ("mul", "div"):
         return -(simplified(op, -a, b) if a.op == "neg" else simplified(op, a, -b))
     if b.op == "neg":
-        return a - -b if op == "add" else a + -b
-    return b - -a if op == "add" else -(-a + b)
+        subtracted = -b
+        return a - subtracted if op == "add" else a + subtracted
+    subtracted = -a
+    return b - subtracted if op == "add" else -(subtracted + b)
 
 
 def total(terms: Iterable[Node]) -> Node:
@@ -162,8 +184,8 @@ def walk(roots: Iterable[Node], opaque: Callable[[Node], bool] | None = None) ->
     seen: set[Node] = set()
     stack = [(root, False) for root in reversed(list(roots))]
     while stack:
-        node, ready = stack.pop()
-        if ready:
+        node, args_done = stack.pop()
+        if args_done:
             order.append(node)
         elif node not in seen:
             seen.add(node)
@@ -198,31 +220,35 @@ def names_of(root: Node) -> tuple[str, ...]:
 def dependence(roots: Iterable[Node], names: Iterable[str]) -> dict[Node, bool]:
     """Whether each node depends on any of `names`."""
     wanted = set(names)
-    return fold(roots, lambda node, below: node.name in wanted or any(below))
+    return fold(roots, lambda node, of_args: node.name in wanted or any(of_args))
 
 
 def substitute(
     roots: Sequence[Node], replacements: Mapping[Node, Node], build: Callable[..., Node] = apply
 ) -> list[Node]:
-    done: dict[Node, Node] = {}
+    rebuilt: dict[Node, Node] = {}
     for node in walk(roots, replacements.__contains__):
         if node in replacements or not node.args:
-            done[node] = replacements.get(node, node)
+            rebuilt[node] = replacements.get(node, node)
         else:
-            args = tuple(done[arg] for arg in node.args)
-            done[node] = node if args == node.args else build(node.op, *args)
-    return [done[root] for root in roots]
+            args = tuple(rebuilt[arg] for arg in node.args)
+            rebuilt[node] = node if args == node.args else build(node.op, *args)
+    return [rebuilt[root] for root in roots]
 
 
 def flatten(roots: Sequence[Node]) -> tuple[list[tuple[Any, ...]], list[int]]:
     """The graph as plain data, the same in every process: its nodes, and the places of the roots."""
     place = {node: i for i, node in enumerate(walk(roots))}
-    rows = [(n.op, n.name, n.value if n.op == "number" else None, [place[arg] for arg in n.args]) for n in place]
+    rows = []
+    for node in place:
+        value = node.value if node.op == "number" else None
+        rows.append((node.op, node.name, value, [place[arg] for arg in node.args]))
     return rows, [place[root] for root in roots]
 
 
 def _unflatten(flat: tuple[list[tuple[Any, ...]], list[int]]) -> Node:
+    rows, (root,) = flat
     nodes: list[Node] = []
-    for op, name, value, args in flat[0]:
+    for op, name, value, args in rows:
         nodes.append(_intern(op, tuple(nodes[i] for i in args), name, math.nan if value is None else value))
-    return nodes[flat[1][0]]
+    return nodes[root]

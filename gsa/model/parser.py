@@ -11,20 +11,28 @@ from typing import Annotated
 from pydantic import BeforeValidator
 
 from gsa import limits
-from gsa.errors import suggest
+from gsa.errors import QUOTED, suggest
 from gsa.model.graph import REDUCTIONS, Node, apply, number, substitute, symbol
 from gsa.model.tokens import NAME, ExpressionError, Span, Token, tokenize
 
 _ARITY = dict.fromkeys(("exp", "log", "log10", "sqrt", "abs", "sin", "cos", "tanh", *REDUCTIONS), 1)
 _ARITY |= {"min": 2, "max": 2, "mod": 2, "at": 2, "if": 3}
-_OTHER_SPELLINGS = {"ln": "log(x)", "pow": "x^y", "ifelse": "if(condition, a, b)", "where": "if(condition, a, b)"}
-_OTHER_SPELLINGS |= {"sum": "integral(x) for a total over time, or a + b"}
+_EXAMPLE_ARGUMENTS = {"min": "a, b", "max": "a, b", "mod": "a, b", "at": "x, time", "if": "condition, a, b"}
+_OTHER_SPELLINGS = {
+    "ln": "log(x)",
+    "pow": "x^y",
+    "ifelse": "if(condition, a, b)",
+    "where": "if(condition, a, b)",
+    "sum": "integral(x) for a total over time, or a + b",
+}
 _DELAY = (
     "Equations cannot look back in time. Write a delay tau as a chain of n stages, each left at the rate n/tau; "
     "the more stages, the nearer to a fixed delay."
 )
 _ARITHMETIC = {"+": "add", "-": "sub", "*": "mul", "/": "div"}
 _COMPARE = {"<": "lt", "<=": "le", "≤": "le", ">": "lt", ">=": "le", "≥": "le"}
+_GREATER = (">", ">=", "≥")  # held as lt and le, with the sides exchanged
+_IN_ONE_BRACKET = re.compile(r"\s*\([^()]*\)\s*")
 _HINTS = {
     "=": "Write only the right-hand side. The comparisons are < <= > >=.",
     "%": "Write 5% as 0.05, and a remainder as mod(a, b).",
@@ -55,13 +63,14 @@ def parse(source: object, reductions: bool = False, declared: Collection[str] | 
     Names get their `declared` spelling. None stands for a model whose names are not known yet.
     """
     if isinstance(source, bool) or not isinstance(source, str | Real):
-        raise ExpressionError(f"{repr(source)[:60]} is not an expression", 'Write a number, or text such as "a*b".')
+        raise ExpressionError(f"{repr(source)[:QUOTED]} is not an expression", 'Write a number, or text such as "a*b".')
     text = str(source)
     if not isinstance(source, str) and text.lstrip("-") in ("nan", "inf"):
         raise ExpressionError(f"{text} is not a finite number", "Give a finite number.")
     if len(text) > limits.EXPRESSION_CHARACTERS:
         message = f"the expression is longer than the limit of {limits.EXPRESSION_CHARACTERS:,} characters"
         raise ExpressionError(message, "Move parts of it to [definitions].")
+
     parser = _Parser(text, reductions, declared)
     node = parser.comparison()
     parser.expect("")
@@ -72,13 +81,13 @@ def parse(source: object, reductions: bool = False, declared: Collection[str] | 
 
 def _refuse_range(text: str) -> None:
     """The dash of 0.1–0.5 is not a minus sign, though that of 1–0.3 is."""
-    ends = text.strip()[1:-1] if re.fullmatch(r"\s*\([^()]*\)\s*", text) else text
+    ends = text.strip()[1:-1] if _IN_ONE_BRACKET.fullmatch(text) else text
     try:
         low, high = (parse(end).node.value for end in ends.split("–"))
     except ExpressionError:
         return
     if low < high:
-        message = f"'{text[:60]}' is ambiguous: it could be the range {low:g} to {high:g}, or {low - high:g}"
+        message = f"'{text[:QUOTED]}' is ambiguous: it could be the range {low:g} to {high:g}, or {low - high:g}"
         raise ExpressionError(message, f"Give one value here. A range goes in [ranges], as [{low:g}, {high:g}].")
 
 
@@ -91,7 +100,7 @@ def constant(source: object) -> float:
             raise ExpressionError(f"this must be a constant, but it names '{name}'", remedy, span)
     value = substitute([parsed.node], {symbol("pi"): number(math.pi)})[0].value
     if not math.isfinite(value):
-        raise ExpressionError(f"{parsed.text[:60]} has no finite value", "Look for a division by 0, or a log of 0.")
+        raise ExpressionError(f"{parsed.text[:QUOTED]} has no finite value", "Look for a division by 0, or a log of 0.")
     return value
 
 
@@ -104,7 +113,7 @@ class _Parser:
     def __init__(self, text: str, reductions: bool, declared: Collection[str] | None) -> None:
         tokens = tokenize(text, declared)
         self.declared = declared or ()
-        self.tokens = [Token("end", "", (len(text), len(text) + 1)), *reversed(tokens)]
+        self.tokens = [Token("end", "", (len(text), len(text) + 1)), *reversed(tokens)]  # a stack, the next on top
         self.reductions = reductions
         self.names: dict[str, Span] = {}
         self.depth = 0
@@ -114,11 +123,14 @@ class _Parser:
         return self.tokens[-1]
 
     def comparison(self) -> Node:
-        left, links = self.sum(), []
+        """A chain such as a < x < b is the product of its links."""
+        left = self.sum()
+        links = []
         while self.next.text in _COMPARE:
             sign = self.tokens.pop().text
             right = self.sum()
-            links.append(apply(_COMPARE[sign], *((right, left) if sign[0] in ">≥" else (left, right))))
+            smaller, larger = (right, left) if sign in _GREATER else (left, right)
+            links.append(apply(_COMPARE[sign], smaller, larger))
             left = right
         return reduce(lambda a, b: apply("mul", a, b), links) if links else left
 
@@ -139,8 +151,12 @@ class _Parser:
         if self.depth > limits.EXPRESSION_DEPTH:
             message = f"the expression is nested deeper than the limit of {limits.EXPRESSION_DEPTH} levels"
             raise ExpressionError(message, "Move parts of it to [definitions].", self.next.span)
+
         if self.next.text in ("+", "-"):
-            node = apply("neg", self.power()) if self.tokens.pop().text == "-" else self.power()
+            sign = self.tokens.pop().text
+            node = self.power()
+            if sign == "-":
+                node = apply("neg", node)
         else:
             node = self.atom()
             if self.next.kind == "superscript":
@@ -176,30 +192,29 @@ class _Parser:
             raise ExpressionError(f"{name}() cannot be used here", "Use it in a study's [outputs].", token.span)
         if name not in _ARITY:
             raise ExpressionError(f"unknown function '{name}'", self.instead_of_call(name), token.span)
+
         args: list[Node] = []
         while self.next.text == ("," if args else "("):
             self.tokens.pop()
             args.append(self.comparison())
         self.expect(")")
+
         if name in ("min", "max") and len(args) > 1:
             return reduce(lambda a, b: apply(name, a, b), args)
-        if name == "first_time" and len(args) > 2:
-            remedy = "Write first_time(condition), or first_time(condition, otherwise)."
-            raise ExpressionError(f"first_time takes 1 or 2 arguments, not {len(args)}", remedy, token.span)
-        if name != "first_time" and len(args) != _ARITY[name]:
-            example = {"if": "condition, a, b", "at": "x, time"}.get(name, "a, b" if _ARITY[name] == 2 else "x")
-            remedy = f"Write {name}({example})." + (" The largest value over time is peak(x)." * (name == "max"))
-            raise ExpressionError(f"{name} takes {_ARITY[name]} argument(s), not {len(args)}", remedy, token.span)
+        _check_arity(token, len(args))
         return apply(name, *args)
 
     def instead_of_call(self, name: str) -> str:
-        following = [token.text for token in self.tokens[:-4:-1]]
-        if name in ("delay", "lag", "lagvalue") or (name in self.declared and following == ["(", "t", "-"]):
-            return f"{_DELAY} To multiply, write {name}*(...)." if name in self.declared else _DELAY
+        next_three = [token.text for token in reversed(self.tokens[-3:])]
+        is_declared = name in self.declared
+        looks_back = is_declared and next_three == ["(", "t", "-"]
+        if looks_back or name in ("delay", "lag", "lagvalue"):
+            return f"{_DELAY} To multiply, write {name}*(...)." if is_declared else _DELAY
         if name in _OTHER_SPELLINGS:
             return f"Write {_OTHER_SPELLINGS[name]}."
+
         remedy = f"To multiply, write {name}*(...); a state needs no (t). The functions are {', '.join(_ARITY)}."
-        return remedy if name in self.declared else suggest(name, _ARITY, remedy)
+        return remedy if is_declared else suggest(name, _ARITY, remedy)
 
     def expect(self, text: str) -> None:
         token = self.next
@@ -212,6 +227,19 @@ class _Parser:
             raise ExpressionError(message, "Write * for every multiplication.", token.span)
         else:
             raise _unexpected(token, "The operators are + - * / ^ < <= > >=.")
+
+
+def _check_arity(function: Token, count: int) -> None:
+    name = function.text
+    if name == "first_time":
+        if count > 2:
+            remedy = "Write first_time(condition), or first_time(condition, otherwise)."
+            raise ExpressionError(f"first_time takes 1 or 2 arguments, not {count}", remedy, function.span)
+    elif count != _ARITY[name]:
+        remedy = f"Write {name}({_EXAMPLE_ARGUMENTS.get(name, 'x')})."
+        if name == "max":
+            remedy += " The largest value over time is peak(x)."
+        raise ExpressionError(f"{name} takes {_ARITY[name]} argument(s), not {count}", remedy, function.span)
 
 
 def _unexpected(token: Token, otherwise: str) -> ExpressionError:

@@ -10,23 +10,32 @@ from gsa.files.numbers import NUMBER, SUPERSCRIPTS, Ambiguous
 
 Span = tuple[int, int]
 
+# A letter or _, and then letters, digits, _ and combining accents
 NAME = re.compile(r"[^\W\d][\w\u0300-\u036f]*")
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?)"
-    rf"|(?P<superscript>[⁺⁻]?[{SUPERSCRIPTS}]+)|(?P<name>{NAME.pattern})"
-    r"|(?P<operator>\*\*|<=|>=|\\times|\\cdot|[-+*/^(),<>≤≥−–×·])|(?P<other>\S)"
+    rf"|(?P<superscript>[⁺⁻]?[{SUPERSCRIPTS}]+)"
+    rf"|(?P<name>{NAME.pattern})"
+    r"|(?P<operator>\*\*|<=|>=|\\times|\\cdot|[-+*/^(),<>≤≥−–×·])"
+    r"|(?P<other>\S)"
 )
 _PASTED = {"−": "-", "–": "-", "×": "*", "·": "*", r"\times": "*", r"\cdot": "*"}
+# The last run of raised digits in a word, and whatever follows it
 _LAST_SUPERSCRIPT = re.compile(f"[{SUPERSCRIPTS}]+[^{SUPERSCRIPTS}]*$")
+# 1,500, whose comma may mark decimals or thousands
 _GROUPED = re.compile(r"\s*-?[1-9][0-9]{0,2},[0-9]{3}\s*")
-_DOTS_MULTIPLY = re.compile(r"\.[0-9]|[^0-9]·|·[^0-9]|·[0-9]+[·^]")  # as in 0.5, a·b, 2·3·4 and 2·3^n
+# Signs that the writer's raised dots multiply: 0.5, a·b, 2·3·4 and 2·3^n
+_DOTS_MULTIPLY = re.compile(r"\.[0-9]|[^0-9]·|·[^0-9]|·[0-9]+[·^]")
+# Arithmetic on three or more single digits, as in 1 + 2·3
 _SUM_OF_DIGITS = re.compile(r"[0-9](?:(?: [-+−×] |·)[0-9]){2,}")
 
 
 class ExpressionError(ValueError):
     def __init__(self, message: str, remedy: str, span: Span | None = None) -> None:
         super().__init__(message, remedy)
-        self.message, self.remedy, self.span = message, remedy, span
+        self.message = message
+        self.remedy = remedy
+        self.span = span
 
 
 class Token(NamedTuple):
@@ -41,29 +50,35 @@ def tokenize(source: str, declared: Collection[str] | None) -> list[Token]:
     text = numbers.usual_characters(source)
     if _GROUPED.fullmatch(text):
         raise ExpressionError(*numbers.decimal_or_thousands(text.strip()).args)
+
     tokens: list[Token] = []
-    while match := _TOKEN.search(text, tokens[-1].span[1] if tokens else 0):
+    position = 0
+    while match := _TOKEN.search(text, position):
         kind = match.lastgroup or ""
         if kind == "number":
-            tokens.append(_number(match, tokens, declared or ()))
-        elif kind == "name" and match[0].isascii() and text.startswith("(", match.end()):
-            tokens.append(Token(kind, match[0], match.span()))
+            token = _number(match, tokens, declared or ())
+        elif kind == "name" and match[0].isascii() and text.startswith("(", match.end()):  # a function
+            token = Token(kind, match[0], match.span())
         elif kind == "name":
-            tokens.append(_name(source[match.start() : match.end()], match.start(), declared))
+            token = _name(source[match.start() : match.end()], match.start(), declared)
         elif kind == "superscript":
-            tokens.append(Token(kind, match[0], match.span(), float(numbers.exponent_of(match[0]))))
+            token = Token(kind, match[0], match.span(), float(numbers.exponent_of(match[0])))
         else:
-            tokens.append(Token(kind, _PASTED.get(match[0], match[0]), match.span()))
+            token = Token(kind, _PASTED.get(match[0], match[0]), match.span())
+        tokens.append(token)
+        position = token.span[1]
     return tokens
 
 
 def _name(word: str, start: int, declared: Collection[str] | None) -> Token:
     """A superscript ends the name, unless it is part of a declared one."""
-    name = word
-    while declared is not None and (name := as_declared(word, declared)) not in declared:
-        if not (raised := _LAST_SUPERSCRIPT.search(word)):
-            break
+    if declared is None:
+        return Token("name", word, (start, start + len(word)))
+
+    name = as_declared(word, declared)
+    while name not in declared and (raised := _LAST_SUPERSCRIPT.search(word)):
         word = word[: raised.start()]
+        name = as_declared(word, declared)
     return Token("name", name, (start, start + len(word)))
 
 
@@ -80,21 +95,34 @@ def _number(plain: re.Match[str], before: list[Token], declared: Collection[str]
         raise ExpressionError(error.args[0], error.args[1], number.span()) from None
 
 
+def _digits(number: re.Match[str]) -> str:
+    return number["digits"] or number["mantissa"] or ""
+
+
 def _is_arithmetic(number: re.Match[str], declared: Collection[str]) -> bool:
     """Whether the signs in what could be one number are operators."""
-    digits, times = number["digits"] or number["mantissa"] or "", number["times"]
-    if "·" in digits:
+    digits = _digits(number)
+    times = number["times"]
+    if "·" in digits:  # 2·3
         return not times and not _is_decimal(digits) and _is_product(number)
-    if lowered := number["lowered"]:
-        is_spaced = lowered.count(" ") == 2
-        if not times:
-            return "-" in lowered or " " in lowered
-        return is_spaced or "-" in lowered if times == "*" else is_spaced and "." not in digits
-    if number["marked"]:
+    if number["lowered"]:  # 2×10−3
+        return _is_subtraction(number["lowered"], times, digits)
+    if number["marked"]:  # 2*10^3
         return "{" not in number["marked"] and times not in ("x", "X")
-    if number["joined"]:
+    if number["joined"]:  # 2*103
         return times == "*"
-    return number["letter"] in ("d", "D") and number["letter"] in declared
+    return number["letter"] in ("d", "D") and number["letter"] in declared  # Fortran's 2d-3
+
+
+def _is_subtraction(after_ten: str, times: str | None, digits: str) -> bool:
+    """Whether the −3 after a 10 was typed, and is no exponent that a PDF has lowered."""
+    has_hyphen = "-" in after_ten
+    is_spaced = after_ten.count(" ") == 2
+    if not times:
+        return has_hyphen or " " in after_ten
+    if times == "*":
+        return has_hyphen or is_spaced
+    return is_spaced and "." not in digits
 
 
 def _is_decimal(digits: str) -> bool:
@@ -104,19 +132,23 @@ def _is_decimal(digits: str) -> bool:
 
 def _is_product(number: re.Match[str]) -> bool:
     """Whether the rest of the text shows that the dot between two digits is no decimal point."""
-    text, (start, end) = number.string, number.span()
-    before, after = text[:start].rstrip(), text[end:].lstrip()
+    text = number.string
+    before = text[: number.start()].rstrip()
+    after = text[number.end() :].lstrip()
     has_own_brackets = before[-2:] in ("/(", " (", "(") and after.startswith(")")
     return has_own_brackets or bool(_DOTS_MULTIPLY.search(text) or _SUM_OF_DIGITS.fullmatch(text))
 
 
 def _refuse_doubtful(number: re.Match[str], before: list[Token]) -> None:
-    digits, times = number["digits"] or number["mantissa"] or "", number["times"]
+    digits = _digits(number)
+    times = number["times"]
     if "·" in digits and not _is_decimal(digits) and times in (None, "·", "*"):
         raise Ambiguous(digits, digits.replace("·", "."), digits.replace("·", "*"))
     if number["lowered"] and not times:
         raise numbers.lowered_or_subtracted(number)
+
     operator = next((token.text for token in reversed(before) if token.text not in ("+", "-")), "")
     if times and operator in ("/", "^", "**"):
-        whole, power = number[0], number.string[number.end("times") : number.end()].strip()
+        whole = number[0]
+        power = number.string[number.end("times") : number.end()].strip()
         raise Ambiguous(operator + whole, f"x{operator}({whole})", f"(x{operator}{digits})*{power}")

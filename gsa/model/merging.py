@@ -1,0 +1,118 @@
+"""Finding a model file, and merging it with those that it extends."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from gsa.errors import InputError, refuse, suggest
+from gsa.files.bundled import bundled
+from gsa.files.document import Document, Key, Table
+from gsa.files.names import respelt
+from gsa.model.parser import Constant
+
+_TABLES = ("parameters", "initial", "definitions", "equations", "r0")
+_QUOTED_PATH = 200  # characters of a path that a message repeats
+
+
+class ModelFile(Table):
+    format: int = 1
+    title: str = ""
+    source: str = ""
+    time_unit: str = ""
+    extends: str = ""
+    function: str = ""
+    vectorized: bool = False
+    timeout: Constant | None = Field(default=None, gt=0)
+    parameters: dict[str, Any] = {}
+    initial: dict[str, Any] = {}
+    definitions: dict[str, Any] = {}
+    equations: dict[str, Any] = {}
+    r0: dict[str, Any] = {}
+
+
+def open_model(name: str, folder: Path) -> Document:
+    """The model file at a path, or the bundled model of that name."""
+    path = folder / name
+    models = bundled("models")
+    if name in models and not path.is_file():
+        return Document.read(models[name])
+    if name.isidentifier() and not os.path.exists(path):
+        raise refuse(name, "there is no such file or bundled model", suggest(name, models))
+    return Document.read(path)
+
+
+def referred_model(document: Document, key: str) -> Document:
+    """The model file that `key` of `document` names. It reports to the same list."""
+    name = document.data[key]
+    models = bundled("models")
+    if name not in models and not os.path.isfile(document.folder / name):
+        remedy = f"Give a path relative to this file, or a bundled model: {', '.join(models)}."
+        document.report((key,), f"there is no model '{name[:_QUOTED_PATH]}'", suggest(name, models, remedy))
+        document.check()
+
+    model = open_model(name, document.folder)
+    document.warnings.extend(model.warnings)
+    model.problems = document.problems
+    model.warnings = document.warnings
+    return model
+
+
+@dataclass
+class Merged:
+    """The entries of a model and of those it extends, and the document that each came from."""
+
+    top: Document
+    text: dict[str, Any] = field(default_factory=lambda: {table: {} for table in _TABLES})
+    origins: dict[Key, Document] = field(default_factory=dict)
+
+    @property
+    def declared(self) -> list[str]:
+        return [*self.text["parameters"], *self.text["equations"], *self.text["definitions"]]
+
+    def at(self, key: Key) -> Document:
+        """The document that gave the entry at `key`, or else its table."""
+        return self.origins.get(key[:2]) or self.origins.get(key[:1]) or self.top
+
+    def report(self, key: Key, message: str, remedy: str) -> None:
+        self.at(key).report(key, message, remedy)
+
+    def refusal(self, key: Key, message: str, remedy: str) -> InputError:
+        """For a fault after which reading cannot go on."""
+        return InputError(self.at(key).problem(key, message, remedy))
+
+
+def merge(document: Document) -> Merged:
+    merged = Merged(document)
+    _add(merged, document, extended_by=())
+    for table in ("initial", "r0"):
+        merged.text[table] = respelt(merged.text[table], set(merged.declared))
+    return merged
+
+
+def _add(merged: Merged, document: Document, extended_by: tuple[Path, ...]) -> None:
+    document.check_format()
+    entries = document.validate_rest(ModelFile, document.data).model_dump(exclude_unset=True)
+    if entries.pop("extends", ""):
+        base = referred_model(document, "extends")
+        path = Path(base.name).resolve()
+        if path in extended_by:
+            raise InputError(document.problem(("extends",), "this model extends itself", "Break the circle."))
+        _add(merged, base, (*extended_by, path))
+    entries = respelt(entries, set(merged.declared))
+
+    # A parameter may replace a definition of the model that it extends, and a definition a parameter.
+    for name in entries.get("parameters", ()):
+        merged.text["definitions"].pop(name, None)
+    for name in entries.get("definitions", ()):
+        merged.text["parameters"].pop(name, None)
+
+    for key, value in entries.items():
+        merged.origins[(key,)] = document
+        if key in _TABLES:
+            merged.text[key].update(value)
+            merged.origins.update({(key, name): document for name in value})
+        else:
+            merged.text[key] = value
