@@ -65,3 +65,8 @@ class Extension(Generic[S]):
     def runs(self, study: S) -> int:
         """The number that it adds to each scenario."""
         return 0
+
+
+def supplied_by(extensions: Iterable[Extension[Any]]) -> dict[str, Supplier]:
+    """The parameters that take their values from any of these."""
+    return {name: supplier for extension in extensions for name, supplier in extension.supplied().items()}

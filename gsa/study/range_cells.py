@@ -14,23 +14,58 @@ from gsa.model.parser import constant
 from gsa.sampling.distributions import ARGUMENTS
 
 # By key: "value", "min" and "max"; or "percent" or "spread", for what follows a ±.
-Said = dict[str, float]
+Numbers = dict[str, float]
 
 FIXED = "fixed"
 _LONGEST = 200  # characters; every way to split a cell in two is tried
+
 _FIXED_WORDS = re.compile(r"fixed|const(ant)?\.?|not? (varied|sampled|applicable)|point( estimate)?", re.IGNORECASE)
-_LATEX = {r"\pm": "±", r"\sim": "~", r"\%": "%", r"\,": " ", r"\left": "", r"\right": "", "$": "", "+/-": "±"}
-_LATEX |= {"+/−": "±", "+-": "±"}
+# A footnote's mark, or a citation such as [12], after a number
 _FOOTNOTE = re.compile(r"(?<=[0-9)\]%⁰¹²³⁴-⁹])\s*(?:[*†‡§ᵃᵇᶜᵈ]+|\s\[[0-9]+\])$")
+# What may stand between the two ends of a range
 _SEPARATOR = re.compile(r"[-−–~,;…]|\.{2,3}|to|\sand\s")
+# A number with a point or a comma in it
 _MARKED = re.compile("[0-9][0-9.,]*[.,][0-9]+")
+# A number or a closing bracket, and then an operator
+_ARITHMETIC = re.compile(r"[0-9)]\s*[*/^×]")
+# 10–20, which as a lone number could be a power of ten that has lost its superscript
+_RANGE_FROM_TEN = re.compile(r"10\s*[-−–]\s*[0-9]+")
+# Text that was cut in the wrong place: inside 2×10−3, or with a list left in it
+_BADLY_CUT = re.compile(r"[×·*]\s*10$|[,;]\s")
+# The tail of 1,000 or of 1e-05
+_LEADING_ZERO = re.compile(r"\s*0[0-9].*")
+# An exponent, a fraction or a power of ten
+_HAS_OWN_SCALE = re.compile("[eE/^]|10[^0-9.,]")
+# (1, 5) or [1, 5]
 _BRACKETED = re.compile(r"[\[(](.*)[\])]")
+# (1–5)×10⁻³
 _WITH_FACTOR = re.compile(r"([\[(].*[\])])\s*((?:[×·*xX]|\\times|\\cdot)\s*10.+)")
+# 0.3 (0.1–0.5), or 0.3 [range: 0.1–0.5]
 _VALUE_AND_RANGE = re.compile(r"(.+?)\s*[\[(](?:range:?\s*)?(.*)[\])]")
+# U(0.1, 0.5), or ~ Log-uniform[1, 10]
 _CALL = re.compile(r"~?\s*([^\W\d][\w -]*?)\s*[\[(](.*)[\])]")
-_OTHER_NAMES = {"u": "uniform", "unif": "uniform", "n": "normal", "norm": "normal", "gaussian": "normal"}
-_OTHER_NAMES |= {"triangle": "triangular", "tri": "triangular", "lnorm": "lognormal", "betapert": "pert"}
-_OTHER_NAMES |= {"logunif": "loguniform", "logu": "loguniform", "truncatednormal": "normal"}
+
+_PLAIN_SPELLINGS = {
+    r"\pm": "±",
+    r"\sim": "~",
+    r"\%": "%",
+    r"\,": " ",
+    r"\left": "",
+    r"\right": "",
+    "$": "",
+    "+/-": "±",
+    "+/−": "±",
+    "+-": "±",
+}
+_OTHER_NAMES = {
+    **dict.fromkeys(("u", "unif"), "uniform"),
+    **dict.fromkeys(("logu", "logunif"), "loguniform"),
+    **dict.fromkeys(("n", "norm", "gaussian", "truncatednormal"), "normal"),
+    **dict.fromkeys(("tri", "triangle"), "triangular"),
+    "lnorm": "lognormal",
+    "betapert": "pert",
+}
+
 # What the numbers in brackets may be, for the distributions on which authors differ.
 _CONVENTIONS = {
     "normal": ("a mean and an sd", "a mean and a variance"),
@@ -41,7 +76,7 @@ _CONVENTIONS = {
 
 def _text(cell: Any) -> str:
     text = usual_characters(str(cell))
-    for spelling, plain in _LATEX.items():
+    for spelling, plain in _PLAIN_SPELLINGS.items():
         text = text.replace(spelling, plain)
     if not text.startswith("-"):  # after a negative number, the second hyphen is a sign
         text = text.replace("--", "–")
@@ -70,13 +105,13 @@ def read_value(sheet: Sheet, cell: Any) -> float:
 
 
 def _formula(sheet: Sheet, text: str) -> float:
-    if not re.search(r"[0-9)]\s*[*/^×]", text):
+    if not _ARITHMETIC.search(text):
         raise NotANumber(text)
     # The table decides what a point or a comma means; the rest is an expression.
     return constant(_MARKED.sub(lambda number: np.format_float_positional(sheet.number(number[0])), text))
 
 
-def read_said(sheet: Sheet, cell: Any) -> Said:
+def read_numbers(sheet: Sheet, cell: Any) -> Numbers:
     """A cell of a column of values or of ranges."""
     if not isinstance(cell, str):
         return {"value": float(cell)}
@@ -84,34 +119,72 @@ def read_said(sheet: Sheet, cell: Any) -> Said:
     if is_missing(text) or says_fixed(text):
         return {}
     refuse_date(text)
+
     if (factored := _WITH_FACTOR.fullmatch(text)) and (factor := read_number("1" + factored[2])):
-        said = read_said(sheet, factored[1])
-        return {key: x if key == "percent" else float(f"{x * factor:.15g}") for key, x in said.items()}
+        return _scaled(read_numbers(sheet, factored[1]), factor)
     if "±" in text:
         return _plus_or_minus(sheet, text)
-    with suppress(NotANumber, *[Ambiguous] * bool(re.fullmatch(r"10\s*[-−–]\s*[0-9]+", text))):
-        return {"value": sheet.number(text)}
-    if ends := _ends(sheet, text):
-        return {"min": ends[0], "max": ends[1]}
-    if (both := _VALUE_AND_RANGE.fullmatch(text)) and (ends := _ends(sheet, both[2])):
-        with suppress(NotANumber):
-            value = _end(sheet, both[1])
-            if not min(ends) <= value <= max(ends):
-                raise ValueError(f"in '{text}' the value is outside the range", "Correct it, or remove a citation.")
-            return {"value": value, "min": ends[0], "max": ends[1]}
+    if numbers := _one_number(sheet, text) or _range(sheet, text) or _value_and_range(sheet, text):
+        return numbers
     if _has_minus(text):
         raise ValueError(f"'{text}' is not a number or a range", "Write it as 0.1–0.5, with no unit or other mark.")
     return {"value": _formula(sheet, text)}
 
 
-def _plus_or_minus(sheet: Sheet, text: str) -> Said:
-    centre, _, reach = (part.strip(" ") for part in text.partition("±"))
-    if centre.endswith(("(", "[")) or centre.startswith("(") and reach.endswith(")"):
-        centre, reach = centre.strip("([ "), reach[:-1]
-    said = {"percent" if reach.endswith("%") else "spread": _end(sheet, reach.removesuffix("%"))}
-    if centre and "spread" in said and _power_of_ten(reach) and not _power_of_ten(centre):
-        raise Ambiguous(text, f"({centre} ± …){_power_of_ten(reach)}", f"{centre} ± ({reach})")
-    return said | ({"value": _end(sheet, centre)} if centre else {})
+def _scaled(numbers: Numbers, factor: float) -> Numbers:
+    """Rounded to the 15 digits that a float holds, so that 3×10⁻⁵ is the number 3e-5."""
+    return {key: x if key == "percent" else float(f"{x * factor:.15g}") for key, x in numbers.items()}
+
+
+def _one_number(sheet: Sheet, text: str) -> Numbers:
+    try:
+        return {"value": sheet.number(text)}
+    except NotANumber:
+        return {}
+    except Ambiguous:
+        if _RANGE_FROM_TEN.fullmatch(text):
+            return {}
+        raise
+
+
+def _range(sheet: Sheet, text: str) -> Numbers:
+    ends = _ends(sheet, text)
+    return {"min": ends[0], "max": ends[1]} if ends else {}
+
+
+def _value_and_range(sheet: Sheet, text: str) -> Numbers:
+    parts = _VALUE_AND_RANGE.fullmatch(text)
+    if not parts or not (ends := _range(sheet, parts[2])):
+        return {}
+    try:
+        value = _end(sheet, parts[1])
+    except NotANumber:
+        return {}
+
+    if not min(ends.values()) <= value <= max(ends.values()):
+        raise ValueError(f"in '{text}' the value is outside the range", "Correct it, or remove a citation.")
+    return {"value": value, **ends}
+
+
+def _plus_or_minus(sheet: Sheet, text: str) -> Numbers:
+    centre, _, spread = (part.strip(" ") for part in text.partition("±"))
+    only_spread_in_brackets = centre.endswith(("(", "["))
+    all_in_brackets = centre.startswith("(") and spread.endswith(")")
+    if only_spread_in_brackets or all_in_brackets:
+        centre = centre.strip("([ ")
+        spread = spread[:-1]
+
+    if spread.endswith("%"):
+        numbers = {"percent": _end(sheet, spread.removesuffix("%"))}
+    else:
+        numbers = {"spread": _end(sheet, spread)}
+        power = _power_of_ten(spread)
+        if centre and power and not _power_of_ten(centre):
+            raise Ambiguous(text, f"({centre} ± …){power}", f"{centre} ± ({spread})")
+
+    if centre:
+        numbers["value"] = _end(sheet, centre)
+    return numbers
 
 
 def _has_minus(text: str) -> bool:
@@ -125,12 +198,14 @@ def _end(sheet: Sheet, text: str) -> float:
     try:
         value = sheet.number(text)
     except NotANumber:
-        if _has_minus(text) or re.search(r"[×·*]\s*10$|[,;]\s", text):
+        if _has_minus(text) or _BADLY_CUT.search(text):
             raise
         try:
             value = _formula(sheet, text)
-        except ValueError as error:
-            raise error if isinstance(error, Ambiguous) else NotANumber(text) from None
+        except Ambiguous:
+            raise
+        except ValueError:
+            raise NotANumber(text) from None
     if math.isnan(value):
         raise NotANumber(text)
     return value
@@ -144,10 +219,13 @@ def _power_of_ten(text: str) -> str:
 
 def _ends(sheet: Sheet, text: str) -> tuple[float, float] | None:
     """The ends of a range. A dash may also be a sign and a comma a decimal mark, so every split is tried."""
+    bodies = [text]
+    if bracketed := _BRACKETED.fullmatch(text):
+        bodies.append(bracketed[1])
+
     readings: set[tuple[float, float]] = set()
     doubts = []
-    inside = _BRACKETED.fullmatch(text)
-    for body in (text, inside[1]) if inside else (text,):
+    for body in bodies:
         for separator in _SEPARATOR.finditer(body):
             try:
                 readings |= _readings(sheet, body[: separator.start()], body[separator.end() :])
@@ -155,6 +233,7 @@ def _ends(sheet: Sheet, text: str) -> tuple[float, float] | None:
                 continue
             except Ambiguous as doubt:
                 doubts.append(doubt)
+
     rising = sorted(ends for ends in readings if ends[0] <= ends[1])
     if len(rising) > 1:
         raise Ambiguous(text, *(f"{low:g} to {high:g}" for low, high in rising[:2]))
@@ -165,37 +244,45 @@ def _ends(sheet: Sheet, text: str) -> tuple[float, float] | None:
 
 def _readings(sheet: Sheet, left: str, right: str) -> set[tuple[float, float]]:
     """In 1–5×10³ the power of ten may be meant for both ends."""
-    if re.fullmatch(r"\s*0[0-9].*", right):  # the tail of 1,000 or of 1e-05
+    if _LEADING_ZERO.fullmatch(right):
         raise NotANumber(right)
     low, high = _end(sheet, left), _end(sheet, right)
-    if (power := _power_of_ten(right)) and not re.search("[eE/^]|10[^0-9.,]", left.strip()):
+    if (power := _power_of_ten(right)) and not _HAS_OWN_SCALE.search(left.strip()):
         with suppress(NotANumber):
             return {(low, high), (_end(sheet, left + power), high)}
     return {(low, high)}
 
 
-def read_distribution(sheet: Sheet, cell: Any) -> tuple[str, Said]:
+def read_distribution(sheet: Sheet, cell: Any) -> tuple[str, Numbers]:
     """The name of a distribution, or FIXED, or "" if the cell is empty; and any arguments, as in U(0.1, 0.5)."""
     text = _text(cell)
-    if is_missing(text) or says_fixed(text):
-        return FIXED * says_fixed(text), {}
+    if says_fixed(text):
+        return FIXED, {}
+    if is_missing(text):
+        return "", {}
+
     call = _CALL.fullmatch(text)
     name = re.sub("[ _–-]|distribution", "", (call[1] if call else text).casefold())
     name = _OTHER_NAMES.get(name, name)
     if name not in ARGUMENTS:
         raise ValueError(f"unknown distribution '{name}'", suggest(name, ARGUMENTS))
-    return name, _arguments(sheet, name, call[2], text) if call else {}
+    arguments = _arguments(sheet, name, call[2], text) if call else {}
+    return name, arguments
 
 
 def is_distribution(cell: Any) -> bool:
     return bool(_CALL.fullmatch(str(cell)))
 
 
-def _arguments(sheet: Sheet, name: str, inside: str, text: str) -> Said:
+def _arguments(sheet: Sheet, name: str, inside: str, text: str) -> Numbers:
     form = ARGUMENTS[name][-1]
-    parts = re.split(";" if ";" in inside else ", " if ", " in inside else ",", inside)
+    # A bare comma is the last choice, as it may be a decimal mark.
+    separator = next((mark for mark in (";", ", ") if mark in inside), ",")
+    parts = inside.split(separator)
     if all("=" in part for part in parts):
-        return {key.strip().casefold(): _end(sheet, value) for key, _, value in (p.partition("=") for p in parts)}
+        pairs = (part.split("=", 1) for part in parts)
+        return {key.strip().casefold(): _end(sheet, value) for key, value in pairs}
+
     if name in _CONVENTIONS:
         raise Ambiguous(text, *_CONVENTIONS[name], f"Name the numbers: {name}({form[0]} = ..., {form[1]} = ...).")
     values = _ends(sheet, inside) if form == ("min", "max") else [_end(sheet, part) for part in parts]

@@ -29,12 +29,17 @@ _ROLES = {
     "remark": "(description|definition|meaning|interpretation|source|reference|ref|citation|label|note|comment|remark"
     "|rationale)s?( (?!range).*)?|no|s n",
 }
+# Words that say nothing of a column's role, as in "Range of values used for the sensitivity analysis"
 _FILLERS = re.compile(
     r"\b(values?|bounds?|limits?|parameters?|model|of|the|and|or|used|for|in|sampling|sampled|plausible|possible|"
     r"explored|considered|tested|assumed|estimated|fitted|probability|uncertainty|sensitivity|analysis|lhs|prcc|"
     r"biological|literature|data|textbf|(per )?(day|week|month|year))\b"
 )
 _NOT_THE_ENDS = re.compile(r"\b(CI|CrI|UI|IQR|confidence|credible)\b", re.IGNORECASE)
+# The place between the words of lowerBound
+_CAMEL_CASE = re.compile("(?<=[a-z]{2})(?=[A-Z])")
+# "range" and then any words that do not name one of its ends
+_RANGE_AND_MORE = re.compile("ranges? (?!.*(min|max|low|high|upper))")
 _PURPOSES = {
     "parameter": "names the parameter",
     "dist": "gives the distribution",
@@ -48,20 +53,25 @@ def role_of(heading: str) -> str | None:
     """None for a heading that is not known."""
     outside, inside = split_unit(usual_characters(heading))
     role = _role(outside)
-    return _role(inside) if role == "range" and _role(inside) in ("min", "max") else role
+    if role == "range" and (end := _role(inside)) in ("min", "max"):  # as in "Range (lower)"
+        return end
+    return role
 
 
 def _role(text: str) -> str | None:
-    words = " ".join(re.findall(r"[^\W_]+", re.sub("(?<=[a-z]{2})(?=[A-Z])", " ", text).casefold()))
-    essence = " ".join(_FILLERS.sub("", words).split())
-    if not essence and "value" in words:
-        return "value"
-    for form in (words, essence or words.rpartition(" ")[2], words.replace(" ", "")):
-        if role := next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, form)), None):
-            return role
+    words = " ".join(re.findall(r"[^\W_]+", _CAMEL_CASE.sub(" ", text).casefold()))
     if not words:
         return "remark"
-    return "range" if re.match("ranges? (?!.*(min|max|low|high|upper))", essence) else None
+    without_fillers = " ".join(_FILLERS.sub("", words).split())
+    if not without_fillers and "value" in words:
+        return "value"
+
+    last_word = words.rpartition(" ")[2]
+    for form in (words, without_fillers or last_word, words.replace(" ", "")):
+        for role, pattern in _ROLES.items():
+            if re.fullmatch(pattern, form):
+                return role
+    return "range" if _RANGE_AND_MORE.match(without_fillers) else None
 
 
 def role_in_header(heading: str) -> str | None:
@@ -75,23 +85,29 @@ def find_columns(sheet: Sheet, symbols: Symbols) -> dict[str, int]:
     roles = [role_of(heading) for heading in sheet.headings]
     columns = {"parameter": _column_of_names(sheet, symbols, roles)}
     for role in (*NUMERIC, "dist", "unit"):
-        found = [i for i, own in enumerate(roles) if own == role]
-        if len(found) > 1 and role in ("value", "unit"):
-            continue
-        if len(found) > 1 and (exact := sheet.find(role)) is not None:
-            found = [exact]
-        if len(found) > 1:
-            message = f"more than one column could be '{role}': {listed(sheet.headings[i] for i in found)}"
-            raise refuse(sheet.name, message, "Keep one of them.")
-        if found:
-            columns[role] = found[0]
-    for role in (role for role in NUMERIC if role in columns):
-        fault = _qualification(sheet, columns[role])
-        if fault and role == "value" and not columns.keys().isdisjoint(("range", "min")):
-            del columns[role]  # the ranges stand without it
-        elif fault:
-            raise refuse(f"{sheet.name}: column '{sheet.headings[columns[role]]}'", *fault)
+        if (column := _column_with_role(sheet, roles, role)) is not None:
+            columns[role] = column
+
+    for role in NUMERIC:
+        if role in columns and (fault := _qualification(sheet, columns[role])):
+            if role == "value" and ("range" in columns or "min" in columns):
+                del columns[role]  # the ranges stand without it
+            else:
+                raise refuse(f"{sheet.name}: column '{sheet.headings[columns[role]]}'", *fault)
     return columns
+
+
+def _column_with_role(sheet: Sheet, roles: list[str | None], role: str) -> int | None:
+    candidates = [i for i, its_role in enumerate(roles) if its_role == role]
+    if len(candidates) == 1:
+        return candidates[0]
+    if not candidates or role in ("value", "unit"):  # these two are only compared, so the table can do without
+        return None
+    if (exact := sheet.find(role)) is not None:
+        return exact
+
+    message = f"more than one column could be '{role}': {listed(sheet.headings[i] for i in candidates)}"
+    raise refuse(sheet.name, message, "Keep one of them.")
 
 
 def unused_columns(sheet: Sheet, columns: dict[str, int]) -> list[str]:
@@ -107,15 +123,15 @@ def purposes(columns: dict[str, int]) -> dict[int, str]:
 def _column_of_names(sheet: Sheet, symbols: Symbols, roles: list[str | None]) -> int:
     """Papers put "Parameter" as often over the descriptions as over the symbols, so the cells decide."""
 
-    def count(column: int) -> int:
+    def symbols_in(column: int) -> int:
         return sum(bool(symbols.named(str(cells[column]))) for _, cells in sheet.rows)
 
     headed = [i for i, role in enumerate(roles) if role == "parameter"]
-    others = [i for i, role in enumerate(roles) if role in (None, "remark") and count(i)]
+    others = [i for i, role in enumerate(roles) if role in (None, "remark") and symbols_in(i)]
     if not headed and not others:
         return sheet.require("parameter")
-    candidates = headed if any(map(count, headed)) else [*headed, *others]
-    return max(candidates, key=lambda i: (count(i), sheet.headings[i].casefold() == "parameter"))
+    candidates = headed if any(map(symbols_in, headed)) else [*headed, *others]
+    return max(candidates, key=lambda i: (symbols_in(i), sheet.headings[i].casefold() == "parameter"))
 
 
 def _qualification(sheet: Sheet, column: int) -> tuple[str, str] | None:

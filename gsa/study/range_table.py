@@ -14,14 +14,26 @@ from gsa.files.sheet import Sheet, is_missing
 from gsa.files.tables import read_table
 from gsa.model.equations import Equations
 from gsa.sampling.distributions import ARGUMENTS, Distribution
-from gsa.study.range_cells import FIXED, Said, is_distribution, read_distribution, read_said, read_value, says_fixed
+from gsa.study.range_cells import (
+    FIXED,
+    Numbers,
+    is_distribution,
+    read_distribution,
+    read_numbers,
+    read_value,
+    says_fixed,
+)
 from gsa.study.range_columns import NUMERIC, find_columns, purposes, role_in_header, scaled_or_not, unused_columns
 from gsa.study.ranges import ARGUMENT_NAMES, instead_of_meanlog, not_a_parameter
 from gsa.study.symbols import Symbols, has_multiplier
 
+_RECIPROCAL = re.compile(r"1\s*/\s*(.+)|(.+)⁻¹")  # 1/γ or γ⁻¹
+_ROUNDED_DIGITS = range(2, 18)  # to which a value may have been rounded. One digit would agree with too much
+_MOST_FIXED_SHOWN = 60
+
 
 def ranges_from_table(
-    document: Document, file: str, model: Equations, baseline: dict[str, float], spared: Collection[str]
+    document: Document, file: str, model: Equations, baseline: dict[str, float], exempt: Collection[str]
 ) -> dict[str, Any]:
     """The table as the entries of a [ranges] table. Rows with a fault are reported and left out."""
     symbols = Symbols(model)
@@ -31,24 +43,25 @@ def ranges_from_table(
     except InputError as error:
         document.problems.extend(error.problems)
         return {}
+
     table = _Table(document, file, sheet, symbols, baseline, columns)
     document.readings.extend(sheet.described(file, purposes(columns), "is passed over"))
     document.warnings.extend(sheet.warnings)
     if unused := unused_columns(sheet, columns):
         table.warn(f"these columns are not arguments of a distribution, and are not used: {listed(unused)}.")
-    before = len(document.problems)
-    for line, cells in sheet.rows:
-        try:
-            table.read_row(line, cells)
-        except ValueError as error:
-            document.problems.append(Problem(f"{sheet.name}:{line}: {cells[columns['parameter']]}", *error.args))
-    if not table.entries and len(document.problems) == before:
-        document.problems.append(Problem(table.sheet.name, *table.no_range("this table gives no range").args))
+
+    table.read_rows()
     if not table.fixed:
         return table.entries
-    document.readings.append(f"{file}: these have no range, and stay fixed: {listed(table.fixed, 60)}")
-    others = [name for name in model.parameters if name not in {*table.entries, *table.fixed, *spared}]
-    return {n: entry for name, entry in table.entries.items() for n in (others if name == "*" else [name])}
+    document.readings.append(f"{file}: these have no range, and stay fixed: {listed(table.fixed, _MOST_FIXED_SHOWN)}")
+
+    # In [ranges], "*" would also cover the parameters that this table fixes, so it is written out.
+    left_out = {*table.entries, *table.fixed, *exempt}
+    others = [name for name in model.parameters if name not in left_out]
+    entries: dict[str, Any] = {}
+    for name, entry in table.entries.items():
+        entries |= dict.fromkeys(others if name == "*" else [name], entry)
+    return entries
 
 
 @dataclass
@@ -67,7 +80,18 @@ class _Table:
     def warn(self, message: str) -> None:
         self.document.warnings.append(f"{self.file}: {message}")
 
-    def read_row(self, line: int, cells: list[Any]) -> None:
+    def read_rows(self) -> None:
+        problems = []
+        for line, cells in self.sheet.rows:
+            try:
+                self._read_row(line, cells)
+            except ValueError as error:
+                problems.append(Problem(f"{self.sheet.name}:{line}: {cells[self.columns['parameter']]}", *error.args))
+        if not self.entries and not problems:
+            problems.append(Problem(self.sheet.name, *self._no_range("this table gives no range")))
+        self.document.problems.extend(problems)
+
+    def _read_row(self, line: int, cells: list[Any]) -> None:
         row = {role: cells[column] for role, column in self.columns.items()}
         symbol = str(row["parameter"])
         names = ["*"] if symbol == "*" else self.symbols.named(symbol)
@@ -77,125 +101,177 @@ class _Table:
             return
         if len(names) > 1:
             raise Ambiguous(symbol, names[0], names[1], "Spell it as the model does.")
+
         name = names[0] if names else symbol
-        dist, given = self._statement(row)
+        dist, numbers = self._statement(row)
         if name != "*" and name not in self.baseline:
-            if given.keys() - {"value"}:
-                raise ValueError(*self._unknown(name))
-            self.warn(f"row {line} is passed over: {self._unknown(name)[0]}.")
+            message, remedy = self._unknown(name)
+            if _gives_range(numbers):
+                raise ValueError(message, remedy)
+            self.warn(f"row {line} is passed over: {message}.")
             return
+
         if name in self.entries or name in self.fixed:
             raise ValueError(f"'{name}' has two rows", "Keep one.")
         if has_multiplier(unit := split_unit(symbol)[1]):
             raise ValueError(*scaled_or_not(unit))
         if name != symbol:
             self.document.readings.append(f"  '{symbol}' is the parameter {name}")
-        value = given.pop("value", math.nan)
-        if given:
-            self.entries[name] = self._entry(name, dist, given, value)
+        self._record(name, dist, numbers, row)
+
+    def _record(self, name: str, dist: str, numbers: Numbers, row: dict[str, Any]) -> None:
+        value = numbers.pop("value", math.nan)
+        if numbers:
+            self.entries[name] = self._entry(name, dist, numbers, value)
         elif dist in ("", FIXED) or (dist == "uniform" and not math.isnan(value)):
             self.fixed.append(name)
             if not dist and all(row.get(role, "") == "" for role in NUMERIC):
                 self.warn(f"'{name}' has neither a range nor a value, and stays fixed.")
         else:
-            raise self.no_range("this row has no range")
-        self._compare(name, value, row)
+            raise ValueError(*self._no_range("this row has no range"))
 
-    def no_range(self, message: str) -> ValueError:
-        remedy = f"Fill in columns named range, {listed(ARGUMENT_NAMES, 20)}; leave out a parameter that is fixed."
-        unused = unused_columns(self.sheet, self.columns)
-        return ValueError(message + f" (not used: {listed(unused)})" * bool(unused), remedy)
+        if name != "*":
+            self._compare_value(name, value)
+            self._compare_units(name, row)
+
+    def _no_range(self, message: str) -> tuple[str, str]:
+        if unused := unused_columns(self.sheet, self.columns):
+            message += f" (not used: {listed(unused)})"
+        remedy = f"Fill in columns named range, {', '.join(ARGUMENT_NAMES)}; leave out a parameter that is fixed."
+        return message, remedy
 
     def _unknown(self, name: str) -> tuple[str, str]:
         model = self.symbols.model
         message, remedy = not_a_parameter(model, name)
-        if (inverse := re.fullmatch(r"1\s*/\s*(.+)|(.+)⁻¹", name)) and self.symbols.named(inverse[1] or inverse[2]):
+        reciprocal = _RECIPROCAL.fullmatch(name)
+        if reciprocal and self.symbols.named(reciprocal[1] or reciprocal[2]):
             remedy = "Give the range of the rate itself, such as 1/14–1/7."
         elif name not in model.names:
             remedy = suggest(spoken(name), model.parameters, remedy)
         return message, remedy
 
-    def _statement(self, row: dict[str, Any]) -> tuple[str, Said]:
+    def _statement(self, row: dict[str, Any]) -> tuple[str, Numbers]:
         """The distribution that a row names, and all the numbers that it gives."""
-        dist, given = read_distribution(self.sheet, row.get("dist", ""))
-        for role in (role for role in NUMERIC if role in row):
-            cell = row[role]
-            if says_fixed(cell) or (is_missing(cell) and not cell.startswith("#")):
+        dist, numbers = read_distribution(self.sheet, row.get("dist", ""))
+        for role in NUMERIC:
+            cell = row.get(role, "")
+            is_error = isinstance(cell, str) and cell.startswith("#")  # the spreadsheet's, such as #N/A
+            if says_fixed(cell) or (is_missing(cell) and not is_error):
                 continue
-            if role == "range" and is_distribution(cell) and not dist:
-                dist, said = read_distribution(self.sheet, cell)
-            elif role == "value":
-                said = self._stated_value(row, has_range=bool(given.keys() - {"value"}))
-            else:
-                said = read_said(self.sheet, cell) if role == "range" else {role: read_value(self.sheet, cell)}
-            for key, number in said.items():
-                if given.setdefault(key, number) != number:
-                    raise ValueError(f"this row gives its {key} twice: {given[key]:g} and {number:g}", "Keep one.")
-        if dist in ("", "uniform", "loguniform", FIXED) and "sd" not in given and "value" not in given:
-            given = {"value" if key in ("mean", "median") else key: number for key, number in given.items()}
-        if given.keys() <= {"min", "max", "value"} and given.get("min", math.nan) == given.get("max"):
-            given = {"value": given["min"]}
-        if dist == FIXED and given.keys() - {"value"}:
-            raise ValueError("this row is called fixed, and has a range", "Remove one of the two.")
-        return dist, given
 
-    def _stated_value(self, row: dict[str, Any], has_range: bool) -> Said:
+            if role == "range" and is_distribution(cell) and not dist:
+                dist, in_cell = read_distribution(self.sheet, cell)
+            elif role == "range":
+                in_cell = read_numbers(self.sheet, cell)
+            elif role == "value":
+                in_cell = self._stated_value(row, has_range=_gives_range(numbers))
+            else:
+                in_cell = {role: read_value(self.sheet, cell)}
+
+            for key, number in in_cell.items():
+                if numbers.setdefault(key, number) != number:
+                    raise ValueError(f"this row gives its {key} twice: {numbers[key]:g} and {number:g}", "Keep one.")
+
+        numbers = _with_value(dist, numbers)
+        if dist == FIXED and _gives_range(numbers):
+            raise ValueError("this row is called fixed, and has a range", "Remove one of the two.")
+        return dist, numbers
+
+    def _stated_value(self, row: dict[str, Any], has_range: bool) -> Numbers:
         """A value is only compared, so one that cannot be read stops nothing, unless it is the table's range."""
         cell = row["value"]
         if not re.search(r"\d|#", str(cell)):  # such as "Estimated"
             return {}
         try:
-            said = read_said(self.sheet, cell)
+            in_cell = read_numbers(self.sheet, cell)
         except ValueError as error:
             if self.columns.keys().isdisjoint(("range", "min", "sd")):
                 raise
             self.warn(f"the value of '{row['parameter']}' is not compared with the model's: {error.args[0]}.")
             return {}
-        return {key: number for key, number in said.items() if key == "value" or not has_range}
+        return {key: number for key, number in in_cell.items() if key == "value" or not has_range}
 
-    def _entry(self, name: str, dist: str, given: Said, value: float) -> Any:
-        if "meanlog" in given:
-            raise ValueError("a lognormal is given by its median, not by meanlog", instead_of_meanlog(given["meanlog"]))
-        centre = self.baseline.get(name, math.nan) if math.isnan(value) else value
-        if "percent" in given:
-            if len(given) == 1 and dist in ("", "uniform") and (math.isnan(value) or self._agrees(name, value)):
-                return f"±{given['percent']:f}%"
-            reach = abs(centre) * given.pop("percent") / 100
-            given = {"min": centre - reach, "max": centre + reach} | given
-        if "spread" in given:
-            reach = given.pop("spread")
-            if not dist:
-                readings = f"the range {centre - reach:g} to {centre + reach:g}", "a mean and its sd"
-                raise Ambiguous(f"{centre:g} ± {reach:g}", *readings, "Add a column dist, with uniform or normal.")
-            has_ends = "min" in ARGUMENTS[dist][0]
-            given = (
-                {"min": centre - reach, "max": centre + reach} if has_ends else {"mean": centre, "sd": reach}
-            ) | given
+    def _entry(self, name: str, dist: str, numbers: Numbers, value: float) -> Any:
+        """The row as an entry of [ranges]. `value` is NaN if it states none."""
+        if "meanlog" in numbers:
+            remedy = instead_of_meanlog(numbers["meanlog"])
+            raise ValueError("a lognormal is given by its median, not by meanlog", remedy)
+
+        has_value = not math.isnan(value)
+        is_about_baseline = not has_value or self._agrees(name, value)
+        if numbers.keys() == {"percent"} and dist in ("", "uniform") and is_about_baseline:
+            return f"±{numbers['percent']:f}%"
+
+        centre = value if has_value else self.baseline.get(name, math.nan)
+        arguments = _about_centre(dist, numbers, centre)
         dist = dist or "uniform"
-        middle = "mode" if "mode" in ARGUMENTS[dist][0] else "mean" if "sd" in given else None
-        if middle and middle not in given and not math.isnan(value):
-            given[middle] = value
+        middle = _middle_argument(dist, arguments)
+        if middle and middle not in arguments and has_value:
+            arguments[middle] = value
             self.document.readings.append(f"  the value of {name} is taken as its {middle}")
-        return {"dist": dist, **Distribution(dist, given).arguments}
+        return {"dist": dist, **Distribution(dist, arguments).arguments}
 
     def _agrees(self, name: str, value: float) -> bool:
-        """Whether one is the other rounded, to two digits or more, as 0.071 is 1/14."""
-        pair = value, self.baseline.get(name, math.nan)
-        return any(float(f"{a:.{digits}g}") == b for a, b in (pair, pair[::-1]) for digits in range(2, 18))
+        """Whether the value is the baseline rounded, as 0.071 is 1/14, or the other way about."""
+        baseline = self.baseline.get(name, math.nan)
+        return _rounds_to(baseline, value) or _rounds_to(value, baseline)
 
-    def _compare(self, name: str, value: float, row: dict[str, Any]) -> None:
-        if name == "*":
-            return
+    def _compare_value(self, name: str, value: float) -> None:
         if not (math.isnan(value) or math.isnan(self.baseline[name]) or self._agrees(name, value)):
             self.warn(
                 f"the value of '{name}' is {value:.6g} here, but {self.baseline[name]:.6g} in the model, and the "
                 f"model's is the baseline. To use the table's, write {name} = {value:.6g} in the study's [set]."
             )
+
+    def _compare_units(self, name: str, row: dict[str, Any]) -> None:
+        if "%" in str(row.get("range")):  # a relative range is the same in any unit
+            return
         units = [str(row.get("unit", "")), split_unit(str(row["parameter"]))[1]]
-        units += [
-            self.sheet.words_over(column) for role, column in self.columns.items() if role in ("min", "max", "range")
-        ]
+        for role, column in self.columns.items():
+            if role in ("min", "max", "range"):
+                units.append(self.sheet.words_over(column))
         for unit in dict.fromkeys(units):
-            self.document.warnings.extend(
-                self.symbols.unit_warnings(self.file, name, unit) if "%" not in str(row.get("range")) else []
-            )
+            self.document.warnings.extend(self.symbols.unit_warnings(self.file, name, unit))
+
+
+def _gives_range(numbers: Numbers) -> bool:
+    return any(key != "value" for key in numbers)
+
+
+def _rounds_to(exact: float, rounded: float) -> bool:
+    return any(float(f"{exact:.{digits}g}") == rounded for digits in _ROUNDED_DIGITS)
+
+
+def _with_value(dist: str, numbers: Numbers) -> Numbers:
+    """A mean or a median that the distribution cannot take is the row's value, and so is a range of no width."""
+    if dist in ("", "uniform", "loguniform", FIXED) and "sd" not in numbers and "value" not in numbers:
+        numbers = {"value" if key in ("mean", "median") else key: number for key, number in numbers.items()}
+    if numbers.keys() - {"value"} == {"min", "max"} and numbers["min"] == numbers["max"]:
+        return {"value": numbers["min"]}
+    return numbers
+
+
+def _about_centre(dist: str, numbers: Numbers, centre: float) -> Numbers:
+    """The arguments of a distribution, with what follows a ± turned into ends or into an sd."""
+    arguments = dict(numbers)
+    if "percent" in arguments:
+        half_width = abs(centre) * arguments.pop("percent") / 100
+        arguments = {"min": centre - half_width, "max": centre + half_width} | arguments
+    if "spread" not in arguments:
+        return arguments
+
+    spread = arguments.pop("spread")
+    low, high = centre - spread, centre + spread
+    if not dist:
+        remedy = "Add a column dist, with uniform or normal."
+        raise Ambiguous(f"{centre:g} ± {spread:g}", f"the range {low:g} to {high:g}", "a mean and its sd", remedy)
+    if "min" in ARGUMENTS[dist][0]:
+        return {"min": low, "max": high} | arguments
+    return {"mean": centre, "sd": spread} | arguments
+
+
+def _middle_argument(dist: str, arguments: Numbers) -> str | None:
+    """The argument for which a row's value may stand."""
+    if "mode" in ARGUMENTS[dist][0]:
+        return "mode"
+    return "mean" if "sd" in arguments else None

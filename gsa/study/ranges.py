@@ -7,7 +7,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-from gsa.errors import suggest
+from gsa.errors import QUOTED, suggest
 from gsa.files.document import Document, Key
 from gsa.files.numbers import usual_characters
 from gsa.model.equations import Equations
@@ -15,7 +15,11 @@ from gsa.model.reader import read_constant
 from gsa.sampling.distributions import ARGUMENTS, Distribution
 
 ARGUMENT_NAMES = tuple(dict.fromkeys(name for forms in ARGUMENTS.values() for form in forms for name in form))
+# "±25%", also typed as "+-25%" or "+/-25%"
 _RELATIVE = re.compile(r"\s*(?:±|\+/?[-−])\s*([0-9]+\.?[0-9]*|\.[0-9]+)\s*%\s*")
+# Beyond these percentages a range is lost in rounding, or its baseline is.
+_LEAST_PERCENT = 1e-9
+_MOST_PERCENT = 1e9
 _FORMS = 'Write [min, max], or "±25%", or a table such as { dist = "normal", mean = 1, sd = 0.1 }.'
 
 
@@ -25,8 +29,8 @@ class Relative:
 
     def about(self, value: float) -> Distribution | None:
         """None about 0, where the parameter is fixed."""
-        reach = abs(value) * self.share
-        return Distribution("uniform", {"min": value - reach, "max": value + reach}) if reach else None
+        half_width = abs(value) * self.share
+        return Distribution("uniform", {"min": value - half_width, "max": value + half_width}) if half_width else None
 
 
 Range = Relative | Distribution
@@ -45,36 +49,46 @@ def not_a_parameter(model: Equations, name: str) -> tuple[str, str]:
 
 
 def read_ranges(
-    document: Document, entries: dict[str, Any], model: Equations, spared: Collection[str]
+    document: Document, entries: dict[str, Any], model: Equations, exempt: Collection[str]
 ) -> dict[str, Range]:
-    """The ranges in the order given. "*" covers every other parameter but the `spared`."""
+    """The ranges in the order given. "*" covers every other parameter but the `exempt`."""
     ranges: dict[str, Range] = {}
     for name, entry in entries.items():
-        if name != "*" and name not in model.parameters:
-            document.report(("ranges", name), *not_a_parameter(model, name))
-        if (found := read_range(document, ("ranges", name), entry)) is None:
-            continue
         if name == "*":
-            ranges |= {other: found for other in model.parameters if other not in entries and other not in spared}
+            covered = [other for other in model.parameters if other not in entries and other not in exempt]
         elif name in model.parameters:
-            ranges[name] = found
+            covered = [name]
+        else:
+            covered = []
+            document.report(("ranges", name), *not_a_parameter(model, name))
+
+        if its_range := read_range(document, ("ranges", name), entry):
+            ranges |= dict.fromkeys(covered, its_range)
     return ranges
 
 
 def read_range(document: Document, key: Key, entry: object) -> Range | None:
-    match = _RELATIVE.fullmatch(usual_characters(entry)) if isinstance(entry, str) else None
-    if match and 1e-9 < float(match[1]) < 1e9:
-        return Relative(float(match[1]) / 100)
+    if isinstance(entry, dict):
+        return _read_distribution(document, key, entry)
     if isinstance(entry, list) and len(entry) == 2:
-        entry = {"min": entry[0], "max": entry[1]}
-    if not isinstance(entry, dict):
-        document.report(key, f"{repr(entry)[:60]} is not a range", _FORMS)
-        return None
-    before, dist = len(document.problems), str(entry.get("dist", "uniform"))
+        return _read_distribution(document, key, {"min": entry[0], "max": entry[1]})
+    if isinstance(entry, str) and (match := _RELATIVE.fullmatch(usual_characters(entry))):
+        percent = float(match[1])
+        if _LEAST_PERCENT < percent < _MOST_PERCENT:
+            return Relative(percent / 100)
+
+    document.report(key, f"{repr(entry)[:QUOTED]} is not a range", _FORMS)
+    return None
+
+
+def _read_distribution(document: Document, key: Key, table: dict[str, Any]) -> Distribution | None:
+    problems_before = len(document.problems)
+    dist = str(table.get("dist", "uniform"))
     if dist not in ARGUMENTS:
         document.report((*key, "dist"), f"unknown distribution '{dist}'", suggest(dist, ARGUMENTS))
+
     arguments = {}
-    for name, value in entry.items():
+    for name, value in table.items():
         if name in ARGUMENT_NAMES:
             arguments[name] = read_constant(document, (*key, name), value)
         elif name == "meanlog":
@@ -84,8 +98,11 @@ def read_range(document: Document, key: Key, entry: object) -> Range | None:
             document.report((*key, name), "unknown key 'rate'", "Give scale = 1/rate.")
         elif name != "dist":
             document.report((*key, name), f"unknown key '{name}'", suggest(name, ("dist", *ARGUMENT_NAMES)))
+    if len(document.problems) > problems_before:
+        return None
+
     try:
-        return Distribution(dist, arguments) if len(document.problems) == before else None
+        return Distribution(dist, arguments)
     except ValueError as error:
         document.report(key, *error.args)
         return None

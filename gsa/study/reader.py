@@ -8,9 +8,9 @@ from typing import Any, Literal
 
 from pydantic import Field, create_model
 
-from gsa import limits
+from gsa.engine.outputs import Output
 from gsa.engine.settings import Solver, Time
-from gsa.errors import listed, suggest
+from gsa.errors import InputError, listed, suggest
 from gsa.files.document import Document, Table, Whole
 from gsa.files.fonts import can_draw
 from gsa.files.names import respelt
@@ -18,9 +18,11 @@ from gsa.methods import METHODS
 from gsa.methods.base import Method
 from gsa.methods.hypercube import Uncertainty
 from gsa.model.equations import Equations
+from gsa.model.merging import referred_model
 from gsa.model.parser import constant
-from gsa.model.reader import read_model, referred_model
-from gsa.study.extension import Extension, Supplier
+from gsa.model.reader import read_model
+from gsa.study.checks import check_study
+from gsa.study.extension import Extension, Supplier, supplied_by
 from gsa.study.outputs import default_outputs, read_outputs
 from gsa.study.range_table import ranges_from_table
 from gsa.study.ranges import Range, Relative, read_ranges
@@ -30,6 +32,7 @@ from gsa.study.study import Study
 Extensions = Mapping[str, type[Extension[Study]]]  # by their key in the study file
 
 _TABLES = ("set", "time", "solver", "outputs", "scenarios", "combinations")
+_ANY_TIME = 1e200  # the ends of a horizon that holds whatever time an output may ask for
 
 
 class _Heading(Table):
@@ -51,24 +54,21 @@ def study_of_model(model: Equations, text: dict[str, Any]) -> Study:
 
 
 def read_study(document: Document, known: Extensions, model: Equations | None = None) -> Study:
-    document.check_format()
-    fields: dict[str, Any] = dict.fromkeys((*_TABLES, *known, *METHODS), (dict[str, Any], {}))
-    heading = document.validate_rest(create_model("StudyFile", __base__=_Heading, **fields), document.data)
+    heading = _heading(document, known)
     model = model or _model(document)
-    text, tables = (_respelt(heading.model_dump(exclude_unset=given), model) for given in (True, False))
-    time = document.validate(Time, text["time"], ("time",)) if "time" in text else None
-    # After a fault in [time], any horizon serves to check the outputs.
-    horizon = time or (Time(start=-1e200, end=1e200) if "time" in document.data else None)
+    text = _respelt(heading.model_dump(exclude_unset=True), model)  # only the keys that were written
+    tables = _respelt(heading.model_dump(), model)  # every table, empty if it was left out
+
+    time, horizon = _time(document, text)
     solver = document.validate(Solver, tables["solver"], ("solver",)) or Solver()
-    read = {key: known[key].read(document, text[key], model, horizon) for key in known if key in text}
-    extensions = {key: extension for key, extension in read.items() if extension is not None}
-    supplied = {name: by for extension in extensions.values() for name, by in extension.supplied().items()}
+    extensions = _extensions(document, known, text, model, horizon)
+    supplied = supplied_by(extensions.values())
+
     ranges = _ranges(document, text, model, supplied)
     scenarios = read_scenarios(document, tables, model, ranges, supplied)
-    in_time = {name: by for name, by in supplied.items() if by.in_time}
-    entries = tables["outputs"] or ({} if model.function else default_outputs(model, horizon, in_time))
-    outputs = read_outputs(document, entries, model, horizon, in_time)
-    outputs += [own for extension in extensions.values() for own in extension.outputs() if own.name not in entries]
+    entries, outputs = _outputs(document, tables["outputs"], model, horizon, extensions)
+    methods = _methods(document, text, has_ranges=bool(scenarios[0].space.names))
+
     name = Path(document.name).stem if document.text else "study"
     study = Study(
         name=name,
@@ -83,27 +83,71 @@ def read_study(document: Document, known: Extensions, model: Equations | None = 
         solver=solver,
         outputs=tuple(outputs),
         scenarios=tuple(scenarios),
-        methods=tuple(_methods(document, text, bool(scenarios[0].space.names))),
+        methods=tuple(methods),
         extensions=extensions,
         warnings=(*dict.fromkeys(document.warnings), *_font_warnings(model, [*entries, *tables["scenarios"]])),
         readings=tuple(document.readings),
     )
-    _check_whole(document, study)
+
+    check_study(document, study)
     study = replace(study, differences=_differences(document, study, heading.reference))
     document.check()
     return study
 
 
+def _heading(document: Document, known: Extensions) -> _Heading:
+    """The top level of the file, with each table still unread."""
+    document.check_format()
+    tables: dict[str, Any] = dict.fromkeys((*_TABLES, *known, *METHODS), (dict[str, Any], {}))
+    return document.validate_rest(create_model("StudyFile", __base__=_Heading, **tables), document.data)
+
+
 def _model(document: Document) -> Equations:
-    given = document.data.get("model")
-    if not isinstance(given, str | dict):
-        remedy = 'Write model = "path/to/model.toml" above the first table.'
-        if "parameters" in document.data:
-            document.problems.clear()
-            remedy = f'This looks like a model file. Run a study that says model = "{Path(document.name).name}".'
-        document.report(("model",), "the study names no model", remedy)
-        document.check()
-    return read_model(referred_model(document, "model") if isinstance(given, str) else document.inside("model"))
+    entry = document.data.get("model")
+    if isinstance(entry, str):
+        return read_model(referred_model(document, "model"))
+    if isinstance(entry, dict):
+        return read_model(document.inside("model"))
+
+    remedy = 'Write model = "path/to/model.toml" above the first table.'
+    if "parameters" in document.data:
+        document.problems.clear()
+        remedy = f'This looks like a model file. Run a study that says model = "{Path(document.name).name}".'
+    document.report(("model",), "the study names no model", remedy)
+    raise InputError(*document.problems)
+
+
+def _time(document: Document, text: dict[str, Any]) -> tuple[Time | None, Time | None]:
+    """The [time] table, and the horizon against which the rest is checked. After a fault in [time], any will serve."""
+    time = document.validate(Time, text["time"], ("time",)) if "time" in text else None
+    if time is None and "time" in document.data:
+        return None, Time(start=-_ANY_TIME, end=_ANY_TIME)
+    return time, time
+
+
+def _extensions(
+    document: Document, known: Extensions, text: dict[str, Any], model: Equations, horizon: Time | None
+) -> dict[str, Extension[Study]]:
+    extensions = {key: known[key].read(document, text[key], model, horizon) for key in known if key in text}
+    return {key: extension for key, extension in extensions.items() if extension is not None}
+
+
+def _outputs(
+    document: Document,
+    entries: dict[str, Any],
+    model: Equations,
+    horizon: Time | None,
+    extensions: Mapping[str, Extension[Study]],
+) -> tuple[dict[str, Any], list[Output]]:
+    """The entries of [outputs], or their defaults; and their outputs, followed by those that the analyses add."""
+    in_time = {name: supplier for name, supplier in supplied_by(extensions.values()).items() if supplier.in_time}
+    if not entries and not model.function:
+        entries = default_outputs(model, horizon, in_time)
+
+    outputs = read_outputs(document, entries, model, horizon, in_time)
+    for extension in extensions.values():
+        outputs.extend(output for output in extension.outputs() if output.name not in entries)
+    return entries, outputs
 
 
 def _respelt(tables: dict[str, Any], model: Equations) -> dict[str, Any]:
@@ -117,18 +161,25 @@ def _respelt(tables: dict[str, Any], model: Equations) -> dict[str, Any]:
 
 
 def _font_warnings(model: Equations, names: list[str]) -> list[str]:
-    entries = [entry for entry in model.text.get("parameters", {}).values() if isinstance(entry, dict)]
-    words = [*model.names, *names, *(entry.get(key, "") for entry in entries for key in ("label", "unit"))]
-    if missing := [word for word in dict.fromkeys(map(str, words)) if not can_draw(word)]:
-        return [
-            f"No font that was found can draw {listed(missing)}. Figures give a parameter's name for such a label, and "
-            "boxes for other words. Install a font such as Noto Sans CJK, and delete Matplotlib's cache of fonts."
-        ]
-    return []
+    words = [*model.names, *names]
+    for entry in model.text.get("parameters", {}).values():
+        if isinstance(entry, dict):
+            words += [entry.get("label", ""), entry.get("unit", "")]
+
+    undrawable = [word for word in dict.fromkeys(map(str, words)) if not can_draw(word)]
+    if not undrawable:
+        return []
+    return [
+        f"No font that was found can draw {listed(undrawable)}. Figures give a parameter's name for such a label, and "
+        "boxes for other words. Install a font such as Noto Sans CJK, and delete Matplotlib's cache of fonts."
+    ]
 
 
 def _files(model: Equations, extensions: Mapping[str, Extension[Study]]) -> dict[tuple[str, ...], Path]:
-    files = {(key, *keys): path for key, own in extensions.items() for keys, path in own.files().items()}
+    files = {}
+    for key, extension in extensions.items():
+        for inner_keys, path in extension.files().items():
+            files[key, *inner_keys] = path
     if model.function:
         files["model", "function"] = Path(model.function.path)
     return files
@@ -137,74 +188,60 @@ def _files(model: Equations, extensions: Mapping[str, Extension[Study]]) -> dict
 def _ranges(
     document: Document, text: dict[str, Any], model: Equations, supplied: Mapping[str, Supplier]
 ) -> dict[str, Range]:
+    """If `text` names a file of ranges, the entries of that file take the place of its name."""
     if isinstance(text.get("ranges"), str):
-        baseline = dict(model.parameters)
-        for name in baseline.keys() & text.get("set", {}).keys():
-            with suppress(ValueError):  # reported with the scenarios
-                baseline[name] = constant(text["set"][name])
-        text["ranges"] = ranges_from_table(document, text["ranges"], model, baseline, supplied)
-    if not isinstance(text.get("ranges", {}), dict):
-        document.report(
-            ("ranges",), "this is not a table of ranges", 'Write a [ranges] table, or ranges = "table.csv".'
-        )
+        text["ranges"] = ranges_from_table(document, text["ranges"], model, _baseline(text, model), supplied)
+
+    entries = text.get("ranges", {})
+    if not isinstance(entries, dict):
+        remedy = 'Write a [ranges] table, or ranges = "table.csv".'
+        document.report(("ranges",), "this is not a table of ranges", remedy)
         return {}
-    ranges = read_ranges(document, text.get("ranges", {}), model, supplied)
+
+    ranges = read_ranges(document, entries, model, supplied)
     for name, entry in ranges.items():
-        by = supplied.get(name)
-        if by and by.in_time:
-            document.report(
-                ("ranges", name), f"'{name}' is a {by.noun}, so it cannot have a range", "Remove the range."
-            )
-        elif by and not isinstance(entry, Relative):
+        supplier = supplied.get(name)
+        if supplier and supplier.in_time:
+            message = f"'{name}' is a {supplier.noun}, so it cannot have a range"
+            document.report(("ranges", name), message, "Remove the range.")
+        elif supplier and not isinstance(entry, Relative):
             remedy = 'Remove the range, or make it relative to each of those values: "±5%".'
-            document.report(("ranges", name), f"'{name}' takes its value from the {by.noun}", remedy)
+            document.report(("ranges", name), f"'{name}' takes its value from the {supplier.noun}", remedy)
     return ranges
 
 
+def _baseline(text: dict[str, Any], model: Equations) -> dict[str, float]:
+    """The model's values after [set], whose faults are reported with the scenarios."""
+    baseline = dict(model.parameters)
+    for name, entry in text.get("set", {}).items():
+        if name in baseline:
+            with suppress(ValueError):
+                baseline[name] = constant(entry)
+    return baseline
+
+
 def _methods(document: Document, text: dict[str, Any], has_ranges: bool) -> list[Method]:
-    asked = [name for name in METHODS if name in text]
-    for name in asked:
-        if METHODS[name].needs_ranges and not has_ranges and not (document.problems and "ranges" in document.data):
+    requested = [name for name in METHODS if name in text]
+    if has_ranges and not requested:
+        return [Uncertainty()]
+
+    for name in requested:
+        ranges_may_be_faulty = document.problems and "ranges" in document.data
+        if METHODS[name].needs_ranges and not has_ranges and not ranges_may_be_faulty:
             document.report((name,), f"[{name}] needs parameters that vary", 'Add [ranges], such as "*" = "±10%".')
-    methods = [document.validate(METHODS[name], text[name], (name,)) for name in asked]
-    return [method for method in methods if method] if asked or not has_ranges else [Uncertainty()]
+
+    methods = [document.validate(METHODS[name], text[name], (name,)) for name in requested]
+    return [method for method in methods if method]
 
 
 def _differences(document: Document, study: Study, reference: str) -> dict[str, tuple[str, str]]:
+    if not reference:
+        return {}
     names = study.scenario_names
-    if reference and reference not in names:
+    if reference not in names:
         document.report(("reference",), f"there is no scenario '{reference}'", suggest(reference, names))
-    differences = {f"{name} - {reference}": (name, reference) for name in names if reference and name != reference}
+
+    differences = {f"{name} - {reference}": (name, reference) for name in names if name != reference}
     for name in differences.keys() & set(names):
         document.report(("scenarios", name), "this is also the name of a difference", "Rename the scenario.")
     return differences
-
-
-def _check_whole(document: Document, study: Study) -> None:
-    if not (study.outputs or study.model.function or document.problems):
-        if study.model.infection:
-            document.report((), "the model depends on t, so it has no R0 to compute", "Add [time] for its series.")
-        else:
-            document.report((), "the study has nothing to compute", "Add [outputs], or [time] for the states' series.")
-    for output in study.outputs:
-        if output.name in study.sampled:
-            document.report(("outputs", output.name), "a sampled parameter has this name", "Rename the output.")
-    for extension in study.extensions.values():
-        extension.check(document, study)
-    for method in study.methods:
-        if study.sampled or not method.needs_ranges:
-            for key, message, remedy in method.faults(study.setting):
-                document.report((method.name, key), message, remedy)
-            _check_size(document, study, method)
-
-
-def _check_size(document: Document, study: Study, method: Method) -> None:
-    design = method.design(study.setting)
-    runs = design.blocks * design.block_rows * len(study.scenarios)
-    width = len(study.columns) + len(study.sampled)
-    held = design.blocks * width * (len(design.independent_rows) if design.preference else design.block_rows)
-    if runs > limits.RUNS:
-        document.report((method.name,), f"{runs:,} runs are more than the limit of {limits.RUNS:,}", "Use fewer.")
-    elif held > limits.VALUES_IN_MEMORY:
-        message = f"this needs {held:,} values in memory, more than the limit of {limits.VALUES_IN_MEMORY:,}"
-        document.report((method.name,), message, "Use fewer samples, or a longer step in [time].")

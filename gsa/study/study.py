@@ -14,7 +14,7 @@ from gsa.model.equations import Equations
 from gsa.model.graph import Array, Node, substitute
 from gsa.model.numeric import Values, with_changes
 from gsa.sampling.space import Space
-from gsa.study.extension import Extension, Supplier
+from gsa.study.extension import Extension, Supplier, supplied_by
 
 BASELINE = "baseline"
 
@@ -71,7 +71,7 @@ class Study:
     @property
     def supplied(self) -> dict[str, Supplier]:
         """The parameters that take their values from an analysis."""
-        return {name: by for extension in self.extensions.values() for name, by in extension.supplied().items()}
+        return supplied_by(self.extensions.values())
 
     @property
     def scenario_names(self) -> list[str]:
@@ -89,14 +89,16 @@ class Study:
     def setting(self) -> Setting:
         spaces = [scenario.space for scenario in self.scenarios]
         function = self.model.function
-        return Setting(spaces, self.seed, self.methods, function is not None, bool(function and function.random))
+        stochastic = function is not None and function.random
+        return Setting(spaces, self.seed, self.methods, costly=function is not None, stochastic=stochastic)
 
     @property
     def columns(self) -> Columns:
         return Columns(self.outputs, self.time.points if self.time else np.empty(0))
 
     def evaluator(self, scenario: Scenario) -> Evaluator:
-        model, outputs, system = self.model, self.outputs, self.model.system
+        outputs = self.outputs
+        system = self.model.system
         if functions := scenario.functions_of_time:
             nodes = substitute([output.node for output in outputs], functions)
             outputs = tuple(output._replace(node=node) for output, node in zip(outputs, nodes, strict=True))
@@ -106,8 +108,8 @@ class Study:
             time=self.time,
             solver=self.solver,
             system=system,
-            infection=model.infection,
-            function=model.function,
+            infection=self.model.infection,
+            function=self.model.function,
             table=scenario.table,
             changes=scenario.changes,
         )

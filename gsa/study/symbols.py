@@ -7,10 +7,13 @@ from gsa.files.names import as_declared, split_unit, spoken
 from gsa.files.numbers import usual_characters
 from gsa.model.equations import Equations
 
+# A share, a power of ten, a hundred or thousand or million, or a logarithm
 _MULTIPLIER = re.compile(
     r"%|‰|percent|10\s*[\^⁰¹²³⁴-⁹⁻−–*-]|[×x]\s*10|1[,. ]?000|\b100\b|1e|thousand|million|\blog|\bln\b"
 )
 _PERIOD = re.compile("hour|day|week|month|year")
+_GREEK_OR_LATEX = re.compile(r"[Α-ωµ$\\]")
+_LONGEST_SYMBOL = 3  # characters. Longer text before a bracket is taken for words
 
 
 def has_multiplier(unit: str) -> bool:
@@ -38,9 +41,12 @@ class Symbols:
     def named(self, symbol: str) -> list[str]:
         """The names of the model that a symbol may stand for. It may have a unit after it, or words before it."""
         outside, inside = split_unit(symbol)
+        spellings = [symbol, symbol.replace("(0)", "0"), outside]
         # In "Latent period (d)" the d is a unit, but in "Recovery rate (γ)" the Greek letter is the symbol.
-        is_symbol = re.match(r"[Α-ωµ$\\]", inside) and len(outside) > 3
-        for text in (symbol, symbol.replace("(0)", "0"), outside, *([inside] if is_symbol else [])):
+        if _GREEK_OR_LATEX.match(inside) and len(outside) > _LONGEST_SYMBOL:
+            spellings.append(inside)
+
+        for text in spellings:
             if names := self._by_name.get(spoken(text)) or self._by_label.get(spoken(text)):
                 name = as_declared(text, names)
                 return [name] if name in names else names
@@ -49,8 +55,12 @@ class Symbols:
     def unit_warnings(self, file: str, name: str, unit: str) -> list[str]:
         """A table's numbers are never converted, so say when its unit is plainly not the model's."""
         declared = self._attribute(name, "unit")
-        periods = [set(_PERIOD.findall(text.casefold())) for text in (unit, declared)]
-        if (has_multiplier(unit) and not has_multiplier(declared)) or (all(periods) and periods[0] != periods[1]):
-            model = f"the model has '{declared}'" if declared else "the model states no unit"
-            return [f"{file} gives '{name}' in '{unit}', and {model}. The numbers are used as they stand: check them."]
-        return []
+        table_periods = set(_PERIOD.findall(unit.casefold()))
+        model_periods = set(_PERIOD.findall(declared.casefold()))
+
+        differs_in_time = table_periods and model_periods and table_periods != model_periods
+        differs_in_scale = has_multiplier(unit) and not has_multiplier(declared)
+        if not (differs_in_time or differs_in_scale):
+            return []
+        model = f"the model has '{declared}'" if declared else "the model states no unit"
+        return [f"{file} gives '{name}' in '{unit}', and {model}. The numbers are used as they stand: check them."]

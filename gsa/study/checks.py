@@ -1,0 +1,43 @@
+"""The checks of a study as a whole, once each of its tables has been read."""
+
+from gsa import limits
+from gsa.files.document import Document
+from gsa.methods.base import Method
+from gsa.study.study import Study
+
+
+def check_study(document: Document, study: Study) -> None:
+    _check_outputs(document, study)
+    for extension in study.extensions.values():
+        extension.check(document, study)
+    for method in study.methods:
+        if study.sampled or not method.needs_ranges:
+            for key, message, remedy in method.faults(study.setting):
+                document.report((method.name, key), message, remedy)
+            _check_size(document, study, method)
+
+
+def _check_outputs(document: Document, study: Study) -> None:
+    if not (study.outputs or study.model.function or document.problems):
+        if study.model.infection:
+            document.report((), "the model depends on t, so it has no R0 to compute", "Add [time] for its series.")
+        else:
+            document.report((), "the study has nothing to compute", "Add [outputs], or [time] for the states' series.")
+    for output in study.outputs:
+        if output.name in study.sampled:
+            document.report(("outputs", output.name), "a sampled parameter has this name", "Rename the output.")
+
+
+def _check_size(document: Document, study: Study, method: Method) -> None:
+    design = method.design(study.setting)
+    runs = design.blocks * design.block_rows * len(study.scenarios)
+
+    # A design that may be summarised as the uncertainty has only its independent rows in memory.
+    rows_in_memory = design.blocks * (len(design.independent_rows) if design.preference else design.block_rows)
+    values = rows_in_memory * (len(study.columns) + len(study.sampled))
+
+    if runs > limits.RUNS:
+        document.report((method.name,), f"{runs:,} runs are more than the limit of {limits.RUNS:,}", "Use fewer.")
+    elif values > limits.VALUES_IN_MEMORY:
+        message = f"this needs {values:,} values in memory, more than the limit of {limits.VALUES_IN_MEMORY:,}"
+        document.report((method.name,), message, "Use fewer samples, or a longer step in [time].")
