@@ -39,7 +39,7 @@ def test_a_stationary_point_is_not_taken_for_the_optimum(size):
 
 
 def test_a_sweep_that_runs_out_says_so(monkeypatch):
-    monkeypatch.setattr("gsa.engine.control._SWEEPS", 1)
+    monkeypatch.setattr("gsa.analyses.control.sweep._SWEEPS", 1)
     result = solve(ode({"u": 0}, x=(1, "u")), "x^2 + u^2", {"u": [-5, 5]}, 9)
     assert not result.strategies.converged[0] and "did not converge" in result.warnings[0]
 
