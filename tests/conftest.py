@@ -1,6 +1,9 @@
+from itertools import combinations
+
 import matplotlib
 import pytest
 from hypothesis import settings
+from matplotlib.figure import Figure
 
 from gsa.cli import main
 
@@ -27,3 +30,28 @@ def cli(capsys):
         return status, printed.out + printed.err
 
     return run
+
+
+@pytest.fixture
+def faults(monkeypatch):
+    """The labels that overlap or leave the page, in each figure that is saved."""
+    found, save = {}, Figure.savefig
+
+    def checked(figure, path, **options):
+        save(figure, path, **options)
+        if path.suffix == ".png":
+            found[path.stem] = list(misplaced(figure))
+
+    monkeypatch.setattr(Figure, "savefig", checked)
+    return found
+
+
+def misplaced(figure):
+    texts = [*figure.texts, *(text for legend in figure.legends for text in legend.texts)]
+    for ax in figure.axes:
+        texts += [ax.title, ax.xaxis.label, ax.yaxis.label, *(ax.get_legend().texts if ax.get_legend() else ())]
+        ticks = [tick for axis in (ax.xaxis, ax.yaxis) for tick in axis._update_ticks()]
+        texts += [*ax.texts, *(tick.label1 for tick in ticks if tick.label1.get_rotation() == 0)]
+    boxes = [(t.get_text(), t.get_window_extent().padded(-2)) for t in texts if t.get_visible() and t.get_text()]
+    yield from (text for text, box in boxes if not all(figure.bbox.contains(*corner) for corner in box.corners()))
+    yield from ((a, b) for (a, one), (b, other) in combinations(boxes, 2) if one.overlaps(other))

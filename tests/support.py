@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import time
+from html.parser import HTMLParser
 from pathlib import Path
 
 import numpy as np
@@ -12,11 +13,20 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import gsa
+from gsa.model.numeric import evaluate as numeric
+from gsa.model.parser import parse
 
 ROOT = Path(__file__).parents[1]
 GSA = [sys.executable, "-m", "gsa"]
 KENYA_RANGES = {"delta_v": [0, 0.7311], "*": "±50%"}
 KENYA_START = [7000, 300, 300, 50, 800, 200]
+INSECTICIDES = {"deltamethrin": {"delta_v": 0.4862}, "permethrin": {"delta_v": 0.2562}, "resistant": {"delta_v": 0}}
+KENYA_CLIMATE = {
+    "model": "kenya_climate",
+    "ranges": {"*": "±10%"},
+    "set": {"delta_v": 0},
+    "outputs": {"R0": "R0", "risk": "R0 > 1"},
+}
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs the signals, limits or shell of POSIX")
 
@@ -106,3 +116,74 @@ def kenya_rates(y, p):
 
 def reference(rates, end, start, method="DOP853", **options):
     return solve_ivp(rates, (0, end), start, method, dense_output=True, **({"rtol": 1e-12, "atol": 1e-13} | options))
+
+
+def python_study(source, model=None, **more):
+    write("sim.py", "import os, time\nimport numpy as np\n" + source)
+    model = {"function": "sim.py:f", "parameters": {"a": 0.5, "b": 1}, **(model or {})}
+    return {"model": model, "ranges": {"a": [0, 1], "b": [1, 2]}, "uncertainty": {"samples": 40}, **more}
+
+
+SMALL_STUDY = {
+    "model": sir(),
+    "ranges": {"beta": [0.2, 0.6], "gamma": "±20%"},
+    "time": {"end": 50},
+    "outputs": {"y": "peak(I)"},
+}
+
+
+def runs_computed(study, **options):
+    return gsa.run(study, "out", figures=False, **options).manifest["runs"]["computed"]
+
+
+def value_of(text, **values):
+    return float(numeric([parse(text).node], values)[0])
+
+
+def model_refusal(model):
+    with pytest.raises(gsa.GsaError) as error:
+        gsa.load_model(model)
+    assert error.value.exit_status == 2
+    return str(error.value)
+
+
+class Elements(HTMLParser):
+    def __init__(self, page):
+        super().__init__()
+        self.tags, self.addresses, self.text = set(), [], ""
+        self.feed(page.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.addresses += [value for name, value in attributes if name in ("src", "href", "srcset")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def study_refusal(change):
+    """The message for a sound study that is spoilt by `change`."""
+    with pytest.raises(gsa.GsaError) as error:
+        gsa.load_study({"model": sir(), "ranges": {"beta": [0.1, 0.5]}} | change)
+    assert error.value.exit_status == 2
+    return str(error.value)
+
+
+def assert_one_shard_for_each_chunk(cli, file):
+    """When far more shards are asked for."""
+    text = cli("submit", file, "--shards", 500, "--dry-run")[1]
+    gsa.run(file, "out", figures=False)
+    chunks = len(list(Path("out/runs").glob("*.chunk")))
+    assert f"--array=1-{chunks} " in text and f'TASK_ID/{chunks}"' in text and f"only {chunks} shard" in text
+
+
+def imported_by(*arguments):
+    """The modules that a command has imported when it ends."""
+    script = (
+        "import atexit, sys, gsa.cli\natexit.register(lambda: print('\\n', *sys.modules))\nsys.exit(gsa.cli.main())"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script, *arguments], capture_output=True, encoding="utf-8", timeout=300
+    )
+    assert done.returncode == 0, done.stderr
+    return set(done.stdout.splitlines()[-1].split())

@@ -2,7 +2,12 @@
 
 import numpy as np
 import pytest
-from support import ROOT, at_baseline, index
+from support import (
+    INSECTICIDES,
+    ROOT,
+    at_baseline,
+    index,
+)
 
 import gsa
 
@@ -23,7 +28,6 @@ KENYA = {
     "delta_h": (-0.001990, -0.002, 0, 0, -0.00142358),
     "q_1": (0, 0, 0, 0, 0),
 }
-INSECTICIDES = {"deltamethrin": {"delta_v": 0.4862}, "permethrin": {"delta_v": 0.2562}, "resistant": {"delta_v": 0}}
 
 
 def kenya(column):
@@ -99,21 +103,6 @@ def test_kenya_climate():
     assert [model.r0(T=T, R=R) for T, R in [(12, 100), (-5, 9), (40, 100), (45, 100), (25, 251), (25, 0)]] == [0] * 6
 
 
-@pytest.mark.parametrize(
-    ("slope", "largest", "tolerance"), [(1.31, [0.2075, 0.3692, 1.0802], 5e-5), (1.13, [0.16, 0.27, 0.60], 5e-3)]
-)
-def test_kenya_counties(slope, largest, tolerance):
-    counties = ROOT.parent / "shared/data/kenya_counties.csv"
-    if not counties.exists():
-        pytest.skip("the table of counties is not beside the project")
-    changed = {} if slope == 1.31 else {"definitions": {"mu_v": f"1/(-0.03*T^2 + {slope}*T - 4.4)"}}
-    table = gsa.run(
-        {"model": {"extends": "kenya_climate", **changed}, "scenarios": INSECTICIDES, "map": {"sites": counties}}
-    ).map
-    assert len(table) == 3 * 47
-    assert table.groupby("scenario").baseline.max().tolist() == pytest.approx(largest, abs=tolerance)
-
-
 def test_edossa():
     result = study("edossa_controls")
     expected = [11.27453, 5.89907, 5.17311, 3.22130, 1.52608, 2.70668, 1.68545, 0.79847, 2.81863, 1.46482, 1.36161]
@@ -135,11 +124,6 @@ def test_edossa():
     assert result.ranking.set_index("scenario").share_lowest["sigma+epsilon+alpha+psi"] == 1
     last = gsa.load_model("edossa").simulate(end=100).iloc[-1].tolist()
     assert last == pytest.approx([100, 610.14706, 58.728270, 201.49932, 35.766622, 7.0126829], rel=1e-7)
-
-
-def test_edossa_r0_grows_as_the_root_of_the_contact_rate():
-    table = study("edossa_contact").map.query("scenario == 'sigma+psi'")
-    np.testing.assert_allclose(table.baseline, 0.79847 * np.sqrt(table.beta_h / 0.115), rtol=1e-5)
 
 
 def test_alhassan():

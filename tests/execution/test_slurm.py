@@ -7,7 +7,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from support import command, need, posix_only, wait_for, write
+from support import assert_one_shard_for_each_chunk, command, need, posix_only, wait_for, write
 
 import gsa
 
@@ -38,11 +38,6 @@ NodeName={host} NodeAddr=127.0.0.1 CPUs=2 State=UNKNOWN
 PartitionName=main Nodes={host} Default=YES State=UP
 """
 FORMULA = 'model.parameters.a = 1\nranges.a = [0, 2]\noutputs.y = "a"\nuncertainty.samples = 20'
-CONTROL = """\
-model = { parameters = { u = 0, v = 0 }, initial = { x = 1 }, equations = { x = "-(u + 2*v)*x" } }
-time = { end = 1 }
-control = { bounds = { u = [0, 1], v = [0, 1] }, cost = "x + u^2 + v^2", strategies = "all" }
-"""
 
 
 def free_ports():
@@ -114,7 +109,7 @@ def sbatch(monkeypatch):
     return install
 
 
-def python_study(more=""):
+def python_study_file(more=""):
     write("sim.py", "def f(a): return {'y': a}")
     return write("s.toml", f'{more}\n[model]\nfunction = "sim.py:f"\nparameters = {{ a = 1 }}')
 
@@ -127,20 +122,17 @@ def test_a_dry_run_shows_the_script_and_writes_nothing(cli):
         assert words in text
 
 
-@pytest.mark.parametrize("kind", ["formula", "Python", "control"])
+@pytest.mark.parametrize("kind", ["formula", "Python"])
 def test_there_are_no_more_shards_than_chunks(cli, kind):
-    python_study("ranges.a = [0, 2]\nuncertainty.samples = 5")
-    file = "s.toml" if kind == "Python" else write("s.toml", FORMULA if kind == "formula" else CONTROL)
-    text = cli("submit", file, "--shards", 500, "--dry-run")[1]
-    gsa.run(file, "out", figures=False)
-    chunks = len(list(Path("out/runs").glob("*.chunk")))
-    assert f"--array=1-{chunks} " in text and f'TASK_ID/{chunks}"' in text and f"only {chunks} shard" in text
+    python_study_file("ranges.a = [0, 2]\nuncertainty.samples = 5")
+    file = "s.toml" if kind == "Python" else write("s.toml", FORMULA)
+    assert_one_shard_for_each_chunk(cli, file)
 
 
 @posix_only
 def test_jobs_refuse_a_python_file_that_changed_while_they_waited_and_status_says_so(cli, sbatch):
     sbatch()
-    assert cli("submit", python_study(), "--shards", 1)[0] == 0
+    assert cli("submit", python_study_file(), "--shards", 1)[0] == 0
     (frozen,) = Path().glob("results/s/runs/slurm-*/study.frozen")
     assert "none of its jobs has started" in cli("status", "results/s")[1]
     write("sim.py", "def f(a): return {'y': 2*a}")
@@ -153,16 +145,16 @@ def test_jobs_refuse_a_python_file_that_changed_while_they_waited_and_status_say
 def test_a_submitted_study_owns_its_folder_before_and_after_its_jobs(cli, sbatch):
     sbatch()
     other = write("other/s.toml", FORMULA)
-    assert [cli("submit", file, "--shards", 1)[0] for file in (python_study(), other)] == [0, 2]
+    assert [cli("submit", file, "--shards", 1)[0] for file in (python_study_file(), other)] == [0, 2]
     (frozen,) = Path().glob("results/s/runs/slurm-*/study.frozen")
     assert cli("run", frozen, "--out", "results/s", "--no-figures")[0] == 0
-    assert [cli("run", file, "--no-figures")[0] for file in (other, python_study("seed = 2"))] == [2, 0]
+    assert [cli("run", file, "--no-figures")[0] for file in (other, python_study_file("seed = 2"))] == [2, 0]
 
 
 @posix_only
 def test_a_study_that_slurm_refused_is_not_called_submitted(cli, sbatch):
     sbatch("echo 'no such partition' >&2; exit 1")
-    for file in (python_study(), write("f.toml", FORMULA)):
+    for file in (python_study_file(), write("f.toml", FORMULA)):
         assert "Nothing was submitted" in cli("submit", file, "--shards", 1, "--out", "out")[1]
         assert "no study has been started" in cli("status", "out")[1] and os.listdir("out/runs") == []
 

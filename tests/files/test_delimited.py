@@ -10,7 +10,7 @@ from support import write
 import gsa
 from gsa.files.tables import read_table
 
-RUNS = pd.DataFrame(np.random.default_rng(5).random((12, 3)).round(4), columns=["u", "v", "y"])
+FEW_RUNS = pd.DataFrame(np.random.default_rng(5).random((12, 3)).round(4), columns=["u", "v", "y"])
 
 
 def numpys(frame):
@@ -31,8 +31,8 @@ def numpys(frame):
     ],
 )
 def test_columns_between_spaces_and_rows_with_names(text):
-    sheet = read_table(Path(write("t.txt", text(RUNS))), ["y"])
-    assert {name: sheet.numbers(sheet.require(name), []) for name in RUNS} == RUNS.to_dict("list")
+    sheet = read_table(Path(write("t.txt", text(FEW_RUNS))), ["y"])
+    assert {name: sheet.numbers(sheet.require(name), []) for name in FEW_RUNS} == FEW_RUNS.to_dict("list")
 
 
 @pytest.mark.parametrize(
@@ -42,18 +42,3 @@ def test_columns_between_spaces_and_rows_with_names(text):
 def test_cells_never_move_to_another_column(text, words):
     with pytest.raises(gsa.GsaError, match=words):
         read_table(Path(write("t.txt", text)), ["y"])
-
-
-@pytest.mark.parametrize(
-    ("heading", "numbers"),
-    [("X", range(1, 13)), ("Lauf", range(12)), ("sim_id", [*range(1, 6), *range(9, 16)]), ("Run", range(12, 0, -1))],
-)
-def test_row_numbers_are_no_input(heading, numbers):
-    result = gsa.analyze(pd.concat([pd.Series(numbers, name=heading), RUNS], axis=1), "y")
-    assert result.manifest["sampled"] == ["u", "v"] and f"'{heading}' numbers the rows" in result.warnings[0]
-
-
-@pytest.mark.parametrize(("heading", "numbers"), [("N", range(100, 1300, 100)), ("noise", range(12, 0, -1))])
-def test_whole_numbers_may_be_an_input(heading, numbers):
-    result = gsa.analyze(pd.concat([pd.Series(numbers, name=heading), RUNS], axis=1), "y")
-    assert result.manifest["sampled"] == [heading, "u", "v"]

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pytest
-from support import write
+from support import model_refusal, write
 
 import gsa
 
@@ -21,3 +21,18 @@ def test_the_guessed_encoding_of_a_model_is_named():
     Path("m.toml").write_bytes('title = "Модель малярии"\n[parameters]\nk = 1'.encode("cp1251"))
     (warning,) = gsa.load_study({"model": "m.toml", "outputs": {"y": "k"}}).warnings
     assert "cp1251" in warning and "Модель" in warning
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("a = 1/14", "in quotes"),
+        ("a = 0,5", "0.5"),
+        ("β = 1", '"β" ='),
+        ("a = “1”", "curly"),
+        ('a = { value = 1, label = "\\gamma" }', "single quotes"),
+        ("a = 1\na = 2", "already given"),
+    ],
+)
+def test_toml_slips_get_their_own_remedy(line, words):
+    assert words in model_refusal(write("m.toml", f"[parameters]\n{line}\n"))

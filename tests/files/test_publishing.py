@@ -9,8 +9,12 @@ from pathlib import Path
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import write
+from support import (
+    SMALL_STUDY,
+    write,
+)
 
+import gsa
 from gsa.errors import RunError
 from gsa.files.publishing import publishing, recover
 
@@ -123,3 +127,14 @@ def test_a_journal_from_elsewhere_moves_nothing_outside_its_folder():
     write("out/.1.gsa-partial/journal.json", json.dumps({"ledger": [], "moves": [["taken", "../thesis.tex"]]}))
     recover(Path("out"))
     assert Path("thesis.tex").exists() and os.listdir("out") == [".gsa-files"]
+
+
+def test_a_run_removes_its_own_stale_files_and_no_others():
+    mine = [
+        write(name, "mine") for name in ("out/notes.txt", "out/figures/mine.png", "out/runs/x.chunk", "out/ranking.csv")
+    ]
+    write("out/samples.csv", "mine")
+    gsa.run(SMALL_STUDY | {"prcc": {}}, "out")
+    gsa.run(SMALL_STUDY, "out", figures=False, fresh=True)
+    assert [Path(name).read_text() for name in (*mine, "out/samples.kept.csv")] == ["mine"] * 5
+    assert os.listdir("out/figures") == ["mine.png"] and not Path("out/report.html").exists()

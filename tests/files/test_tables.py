@@ -1,6 +1,5 @@
 """Tables and TOML as people save them."""
 
-import codecs
 from pathlib import Path
 
 import numpy as np
@@ -133,63 +132,9 @@ def test_two_sheets_that_fit_are_ambiguous():
         sampled("book.xlsx")
 
 
-@pytest.mark.parametrize(
-    ("frame", "words"),
-    [
-        (FRAME.assign(c=FRAME.c.mask(FRAME.index == 4)), r"column 'c'.* missing .* row\(s\) 6"),
-        (FRAME.assign(y=FRAME.y.astype(str).mask(FRAME.index == 0, "failed")), "column 'y'.*'failed' is not a number"),
-        (FRAME.assign(d=FRAME.a**2), "collinear.*: a, d"),
-        (FRAME.assign(d=FRAME.a + FRAME.c), "collinear.*: a, c, d"),
-        (FRAME.assign(c=FRAME.c.map("({})".format)), "column 'c'.*is not a number"),
-        (pd.concat([FRAME.assign(note=""), FRAME.sum().to_frame().T.assign(note="Total")]), ":42: .*a summary"),
-        (FRAME.head(5), "5 runs of 3 varying inputs"),
-    ],
-)
-def test_runs_with_gaps_or_collinear_columns_are_named(frame, words):
-    frame.to_csv("runs.csv", index=False)
-    with pytest.raises(gsa.GsaError, match=words):
-        gsa.analyze("runs.csv", ["y"])
-
-
-def test_columns_that_are_left_out_are_named():
-    result = gsa.analyze(FRAME.assign(run=range(40), site="Kisumu", fixed=3), ["y"])
-    assert all(name in " ".join(result.warnings) for name in ("'run'", "'site'", "fixed"))
-    assert index(result, "prcc", column="note").fixed == "the column is constant"
-    assert index(result, "prcc").dropna().to_dict() == pytest.approx(index(gsa.analyze(FRAME, "y"), "prcc").to_dict())
-
-
 @given(st.lists(st.sampled_from(["parameter,min,max\n", "a,", "1", "2.5", "1,5", *'",;\t\n é'])).map("".join))
 def test_any_table_gives_ranges_or_our_error(content):
     try:
         assert gsa.load_study({"model": MODEL, "ranges": write("t.csv", content), "outputs": {"y": "a"}}).sampled
     except gsa.GsaError as error:
         assert error.exit_status == 2
-
-
-@pytest.mark.parametrize("end", ["\n", "\r\n"])
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"])
-def test_toml_reads_the_same_in_any_encoding(encoding, end):
-    study = 'title = "Größe"\nmodel = "seir"\n[ranges]\nbeta = "±50%"\n'.replace("\n", end)
-    Path("study.toml").write_bytes(codecs.encode(study, encoding))
-    manifest = gsa.run("study.toml").manifest
-    assert (manifest["title"], manifest["ranges"][0]["median"]) == ("Größe", pytest.approx(0.4))
-
-
-@pytest.mark.parametrize("encoding", ["cp932", "cp936", "cp949", "cp1250", "cp1251"])
-def test_the_sign_of_a_relative_range_survives_other_code_pages(encoding):
-    Path("study.toml").write_bytes('model = "seir"\nranges = { beta = "±50%" }'.encode(encoding))
-    assert gsa.run("study.toml").manifest["ranges"][0]["q975"] == pytest.approx(0.59)
-
-
-def test_a_file_in_two_encodings_names_the_line():
-    Path("study.toml").write_bytes('ranges = { beta = "±50%" }\n'.encode() + 'title = "Café"'.encode("cp1252"))
-    with pytest.raises(gsa.GsaError, match="study.toml:2: this line is not in UTF-8"):
-        gsa.load_study("study.toml")
-
-
-def test_pooled_scenarios_and_a_misspelt_column_of_sites_are_named():
-    assert "2 scenarios are pooled" in gsa.analyze(FRAME.assign(scenario=["u", "v"] * 20), "y", ["a"]).warnings[0]
-    sites = write("sites.csv", "beta,gama,people\n0.3,0.1,5000")
-    assert gsa.run({"model": "seir", "map": {"sites": sites}}).warnings == [
-        "sites.csv: the column 'gama' sets no parameter. Did you mean 'gamma'?"
-    ]

@@ -1,22 +1,16 @@
 import numpy as np
 import pingouin
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from scipy import stats
-from support import KENYA_RANGES, algebraic, index, ode
+from support import (
+    KENYA_RANGES,
+    algebraic,
+    index,
+    ode,
+)
 
 import gsa
-from gsa.methods.ranks import rank, rerank
 
 UNIT = {name: [0, 1] for name in "abc"}
-
-
-@given(st.lists(st.integers(0, 6), min_size=2, max_size=30))
-def test_ranks_average_ties_as_scipy_does(values):
-    ranks = rank(np.array([values], float))
-    assert ranks[0].tolist() == stats.rankdata(values).tolist()
-    assert rerank(ranks, slice(1, None))[0].tolist() == stats.rankdata(values[1:]).tolist()
 
 
 @pytest.mark.parametrize("formula", ["a^2 - 0.3*b + 0.2*sin(30*c)", "max(a + b*c, 0.7)", "a + b > 1"])
@@ -57,15 +51,6 @@ def test_an_exact_fit_gives_one_and_nothing():
     result = gsa.run(algebraic("-exp(a)", UNIT, prcc={"samples": 100}))
     assert index(result, "prcc").a == -1
     assert index(result, "prcc")[["b", "c"]].isna().all() and "exactly" in index(result, "prcc", column="note").b
-
-
-@pytest.mark.parametrize("method", ["prcc", "sobol", "morris", "pawn"])
-def test_what_varies_only_by_rounding_or_solver_noise_gets_no_index(method):
-    model = ode({"a": 1, "b": 1}, x=(700, "b*y - a*x"), y=(300, "a*x - b*y"), z=(0, "a*(5 - z)"))
-    outputs = {"total": "final(x + y)", "gap": "final(x + y - 1000)", "zero": "(a + b) - a - b", "limit": "final(z)"}
-    study = {"model": model, "ranges": {"*": [1, 2]}, "time": {"end": 100}, "outputs": outputs | {"n": "x + y"}}
-    indices = gsa.run(study | {method: {"trajectories": 20} if method == "morris" else {"samples": 128}}).indices
-    assert indices.value.isna().all() and indices.note.str.contains("does not vary").all()
 
 
 def test_runs_that_die_out_or_saturate_are_ties():

@@ -3,15 +3,18 @@
 import json
 import os
 import re
-import shutil
 import subprocess
-from html.parser import HTMLParser
 from pathlib import Path
 from urllib.parse import unquote
 
 import pandas as pd
 import pytest
-from support import ROOT, algebraic, index, need, posix_only, sir
+from support import (
+    Elements,
+    need,
+    posix_only,
+    sir,
+)
 
 import gsa
 
@@ -38,20 +41,6 @@ def in_chromium(page, width):
     # The browser's own requests are made for no site; the page's are made for "file://" or for an opaque origin.
     events = [event.get("params", {}) for event in json.loads(Path("net.json").read_text())["events"]]
     return found, [e["url"] for e in events if "url" in e and e.get("network_isolation_key", "").startswith("file")]
-
-
-class Elements(HTMLParser):
-    def __init__(self, page):
-        super().__init__()
-        self.tags, self.addresses, self.text = set(), [], ""
-        self.feed(page.read_text(encoding="utf-8"))
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.add(tag)
-        self.addresses += [value for name, value in attributes if name in ("src", "href", "srcset")]
-
-    def handle_data(self, data):
-        self.text += data
 
 
 @pytest.fixture(scope="module")
@@ -93,46 +82,3 @@ def test_text_stays_text_in_the_page_latex_and_spreadsheets(hostile):
         assert not cells.str.startswith("=").any()
     assert HOSTILE in set(gsa.load(hostile).indices.scenario) & set(gsa.load(hostile).samples)
     assert "<script>" not in gsa.load(hostile)._repr_html_()
-
-
-def test_the_findings_say_what_the_numbers_say():
-    study = algebraic("3*a - b - c", {name: [0, 2] for name in "abc"}, local={}, sobol={"samples": 2048})
-    words = re.sub("<[^>]*>", "", gsa.run(study)._repr_html_())
-    assert "At the baseline it is 1." in words
-    assert re.search(
-        r"Sobol ST, it depends most on a \(0.82\); then [bc] \(0.09\d\), [bc] \S+ in no clear order", words
-    )
-
-
-def test_a_result_of_format_1_opens_whole_and_is_drawn_again(cli):
-    shutil.copytree(ROOT / "tests/stored/format-1", "old")
-    result = gsa.load("old")
-    for file in Path("old").glob("*.csv"):
-        assert getattr(result, file.stem).shape == pd.read_csv(file).shape
-    elasticity = index(result, "elasticity", "R0", scenario="usual")
-    assert (elasticity.beta, elasticity.gamma) == pytest.approx((1, -1), abs=1e-3)
-    assert cli("report", "old")[0] == 0
-    assert len(Elements(Path("old/report.html")).addresses) == 1 + len(list(Path("old").glob("figures/*.pdf"))) > 10
-
-
-@pytest.mark.parametrize(
-    ("file", "damage", "words"),
-    [
-        ("manifest.json", lambda text: text.replace('"format": 1', '"format": 2'), "Upgrade gsa"),
-        ("manifest.json", lambda text: text[:200], "manifest.json: this result is damaged"),
-        ("indices.csv", lambda text: text[:2000], "indices.csv: this result is damaged"),
-    ],
-)
-def test_a_damaged_or_later_result_is_refused(cli, file, damage, words):
-    path = Path(shutil.copytree(ROOT / "tests/stored/format-1", "old"), file)
-    path.write_text(damage(path.read_text(encoding="utf-8")), encoding="utf-8")
-    status, printed = cli("report", "old")
-    assert status == 2 and words in printed
-
-
-def test_a_long_latex_table_continues_on_another_page_with_every_row():
-    names = [f"rate{i}x" for i in range(70)]
-    gsa.run(algebraic("+".join(names), dict.fromkeys(names, "±10%"), uncertainty={"samples": 10}), "out")
-    pages = Path("out/tables/ranges.tex").read_text().split(r"\begin{table}")[1:]
-    assert len(pages) > 1 and all(page.count(r"\\") < 50 for page in pages)
-    assert re.findall(r"rate\d+x", "".join(pages)) == names

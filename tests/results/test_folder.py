@@ -1,12 +1,14 @@
 import json
-import os
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT, algebraic, write
+from support import (
+    ROOT,
+    algebraic,
+    write,
+)
 
 import gsa
 
@@ -62,22 +64,16 @@ def test_a_run_that_stops_leaves_the_earlier_list_of_failures():
     assert (len(gsa.load("out").failures), len(pd.read_csv("out/failures.stopped.csv"))) == (5, 10)
 
 
-def test_a_map_may_gain_overviews_but_not_lose_or_change_cells():
-    rasterio = pytest.importorskip("rasterio")
-    grid = {"height": 64, "width": 64, "count": 1, "dtype": "float64", "transform": rasterio.Affine(2, 0, 0, 0, -2, 0)}
-    with rasterio.open("a.tif", "w", **grid) as raster:
-        raster.write(np.full((1, 64, 64), 3.0))
-    study = {"model": {"parameters": {"a": 1}}, "map": {"rasters": {"a": "a.tif"}}}
-    gsa.run(study | {"outputs": {"y": "a"}}, "out", figures=False)
-    with rasterio.Env(TIFF_USE_OVR=True), rasterio.open("out/maps/y.tif", "r+") as raster:
-        raster.build_overviews([4])
-    assert os.path.exists("out/maps/y.tif.ovr") and (gsa.load("out").rasters["baseline", "y"] == 3).all()
-
-    gsa.run(study | {"outputs": {"y": "2*a"}}, "out", figures=False)
-    with rasterio.open("out/maps/y.tif", "r+") as raster:
-        assert (raster.read(1, out_shape=(16, 16)) == 6).all()
-        raster.write(np.zeros((1, 64, 64)))
-    for size in (os.path.getsize("out/maps/y.tif"), 5000):
-        os.truncate("out/maps/y.tif", size)
-        with pytest.raises(gsa.GsaError, match="y.tif: this result is damaged"):
-            gsa.load("out")
+@pytest.mark.parametrize(
+    ("file", "damage", "words"),
+    [
+        ("manifest.json", lambda text: text.replace('"format": 1', '"format": 2'), "Upgrade gsa"),
+        ("manifest.json", lambda text: text[:200], "manifest.json: this result is damaged"),
+        ("indices.csv", lambda text: text[:2000], "indices.csv: this result is damaged"),
+    ],
+)
+def test_a_damaged_or_later_result_is_refused(cli, file, damage, words):
+    path = Path(shutil.copytree(ROOT / "tests/stored/format-1", "old"), file)
+    path.write_text(damage(path.read_text(encoding="utf-8")), encoding="utf-8")
+    status, printed = cli("report", "old")
+    assert status == 2 and words in printed

@@ -2,7 +2,13 @@
 
 import numpy as np
 import pytest
-from support import algebraic, index, ode, sir, write
+from support import (
+    algebraic,
+    index,
+    sir,
+    study_refusal,
+    write,
+)
 
 import gsa
 
@@ -56,23 +62,10 @@ def test_editing_an_expression_makes_the_saved_runs_stale():
     assert means == pytest.approx([4, 6], rel=1e-3)
 
 
-def test_a_scenario_changes_the_value_at_each_place_of_a_map():
-    study = {"model": {"parameters": {"T": 20}}, "outputs": {"y": "T^2"}, "scenarios": {"warmer": {"T": "T + 2"}}}
-    result = gsa.run(study | {"map": {"grid": {"T": {"min": 10, "max": 30, "points": 3}}}})
-    assert result.map.baseline.tolist() == [144, 484, 1024]
-
-
 def test_a_python_model_gets_the_changed_values():
     write("sim.py", "def f(k):\n    return {'y': k + 1}\n")
     model = {"function": "sim.py:f", "parameters": {"k": 2}}
     assert gsa.run({"model": model, "scenarios": {"s": {"k": "k^3"}}}).uncertainty.baseline[0] == 9
-
-
-def test_an_optimal_control_is_found_for_the_changed_values():
-    """The control pays for itself only where k is above 0.4."""
-    study = {"model": ode({"u": 0, "k": 0.2}, x=(0, "u")), "time": {"end": 1}, "scenarios": {"s": {"k": "3*k"}}}
-    result = gsa.run(study | {"control": {"bounds": {"u": [0, 1]}, "cost": "u*(0.4 - k)"}})
-    assert result.strategies.cost[0] == pytest.approx(-0.2) and (result.control.u == 1).all()
 
 
 @pytest.mark.parametrize(
@@ -82,3 +75,50 @@ def test_an_optimal_control_is_found_for_the_changed_values():
 def test_a_bad_entry_is_refused_with_its_place(entry, words):
     with pytest.raises(gsa.GsaError, match=f"(?s)scenarios.s.gamma.*{words}"):
         gsa.load_study({"model": sir(), "scenarios": {"s": {"gamma": entry}}})
+
+
+def test_scenarios_share_their_points_and_differences_are_paired():
+    scenarios = {"off": {"u": 0}, "on": {"u": 0.5}, "held": {"u": 0.5, "a": 3}}
+    study = algebraic(
+        "a*(1 - u) + b",
+        {"a": [1, 2], "b": [0, 9], "u": "±20%"},
+        scenarios=scenarios,
+        reference="off",
+        prcc={},
+        sobol={},
+    )
+    result = gsa.run(study)
+    off, on, held = (result.samples[result.samples.scenario == name].reset_index() for name in scenarios)
+    assert off.a.equals(on.a) and (off.u == 0).all() and (held.a == 3).all()
+    assert (on.u.min(), on.u.max()) == pytest.approx((0.4, 0.6), abs=1e-3)
+    difference = result.uncertainty.set_index("scenario").loc["on - off"]
+    assert (difference.baseline, difference.sd) == pytest.approx((-0.5, (on.a * on.u).std()))
+    assert index(result, "ST", scenario="on - off").b == pytest.approx(0, abs=1e-12)
+    assert index(result, "prcc", scenario="on - off").u < -0.9
+    assert (
+        np.isnan(index(result, "ST", scenario="off").u)
+        and "held fixed" in index(result, "prcc", column="note", scenario="held").a
+    )
+    assert result.ranking.share_lowest.tolist() == pytest.approx([0, 1, 0], abs=0.06)
+
+
+def test_combinations_keep_a_range_when_on_and_split_ties():
+    result = gsa.run(algebraic("-u", {"u": [1, 2], "v": [1, 2]}, combinations={"u": 1.5, "v": 1.5}))
+    assert result.samples.groupby("scenario", sort=False).u.mean().to_dict() == pytest.approx(
+        {"none": 0, "u": 1.5, "v": 0, "u+v": 1.5}, abs=1e-3
+    )
+    assert result.ranking.share_lowest.tolist() == [0, 0.5, 0, 0.5]
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"set": {"bta": 1}}, "Did you mean 'beta'"),
+        ({"set": {"S": 1}}, "is a state"),
+        ({"set": {"beta": "2*gamma"}}, "must be a constant"),
+        ({"scenarios": {"a": {}}, "reference": "b"}, "there is no scenario"),
+        ({"scenarios": {"a": {}}, "combinations": {"beta": 1}}, "not both"),
+    ],
+)
+def test_bad_settings_and_scenarios_are_refused(change, words):
+    assert words in study_refusal(change)

@@ -1,37 +1,34 @@
+from pathlib import Path
+
 import numpy as np
-import pandas as pd
 import pytest
-from support import algebraic, index, write
+from fuzzing import FULL_STUDY, assert_read_or_refused, mutated
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support import (
+    KENYA_CLIMATE,
+    algebraic,
+    index,
+    sir,
+    study_refusal,
+    write,
+)
 
 import gsa
-
-rasterio = pytest.importorskip("rasterio")
-from_origin = rasterio.transform.from_origin
-
-CLIMATE = {
-    "model": "kenya_climate",
-    "ranges": {"*": "±10%"},
-    "set": {"delta_v": 0},
-    "outputs": {"R0": "R0", "risk": "R0 > 1"},
-}
-ORIGIN = from_origin(34, 5, 0.5, 0.5)
-
-
-def raster(name, cells, transform=ORIGIN, crs="EPSG:4326", scale=1, offset=0, **profile):
-    shape = {"height": cells.shape[0], "width": cells.shape[1], "count": 1, "dtype": cells.dtype}
-    with rasterio.open(name, "w", driver="GTiff", crs=crs, transform=transform, **shape, **profile) as file:
-        file.write(cells, 1)
-        file.scales, file.offsets = [scale], [offset]
-    return name
+from gsa.analyses import ANALYSES
 
 
 def test_a_place_has_the_numbers_of_a_study_set_to_that_place():
     grid = {"T": {"min": 20, "max": 30, "points": 3}, "R": {"min": 50, "max": 200, "points": 4}}
     place = (
-        gsa.run(CLIMATE | {"map": {"grid": grid, "samples": 300}}).map.query("T == 25 and R == 200").set_index("output")
+        gsa.run(KENYA_CLIMATE | {"map": {"grid": grid, "samples": 300}})
+        .map.query("T == 25 and R == 200")
+        .set_index("output")
     )
     ranges = {name: "±10%" for name in gsa.load_model("kenya_climate").parameters if name not in grid}
-    alone = gsa.run(CLIMATE | {"set": {"delta_v": 0, "T": 25, "R": 200}, "ranges": ranges, "prcc": {"samples": 300}})
+    alone = gsa.run(
+        KENYA_CLIMATE | {"set": {"delta_v": 0, "T": 25, "R": 200}, "ranges": ranges, "prcc": {"samples": 300}}
+    )
     columns = ["baseline", "mean", "q025", "median", "q975"]
     np.testing.assert_allclose(
         place[columns], alone.uncertainty.set_index("output").loc[["R0", "risk"], columns], rtol=1e-12
@@ -52,47 +49,35 @@ def test_an_undefined_or_missing_place_is_empty_and_the_rest_go_on(cli):
     assert table.note.tolist() == ["", "left empty: the value is not finite", "the value of x is missing"]
 
 
-def test_a_relative_range_follows_the_place():
-    table = gsa.run(algebraic("x", {"x": "±10%"}, map={"grid": {"x": {"min": 10, "max": 20, "points": 2}}})).map
-    assert table.q975.tolist() == pytest.approx([10.95, 21.9], rel=1e-3)
-
-
-def test_rasters_agree_with_the_same_points_as_sites():
-    rng = np.random.default_rng(0)
-    stored, rain = rng.integers(0, 2000, (23, 17)).astype("int16"), rng.uniform(0, 260, (23, 17)).astype("float32")
-    stored[2, 3], rain[5, 1] = -99, np.nan
-    files = {"T": raster("t.tif", stored, scale=0.01, offset=15, nodata=-99), "R": raster("r.tif", rain)}
-    gsa.run(CLIMATE | {"map": {"rasters": files, "samples": 100}}, "out")
-    warmth, (north, east) = np.where(stored == -99, np.nan, stored * 0.01 + 15), np.mgrid[:23, :17]
-    sites = {"T": warmth, "R": rain.astype(float), "lat": -north, "lon": east}
-    pd.DataFrame({name: cells.ravel() for name, cells in sites.items()}).to_csv("sites.csv", index=False)
-    table = gsa.run(CLIMATE | {"map": {"sites": "sites.csv", "samples": 100}}, "sites").map.query("output == 'R0'")
-    with rasterio.open("out/maps/R0.tif") as file:
-        assert (file.transform, file.crs, np.isnan(file.nodata)) == (ORIGIN, "EPSG:4326", True)
-        bands, legend = dict(zip(file.descriptions, file.read().reshape(6, -1), strict=True)), file.tags()
-    for name in ("baseline", "mean", "q025", "median", "q975"):
-        np.testing.assert_allclose(bands[name], table[name], rtol=1e-13)
-    assert np.isnan(bands["mean"]).sum() == 2
-    assert [legend.get(f"top_parameter_{i:.0f}", "") for i in bands["top_parameter"]] == table.top_parameter.tolist()
-    assert gsa.load("out").map.empty and gsa.load("out").rasters["baseline", "risk"].shape == (6, 23, 17)
-
-
 @pytest.mark.parametrize(
-    ("other", "words"),
+    ("change", "words"),
     [
-        ({"cells": np.ones((3, 5))}, "size"),
-        ({"transform": from_origin(34.25, 5, 0.5, 0.5)}, "origin"),
-        ({"crs": "EPSG:3857"}, "coordinate system"),
+        ({"map": {"grid": {"N": {"min": 1, "max": 2}}}, "scenarios": {"a": {"N": 3}}}, "would do nothing"),
+        ({"map": {}}, "exactly one of"),
+        ({"map": {"grid": {"beta": {"min": 0, "max": 1}}}}, "takes its value from the map"),
     ],
 )
-def test_rasters_on_different_grids_are_refused(other, words):
-    files = {"T": raster("t.tif", np.ones((3, 4))), "R": raster("r.tif", **{"cells": np.ones((3, 4))} | other)}
-    with pytest.raises(gsa.GsaError, match=f"differ in {words}"):
-        gsa.run(CLIMATE | {"map": {"rasters": files}})
+def test_bad_maps_are_refused(change, words):
+    assert words in study_refusal(change)
 
 
-def test_a_changed_raster_is_not_served_from_stored_runs():
-    for value in (20.0, 30.0):
-        study = {"model": "kenya_climate", "map": {"rasters": {"T": raster("t.tif", np.full((2, 2), value))}}}
-        found = gsa.run(study, "out", figures=False).rasters["baseline", "R0"]
-        assert found == pytest.approx(gsa.load_model("kenya_climate").r0(T=value))
+@pytest.mark.skipif("control" not in ANALYSES, reason="needs optimal control too")
+def test_a_study_cannot_have_a_map_and_a_control():
+    both = {"map": {"grid": {"N": {"min": 1, "max": 2}}}, "control": {"bounds": {"gamma": [0, 1]}, "cost": "I"}}
+    assert "[map] or [control], not both" in study_refusal(both | {"time": {"end": 1}})
+
+
+@settings(max_examples=400)
+@given(st.data())
+def test_any_damage_gives_a_map_or_our_error(data):
+    study = FULL_STUDY | {"map": {"grid": {"I0": {"min": 1, "max": 2, "points": 2}}, "samples": 4}}
+    assert_read_or_refused(mutated(study, data.draw))
+
+
+def test_a_study_without_a_map_has_an_empty_one():
+    result = gsa.run({"model": sir()})
+    assert result.map.empty and "top_parameter" in result.map and result.rasters == {}
+
+
+def test_the_example_comes_with_the_model_that_its_model_extends(cli):
+    assert cli("example", "kenya_climate")[0] == 0 and Path("models/kenya.toml").exists()

@@ -3,7 +3,11 @@
 from pathlib import Path
 
 import pytest
-from support import write
+from support import (
+    INSECTICIDES,
+    ROOT,
+    write,
+)
 
 import gsa
 
@@ -79,3 +83,25 @@ def test_a_map_is_held_to_the_limit_on_runs():
     sites = {"sites": write("many.csv", "T\n" + "1\n" * 2000), "samples": 10**6}
     with pytest.raises(gsa.GsaError, match="2,000,000,000 runs are more than the limit"):
         load("", ranges={"R": [1, 2]}, map=sites)
+
+
+@pytest.mark.parametrize(
+    ("slope", "largest", "tolerance"), [(1.31, [0.2075, 0.3692, 1.0802], 5e-5), (1.13, [0.16, 0.27, 0.60], 5e-3)]
+)
+def test_kenya_counties(slope, largest, tolerance):
+    counties = ROOT.parent / "shared/data/kenya_counties.csv"
+    if not counties.exists():
+        pytest.skip("the table of counties is not beside the project")
+    changed = {} if slope == 1.31 else {"definitions": {"mu_v": f"1/(-0.03*T^2 + {slope}*T - 4.4)"}}
+    table = gsa.run(
+        {"model": {"extends": "kenya_climate", **changed}, "scenarios": INSECTICIDES, "map": {"sites": counties}}
+    ).map
+    assert len(table) == 3 * 47
+    assert table.groupby("scenario").baseline.max().tolist() == pytest.approx(largest, abs=tolerance)
+
+
+def test_a_misspelt_column_is_named():
+    sites = write("sites.csv", "beta,gama,people\n0.3,0.1,5000")
+    assert gsa.run({"model": "seir", "map": {"sites": sites}}).warnings == [
+        "sites.csv: the column 'gama' sets no parameter. Did you mean 'gamma'?"
+    ]

@@ -1,14 +1,12 @@
 import pytest
-from support import ode, sir, write
+from support import (
+    model_refusal,
+    ode,
+    sir,
+    write,
+)
 
 import gsa
-
-
-def refusal(model):
-    with pytest.raises(gsa.GsaError) as error:
-        gsa.load_model(model)
-    assert error.value.exit_status == 2
-    return str(error.value)
 
 
 def test_every_problem_is_shown_with_its_line_a_marker_and_a_remedy():
@@ -23,7 +21,7 @@ I = 1
 I = "beta*I - gama*I"
 R = "gamma I"
 """
-    message = refusal(write("models/sir.toml", text))
+    message = model_refusal(write("models/sir.toml", text))
     assert "sir.toml:8: equations.I: unknown name 'gama'\n    beta*I - gama*I\n             ^^^^\n" in message
     for words in ("Did you mean 'gamma'?", ":1: titel", "'title'?", ":4: parameters.beta", "[definitions]", ":9: equa"):
         assert words in message
@@ -56,22 +54,7 @@ R = "gamma I"
     ],
 )
 def test_bad_models_are_refused(model, words):
-    assert words in refusal(model)
-
-
-@pytest.mark.parametrize(
-    ("line", "words"),
-    [
-        ("a = 1/14", "in quotes"),
-        ("a = 0,5", "0.5"),
-        ("β = 1", '"β" ='),
-        ("a = “1”", "curly"),
-        ('a = { value = 1, label = "\\gamma" }', "single quotes"),
-        ("a = 1\na = 2", "already given"),
-    ],
-)
-def test_toml_slips_get_their_own_remedy(line, words):
-    assert words in refusal(write("m.toml", f"[parameters]\n{line}\n"))
+    assert words in model_refusal(model)
 
 
 def test_extends_replaces_entries_and_swaps_parameters_with_definitions():
@@ -86,6 +69,6 @@ def test_extends_replaces_entries_and_swaps_parameters_with_definitions():
 
 def test_faults_in_an_extended_model_name_its_own_file():
     write("a.toml", '\n[definitions]\nm = "nothing"')
-    assert "a.toml:3: definitions.m" in refusal(write("b.toml", 'extends = "a.toml"'))
+    assert "a.toml:3: definitions.m" in model_refusal(write("b.toml", 'extends = "a.toml"'))
     write("a.toml", 'extends = "b.toml"')
-    assert "extends itself" in refusal("b.toml")
+    assert "extends itself" in model_refusal("b.toml")

@@ -4,7 +4,9 @@ import subprocess
 import sys
 
 import pytest
-from support import posix_only
+from support import (
+    posix_only,
+)
 
 from gsa.engine import simulator_process
 
