@@ -119,6 +119,7 @@ def reference(rates, end, start, method="DOP853", **options):
 
 
 def python_study(source, model=None, **more):
+    """A study of the function `f` in `source`."""
     write("sim.py", "import os, time\nimport numpy as np\n" + source)
     model = {"function": "sim.py:f", "parameters": {"a": 0.5, "b": 1}, **(model or {})}
     return {"model": model, "ranges": {"a": [0, 1], "b": [1, 2]}, "uncertainty": {"samples": 40}, **more}
@@ -148,6 +149,8 @@ def model_refusal(model):
 
 
 class Elements(HTMLParser):
+    """The tags of a page, the addresses that it refers to, and its text."""
+
     def __init__(self, page):
         super().__init__()
         self.tags, self.addresses, self.text = set(), [], ""

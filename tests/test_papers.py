@@ -2,12 +2,7 @@
 
 import numpy as np
 import pytest
-from support import (
-    INSECTICIDES,
-    ROOT,
-    at_baseline,
-    index,
-)
+from support import INSECTICIDES, ROOT, at_baseline, index
 
 import gsa
 

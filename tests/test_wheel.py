@@ -5,11 +5,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from support import (
-    ROOT,
-    command,
-    write,
-)
+from support import ROOT, command, write
 
 
 def test_the_wheel_runs_its_own_example_with_no_cache_to_write():

@@ -1,10 +1,7 @@
 import os
 
 import pytest
-from support import (
-    command,
-    write,
-)
+from support import command, write
 
 
 def test_greek_names_survive_redirection_on_a_western_code_page():

@@ -4,13 +4,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from support import (
-    index,
-    posix_only,
-    python_study,
-    wait_for,
-    write,
-)
+from support import index, posix_only, python_study, wait_for, write
 
 import gsa
 

@@ -4,9 +4,7 @@ import subprocess
 import sys
 
 import pytest
-from support import (
-    posix_only,
-)
+from support import posix_only
 
 from gsa.engine import simulator_process
 

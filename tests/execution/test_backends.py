@@ -5,12 +5,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from support import (
-    GSA,
-    command,
-    wait_for,
-    write,
-)
+from support import GSA, command, wait_for, write
 
 import gsa
 from gsa.execution.backends import available_cores

@@ -1,8 +1,6 @@
 from pathlib import Path
 
-from support import (
-    python_study,
-)
+from support import python_study
 
 import gsa
 

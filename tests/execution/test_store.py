@@ -6,12 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import (
-    GSA,
-    SMALL_STUDY,
-    runs_computed,
-    wait_for,
-)
+from support import GSA, SMALL_STUDY, runs_computed, wait_for
 
 import gsa
 from gsa.execution.store import Store

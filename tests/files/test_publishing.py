@@ -9,10 +9,7 @@ from pathlib import Path
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import (
-    SMALL_STUDY,
-    write,
-)
+from support import SMALL_STUDY, write
 
 import gsa
 from gsa.errors import RunError

@@ -1,4 +1,4 @@
-"""Tables and TOML as people save them."""
+"""Tables as people save them."""
 
 from pathlib import Path
 

@@ -1,10 +1,6 @@
 import numpy as np
 import pytest
-from support import (
-    index,
-    ode,
-    sir,
-)
+from support import index, ode, sir
 
 import gsa
 

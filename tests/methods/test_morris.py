@@ -1,10 +1,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import (
-    algebraic,
-    index,
-)
+from support import algebraic, index
 
 import gsa
 

@@ -1,10 +1,7 @@
 import numpy as np
 import pytest
 from SALib.analyze import pawn
-from support import (
-    algebraic,
-    index,
-)
+from support import algebraic, index
 
 import gsa
 

@@ -1,12 +1,7 @@
 import numpy as np
 import pingouin
 import pytest
-from support import (
-    KENYA_RANGES,
-    algebraic,
-    index,
-    ode,
-)
+from support import KENYA_RANGES, algebraic, index, ode
 
 import gsa
 

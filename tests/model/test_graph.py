@@ -1,10 +1,7 @@
 import math
 
 import pytest
-from support import (
-    at_baseline,
-    ode,
-)
+from support import at_baseline, ode
 
 
 def test_long_and_deep_models_cost_only_their_size():

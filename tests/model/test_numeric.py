@@ -4,11 +4,7 @@ import numpy as np
 import pytest
 from fuzzing import ANY_EXPRESSION
 from hypothesis import given
-from support import (
-    evaluate,
-    ode,
-    value_of,
-)
+from support import evaluate, ode, value_of
 
 from gsa.model.numeric import evaluate as numeric
 from gsa.model.parser import parse

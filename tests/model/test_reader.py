@@ -1,10 +1,5 @@
 import pytest
-from support import (
-    model_refusal,
-    ode,
-    sir,
-    write,
-)
+from support import model_refusal, ode, sir, write
 
 import gsa
 

@@ -2,11 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from support import (
-    algebraic,
-    index,
-    write,
-)
+from support import algebraic, index, write
 
 import gsa
 

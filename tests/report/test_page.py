@@ -1,4 +1,4 @@
-"""report.html in a real browser, and the words that it holds."""
+"""report.html in a real browser, and users' text in it."""
 
 import json
 import os
@@ -9,12 +9,7 @@ from urllib.parse import unquote
 
 import pandas as pd
 import pytest
-from support import (
-    Elements,
-    need,
-    posix_only,
-    sir,
-)
+from support import Elements, need, posix_only, sir
 
 import gsa
 

@@ -1,8 +1,6 @@
 import numpy as np
 import pytest
-from support import (
-    algebraic,
-)
+from support import algebraic
 
 import gsa
 

@@ -4,11 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from support import (
-    ROOT,
-    algebraic,
-    write,
-)
+from support import ROOT, algebraic, write
 
 import gsa
 

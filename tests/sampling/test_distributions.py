@@ -1,10 +1,7 @@
 import numpy as np
 import pytest
 from scipy import stats
-from support import (
-    algebraic,
-    study_refusal,
-)
+from support import algebraic, study_refusal
 
 import gsa
 from gsa.sampling.distributions import Distribution

@@ -1,14 +1,8 @@
-"""Scenarios that change each run's own value, or give a range of their own."""
+"""Scenarios and combinations: their shared points, and the values or ranges that each changes."""
 
 import numpy as np
 import pytest
-from support import (
-    algebraic,
-    index,
-    sir,
-    study_refusal,
-    write,
-)
+from support import algebraic, index, sir, study_refusal, write
 
 import gsa
 

@@ -5,14 +5,7 @@ import pytest
 from fuzzing import FULL_STUDY, assert_read_or_refused, mutated
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import (
-    KENYA_CLIMATE,
-    algebraic,
-    index,
-    sir,
-    study_refusal,
-    write,
-)
+from support import KENYA_CLIMATE, algebraic, index, sir, study_refusal, write
 
 import gsa
 from gsa.analyses import ANALYSES
@@ -36,7 +29,7 @@ def test_a_place_has_the_numbers_of_a_study_set_to_that_place():
     assert index(alone, "prcc", "R0").abs().idxmax() == place.top_parameter.R0
 
 
-def test_an_undefined_or_missing_place_is_empty_and_the_rest_go_on(cli):
+def test_an_undefined_or_missing_place_is_empty_and_the_rest_go_on():
     write("sites.csv", "Name;note;X;code\n=a;n;4,5;007\nb;n;-1;008\nc;n;;009\n")
     study = algebraic("k*sqrt(x)", {"k": [0, 2]}, map={"sites": "sites.csv"}) | {
         "model": {"parameters": {"k": 1, "x": -1}}

@@ -1,8 +1,6 @@
 import numpy as np
 import pytest
-from support import (
-    ROOT,
-)
+from support import ROOT
 
 import gsa
 

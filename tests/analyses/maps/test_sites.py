@@ -3,11 +3,7 @@
 from pathlib import Path
 
 import pytest
-from support import (
-    INSECTICIDES,
-    ROOT,
-    write,
-)
+from support import INSECTICIDES, ROOT, write
 
 import gsa
 
