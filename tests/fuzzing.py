@@ -4,6 +4,18 @@ from hypothesis import strategies as st
 from support import sir
 
 import gsa
+from gsa.model.parser import ExpressionError, parse
+
+
+def has_no_infinite_power(text):
+    """A constant such as (2 - 2)^-3 is rightly refused. Any other refusal fails the test."""
+    try:
+        parse(text)
+    except ExpressionError as error:
+        if "too large" not in error.message:
+            raise
+        return False
+    return True
 
 
 def expressions(functions, operators):
@@ -20,7 +32,7 @@ SMOOTH_EXPRESSION = expressions(SMOOTH, ARITHMETIC)
 ANY_EXPRESSION = expressions(
     [*SMOOTH, "abs({})", "sqrt({})", "log10({})", "({})^-3", "({})^1.5"],
     [*ARITHMETIC, "min({},{})", "max({},{})", "({})<({})", "({})>=({})", "if(x>0,{},{})", "mod({},1.37+0*({}))"],
-)
+).filter(has_no_infinite_power)
 
 # It has a table of each kind, except those of the analyses.
 FULL_STUDY = {
