@@ -33,6 +33,8 @@ from gsa.study.study import Study
 
 Source = str | PathLike[str] | Mapping[str, Any]
 
+_SIMULATE_RTOL = 1e-9  # a single run costs little, so it is solved more tightly than a study's many
+
 
 class Model:
     """A checked model. Make one with `gsa.load_model`; a study's dict may have it as its "model"."""
@@ -60,6 +62,7 @@ class Model:
             raise refuse(model.name, "the model has no R0", "Add an [r0] table to it.")
         if model.system.uses_time:
             raise refuse(model.name, *TIME_DEPENDENT)
+
         study = study_of_model(model, _plain({"set": changes, "outputs": {"R0": "R0"}}))
         require_sound_r0(study)
         value = float(_at_baseline(study)["R0"][0])
@@ -69,26 +72,35 @@ class Model:
 
     def simulate(self, /, end: float, start: float = 0.0, step: float | None = None, **changes: float) -> pd.DataFrame:
         """A column `time`, and one for each state, with `changes` to the parameters."""
-        time = {"start": start, "end": end} | ({} if step is None else {"step": step})
-        text = {"set": changes, "time": time, "outputs": {state: state for state in self.states}}
-        study = study_of_model(self._equations, _plain(text | {"solver": {"rtol": 1e-9}}))
+        time = {"start": start, "end": end}
+        if step is not None:
+            time["step"] = step
+        outputs = {state: state for state in self.states}
+        text = {"set": changes, "time": time, "outputs": outputs, "solver": {"rtol": _SIMULATE_RTOL}}
+        study = study_of_model(self._equations, _plain(text))
+
         times = study.columns.times
-        columns = {name: np.broadcast_to(values, len(times)) for name, values in _at_baseline(study).items()}
-        return pd.DataFrame({"time": times} | {name + "_" * (name == "time"): own for name, own in columns.items()})
+        columns = {"time": times}
+        for name, values in _at_baseline(study).items():
+            columns["time_" if name == "time" else name] = np.broadcast_to(values, len(times))
+        return pd.DataFrame(columns)
 
 
 def _at_baseline(study: Study) -> dict[str, Any]:
     try:
         if study.model.function:
             study = with_returned_keys(study, study.model.function, None)
-        evaluator, baseline = study.evaluator(study.scenarios[0]), study.scenarios[0].space.baseline
+        evaluator = study.evaluator(study.scenarios[0])
+        baseline = study.scenarios[0].space.baseline
         outcome = evaluator(baseline, 1)
     finally:
         stop_simulators()
-    for j in np.flatnonzero(outcome.failed[0]).tolist():
-        remedy = advice(study.model, evaluator, baseline, j, outcome.status[0, j] & FAILURE)
+
+    if outcome.failed.any():
+        first = int(outcome.failed[0].argmax())
+        remedy = advice(study.model, evaluator, baseline, first, outcome.status[0, first] & FAILURE)
         remedy = remedy or "Check the equations and these parameter values."
-        raise RunError(f"{study.model.name}: {outcome.reason(0, j)}.\n{remedy}")
+        raise RunError(f"{study.model.name}: {outcome.reason(0, first)}.\n{remedy}")
     return {
         output.name: outcome.values[0, span] for output, span in zip(study.outputs, study.columns.spans, strict=True)
     }
@@ -152,8 +164,11 @@ def run(
     for name, value, least in (("jobs", jobs, 1), ("seed", seed, 0)):
         if value is not None and not (isinstance(value, Integral) and value >= least):
             raise refuse(name, f"{value!r} is not allowed", f"Give a whole number, {least} or more.")
-    study = study if isinstance(study, Study) else load_study(study)
-    study = study if seed is None else replace(study, seed=int(seed))
+    if not isinstance(study, Study):
+        study = load_study(study)
+    if seed is not None:
+        study = replace(study, seed=int(seed))
+
     result = Run(study, None if out is None else Path(out), jobs, scheduler, fresh).whole(figures)
     for warning in result.warnings:
         if warning.startswith(DOUBTS):
@@ -173,14 +188,23 @@ def analyze(
 
     `inputs` are by default all the other columns of numbers.
     """
-    outputs, inputs = (
-        [names] if isinstance(names, str) else list(names if names is not None else ()) for names in (outputs, inputs)
-    )
+    outputs = _names(outputs)
+    inputs = _names(inputs)
     if isinstance(runs, pd.DataFrame):
-        sheet, name = sheet_of(runs), "Given runs"
+        sheet = sheet_of(runs)
+        name = "Given runs"
     else:
-        sheet, name = read_table(_path(runs, "table"), [*outputs, *inputs]), Path(runs).stem
+        sheet = read_table(_path(runs, "table"), [*outputs, *inputs])
+        name = Path(runs).stem
+
     result = analyse_sheet(sheet, name, [str(output) for output in outputs], [str(column) for column in inputs])
     if out is not None:
         save(result, Path(out), figures)
     return result
+
+
+def _names(names: Sequence[str] | None) -> list[str]:
+    """A single name need not be in a list."""
+    if names is None:
+        return []
+    return [names] if isinstance(names, str) else list(names)

@@ -15,43 +15,52 @@ _STOPPED = "\nStopped. Finished runs are saved: run the same command again, with
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    for stream in (sys.stdout, sys.stderr):
-        with contextlib.suppress(AttributeError):
-            # A file or a pipe would get the system's code page, which on Windows has no Greek.
-            encoding = None if stream.isatty() else "utf-8"
-            stream.reconfigure(encoding=encoding, errors="backslashreplace")  # type: ignore[union-attr]
+    """With no `argv`, gsa is the whole process, and takes charge of its signals and its exit."""
+    owns_process = argv is None
+    _allow_any_character()
     arguments = parse_arguments(sys.argv[1:] if argv is None else argv)
+
     stop = StopRequest()
     try:
-        if argv is None:
+        if owns_process:
             stop.listen()
             gc.set_threshold(200_000, 50, 50)  # a tenth of the time of the imports is spent looking for garbage
         from gsa.cli import commands
 
         getattr(commands, arguments.command)(arguments)
-        stop.heard, status = True, 0
+        stop.heard = True
+        status = 0
     except BaseException as error:
         stop.heard = True
         status = _explain(error, stop.signal)
-    if argv is None:
+
+    if owns_process:
         _leave(status)
     return status
+
+
+def _allow_any_character() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(AttributeError):
+            # A file or a pipe would get the system's code page, which on Windows has no Greek.
+            encoding = None if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")  # type: ignore[union-attr]
 
 
 def _explain(error: BaseException, stopped_by: int) -> int:
     """Says why the command ended, and returns its exit status."""
     if stopped_by or isinstance(error, KeyboardInterrupt):
-        message, status = _STOPPED, 128 + (stopped_by or signal.SIGINT)
-    elif isinstance(error, GsaError):
-        message, status = str(error), error.exit_status
-    elif isinstance(error, MemoryError):
-        message, status = "There is not enough memory. Use fewer samples, or a longer step in [time].", 1
-    elif isinstance(error, BrokenPipeError):
+        print(_STOPPED, file=sys.stderr)
+        return 128 + (stopped_by or signal.SIGINT)  # as a shell reports a signal
+    if isinstance(error, GsaError):
+        print(error, file=sys.stderr)
+        return error.exit_status
+    if isinstance(error, MemoryError):
+        print("There is not enough memory. Use fewer samples, or a longer step in [time].", file=sys.stderr)
         return 1
-    else:
-        raise error
-    print(message, file=sys.stderr)
-    return status
+    if isinstance(error, BrokenPipeError):
+        return 1
+    raise error
 
 
 def _leave(status: int) -> None:

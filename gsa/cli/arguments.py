@@ -36,14 +36,18 @@ def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",") if name.strip()]
 
 
-def _add_running(command: Callable[[str, str], Any]) -> None:
-    run = command("run", "Run or resume a study, and write its tables, figures and report.")
-    submit = command("submit", "Run a study as a Slurm array, with a job that finishes it.")
-    for parser in (run, submit):
-        parser.add_argument("study", metavar="STUDY", type=Path, help="the study's TOML file")
-        parser.add_argument(
-            "--out", metavar="DIR", type=Path, help="the results folder (default: results/<study name>)"
-        )
+def _command(commands: Any, name: str, text: str) -> argparse.ArgumentParser:
+    return commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+
+
+def _add_study(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("study", metavar="STUDY", type=Path, help="the study's TOML file")
+    parser.add_argument("--out", metavar="DIR", type=Path, help="the results folder (default: results/<study name>)")
+
+
+def _add_running(commands: Any) -> None:
+    run = _command(commands, "run", "Run or resume a study, and write its tables, figures and report.")
+    _add_study(run)
     run.add_argument("--jobs", metavar="N", type=_whole(1, 4096), help="cores to use (default: all that are allocated)")
     run.add_argument("--seed", metavar="N", type=_whole(0, 2**63 - 1), help="use this seed in place of the study's")
     run.add_argument("--fresh", action="store_true", help="discard the saved runs and compute them again")
@@ -51,28 +55,37 @@ def _add_running(command: Callable[[str, str], Any]) -> None:
     run.add_argument("--quiet", action="store_true", help="print warnings and errors only")
     run.add_argument("--shard", metavar="I/N", type=_shard, help="compute share I of N only; a plain run then finishes")
     run.add_argument("--scheduler", metavar="ADDRESS", help="compute on this Dask scheduler, such as tcp://host:8786")
+
+    submit = _command(commands, "submit", "Run a study as a Slurm array, with a job that finishes it.")
+    _add_study(submit)
     submit.add_argument("--shards", metavar="N", type=_whole(1, 10**6), required=True, help="tasks in the array")
     submit.add_argument("--at-once", metavar="N", type=_whole(1, 10**6), help="the most shards that run at one time")
     submit.add_argument("--fresh", action="store_true", help="discard the saved runs and compute them again")
     submit.add_argument("--dry-run", action="store_true", help="show the script and the commands, and submit nothing")
     submit.epilog = "Options after -- go to sbatch: gsa submit s.toml --shards 20 -- --time=30 --cpus-per-task=8"
-    status = command("status", "Say which of a study's runs are done, failed and missing.")
+
+    status = _command(commands, "status", "Say which of a study's runs are done, failed and missing.")
     status.add_argument("folder", metavar="DIR", type=Path, help="the results folder")
 
 
-def _add_others(command: Callable[[str, str], Any]) -> None:
-    check = command("check", "Show what gsa understands of a model or study, and every problem, without running it.")
+def _add_others(commands: Any) -> None:
+    purpose = "Show what gsa understands of a model or study, and every problem, without running it."
+    check = _command(commands, "check", purpose)
     check.add_argument("file", metavar="FILE", help="a model or study file, or the name of a bundled model")
-    example = command("example", "List the bundled studies, or copy one with its model.")
+
+    example = _command(commands, "example", "List the bundled studies, or copy one with its model.")
     example.add_argument("name", metavar="NAME", nargs="?", help="the study to copy")
     where = "where to make studies/ and models/ (default: here)"
     example.add_argument("folder", metavar="DIR", nargs="?", type=Path, default=Path(), help=where)
-    report = command("report", "Draw the figures and the report again from stored results.")
+
+    report = _command(commands, "report", "Draw the figures and the report again from stored results.")
     report.add_argument("folder", metavar="DIR", type=Path, help="the results folder")
-    compare = command("compare", "Put several studies' indices side by side, in tornado plots and heatmaps.")
+
+    compare = _command(commands, "compare", "Put several studies' indices side by side, in tornado plots and heatmaps.")
     compare.add_argument("folders", metavar="DIR", type=Path, nargs="+", help="results folders")
     compare.add_argument("--out", metavar="DIR", type=Path, required=True, help="a new folder for the comparison")
-    analyze = command("analyze", "Compute PRCC and PAWN from a table of runs that were made elsewhere.")
+
+    analyze = _command(commands, "analyze", "Compute PRCC and PAWN from a table of runs that were made elsewhere.")
     analyze.add_argument("table", metavar="TABLE", type=Path, help="CSV, TSV or xlsx, with a row for each run")
     analyze.add_argument("--outputs", metavar="a,b", type=_names, required=True, help="the columns to explain")
     analyze.add_argument("--inputs", metavar="a,b", type=_names, help="the parameters (default: the other columns)")
@@ -89,7 +102,9 @@ def parse_arguments(argv: Sequence[str]) -> argparse.Namespace:
     )
     parser.add_argument("--version", action="version", version=f"gsa {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for add in (_add_running, _add_others):
-        add(lambda name, text: commands.add_parser(name, help=text, description=text, allow_abbrev=False))
+    _add_running(commands)
+    _add_others(commands)
+
+    # What follows -- is for sbatch.
     split = argv.index("--") if "--" in argv and argv[0] == "submit" else len(argv)
     return parser.parse_args(argv[:split], argparse.Namespace(sbatch=argv[split + 1 :]))

@@ -17,19 +17,19 @@ if TYPE_CHECKING:
     from gsa.study import Study
 
 
-def _results_folder(given: Path | None, name: str) -> Path:
-    out = given or Path("results", name)
+def _results_folder(requested: Path | None, name: str) -> Path:
+    out = requested or Path("results", name)
     if os.path.isfile(out):
         raise refuse(out, "this is a file, but results need a folder", "Give another with --out.")
     return out
 
 
-def _study_folder(given: Path | None, study: "Study") -> Path:
+def _study_folder(requested: Path | None, study: "Study") -> Path:
     """A folder that the user names is theirs to reuse. The default one must not be another study's."""
     from gsa.execution.source import require_own_folder, study_source
 
-    out = _results_folder(given, study.name)
-    if given is None:
+    out = _results_folder(requested, study.name)
+    if requested is None:
         require_own_folder(study_source(study, out), out)
     return out
 
@@ -52,17 +52,21 @@ def run(arguments: Namespace) -> None:
     from gsa.pipeline.run import Run
 
     study = load_study(arguments.study)
-    study = study if arguments.seed is None else replace(study, seed=arguments.seed)
+    if arguments.seed is not None:
+        study = replace(study, seed=arguments.seed)
     out = _study_folder(arguments.out, study)
     work = Run(study, out, arguments.jobs, arguments.scheduler, arguments.fresh)
+
     with closing(TerminalProgress()) as progress:
         if not arguments.quiet:
             work.progress = progress
         if arguments.shard:
-            work.shard(*arguments.shard)
-            work.progress.say(f"Shard {'/'.join(map(str, arguments.shard))} is done: {work.computed:,} runs computed.")
+            index, count = arguments.shard
+            work.shard(index, count)
+            work.progress.say(f"Shard {index}/{count} is done: {work.computed:,} runs computed.")
         else:
-            _show(work.whole(not arguments.no_figures), out, not arguments.no_figures, arguments.quiet)
+            figures = not arguments.no_figures
+            _show(work.whole(figures), out, figures, arguments.quiet)
 
 
 def submit(arguments: Namespace) -> None:
@@ -79,11 +83,15 @@ def submit(arguments: Namespace) -> None:
     submission = Submission(
         study, plan, is_final, out, arguments.shards, arguments.sbatch, arguments.at_once, arguments.fresh
     )
+
     if submission.shards < arguments.shards:
         print(f"The study has work for only {submission.shards} shard(s).", file=sys.stderr)
     if arguments.dry_run:
-        print(submission.script, *(f"# {shlex.join(command)}" for command in submission.commands()), sep="\n")
+        print(submission.script)
+        for command in submission.commands():
+            print(f"# {shlex.join(command)}")
         return
+
     array, finish = submission.submit()
     print(f"Submitted the array {array} of {submission.shards} shards, and the job {finish} that finishes the study.")
     print(f"The script and logs are in {submission.folder}\nFollow it with: gsa status {quoted(out)}")
@@ -107,7 +115,8 @@ def example(arguments: Namespace) -> None:
     from gsa.files.bundled import copy_example, example_titles
 
     if arguments.name is None:
-        print(*(f"{name:20}{title}" for name, title in example_titles().items()), sep="\n")
+        for name, title in example_titles().items():
+            print(f"{name:20}{title}")
         print("\nCopy one with: gsa example NAME DIR")
     else:
         files = copy_example(arguments.name, arguments.folder)
@@ -133,8 +142,10 @@ def analyze(arguments: Namespace) -> None:
     from gsa.execution.source import require_own_folder, table_source
     from gsa.pipeline.result import save
 
-    out, figures = _results_folder(arguments.out, arguments.table.stem), not arguments.no_figures
+    out = _results_folder(arguments.out, arguments.table.stem)
+    figures = not arguments.no_figures
     result = api.analyze(arguments.table, arguments.outputs, arguments.inputs)
+
     source = table_source(arguments.table, out)
     if arguments.out is None:
         require_own_folder(source, out)

@@ -14,7 +14,8 @@ class StopRequest:
     """Remembers the signal, and raises KeyboardInterrupt again and again until it is `heard`."""
 
     def __init__(self) -> None:
-        self.signal, self.heard = 0, False
+        self.signal = 0
+        self.heard = False
 
     def listen(self) -> None:
         for number in (signal.SIGINT, signal.SIGTERM):

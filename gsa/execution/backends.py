@@ -4,18 +4,35 @@ import os
 import queue
 import re
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import closing
-from typing import Any
+from collections.abc import Generator, Sequence
+from contextlib import closing, suppress
+from typing import Any, NamedTuple
 
 from gsa.engine.status import Outcome
 from gsa.errors import GsaError, RunError, missing_extra
 from gsa.execution.chunks import Chunk, Job, versions
 from gsa.execution.store import Store
 
-Todo = Sequence[tuple[Chunk, int]]  # each with the number of its rows that are stored
-
 _CONNECT_SECONDS = 15
+_POLL_SECONDS = 0.2  # on Windows, a wait with no timeout does not hear Ctrl-C
+
+# Tasks that are given to Dask ahead of time: enough that no thread waits, and few enough to hold in memory.
+_QUEUED_PER_THREAD = 3
+_QUEUED_WITH_NO_WORKERS = 2  # so that a cluster that grows with demand sees some
+
+
+class Task(NamedTuple):
+    """What is left to do of a chunk."""
+
+    chunk: Chunk
+    stored: int  # the rows that it already has
+
+    @property
+    def runs(self) -> int:
+        return (self.chunk.rows - self.stored) * self.chunk.runs_per_row
+
+    def job(self) -> Job:
+        return self.chunk.job(self.stored)
 
 
 class Progress:
@@ -34,41 +51,49 @@ def available_cores() -> int:
 
     if not os.environ.get("LOKY_MAX_CPU_COUNT", "").strip().isdecimal():
         os.environ.pop("LOKY_MAX_CPU_COUNT", None)  # joblib fails on an empty value, here and in a Python model
-    names = ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "SLURM_JOB_CPUS_PER_NODE")
-    found = (re.match(r"\s*([0-9]+)", os.environ.get(name, "")) for name in names)  # such as "24(x2),12"
-    return min([cpu_count(), *(int(match[1]) for match in found if match and int(match[1]))])
+
+    cores = cpu_count()
+    for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE", "SLURM_JOB_CPUS_PER_NODE"):
+        match = re.match(r"\s*([0-9]+)", os.environ.get(name, ""))  # such as "24(x2),12"
+        if match and int(match[1]) > 0:
+            cores = min(cores, int(match[1]))
+    return cores
 
 
-def compute(todo: Todo, store: Store, progress: Progress, jobs: int | None, scheduler: Any) -> None:
-    total, done = sum((chunk.rows - stored) * chunk.runs_per_row for chunk, stored in todo), 0
+def compute(todo: Sequence[Task], store: Store, progress: Progress, jobs: int | None, scheduler: Any) -> None:
     if not todo:
         return
-    progress.advance(0, total)
+    total = sum(task.runs for task in todo)
+    done = 0
+    progress.advance(done, total)
+
     finished = _on_threads(todo, store, jobs) if scheduler is None else _on_dask(todo, store, scheduler, progress)
-    with closing(finished):  # type: ignore[type-var]
-        for chunk, stored in finished:
-            done += (chunk.rows - stored) * chunk.runs_per_row
+    with closing(finished):
+        for task in finished:
+            done += task.runs
             progress.advance(done, total)
 
 
-def _on_threads(todo: Todo, store: Store, jobs: int | None) -> Iterator[tuple[Chunk, int]]:
+def _on_threads(todo: Sequence[Task], store: Store, jobs: int | None) -> Generator[Task, None, None]:
     """Kernels release the GIL, and Python models have processes of their own, so threads are enough."""
     from joblib import Parallel, delayed
 
-    events: queue.Queue[Any] = queue.Queue()
+    events: queue.Queue[Task | BaseException] = queue.Queue()
     stop = threading.Event()
 
-    def work(chunk: Chunk, stored: int) -> None:
-        outcome = None if stop.is_set() else chunk.job(stored)()
-        if outcome and not stop.is_set():
-            store.write(chunk, stored, outcome)
-            events.put((chunk, stored))
+    def work(task: Task) -> None:
+        if stop.is_set():
+            return
+        job = task.job()
+        outcome = job()
+        if not stop.is_set():
+            store.write(task.chunk, task.stored, outcome)
+            events.put(task)
 
     def work_all() -> None:
         try:
-            Parallel(min(jobs or available_cores(), len(todo)), "threading", batch_size=1)(
-                delayed(work)(*t) for t in todo
-            )
+            threads = min(jobs or available_cores(), len(todo))
+            Parallel(threads, "threading", batch_size=1)(delayed(work)(task) for task in todo)
         except BaseException as error:
             events.put(error)
 
@@ -76,17 +101,18 @@ def _on_threads(todo: Todo, store: Store, jobs: int | None) -> Iterator[tuple[Ch
     threading.Thread(target=work_all, daemon=True).start()
     try:
         for _ in todo:
-            while True:
-                try:
-                    event = events.get(timeout=0.2)
-                    break
-                except queue.Empty:
-                    continue
+            event = _next_event(events)
             if isinstance(event, BaseException):
                 raise event
             yield event
     finally:
         stop.set()
+
+
+def _next_event(events: queue.Queue[Task | BaseException]) -> Task | BaseException:
+    while True:
+        with suppress(queue.Empty):
+            return events.get(timeout=_POLL_SECONDS)
 
 
 def _on_worker(job: Job, expected: dict[str, str]) -> Outcome:
@@ -95,27 +121,32 @@ def _on_worker(job: Job, expected: dict[str, str]) -> Outcome:
     return job()
 
 
-def _on_dask(todo: Todo, store: Store, scheduler: Any, progress: Progress) -> Iterator[tuple[Chunk, int]]:
+def _on_dask(todo: Sequence[Task], store: Store, scheduler: Any, progress: Progress) -> Generator[Task, None, None]:
     """Dask's own futures, because joblib's Dask back end hangs when a worker dies for good."""
     try:
         from distributed import Client
     except ImportError:
         raise missing_extra("--scheduler", "running on Dask", "dask") from None
-    client, running = scheduler, {}  # type: ignore[var-annotated]
+
+    client = scheduler
+    waiting = list(reversed(todo))
+    running: dict[Any, Task] = {}  # by future
+    had_workers = True
     try:
         if isinstance(scheduler, str):
             client = Client(scheduler, timeout=_CONNECT_SECONDS)
-        waiting, announced = list(reversed(todo)), False
         while waiting or running:
             threads = sum(client.nthreads().values())
-            if not threads and not announced:
+            if had_workers and not threads:
                 progress.say("Waiting for Dask workers to join. Ctrl-C stops; finished runs are kept.")
-            announced = not threads
-            while waiting and len(running) < 3 * threads + 2:
-                chunk, stored = waiting.pop()
-                running[client.submit(_on_worker, chunk.job(stored), versions(), pure=False)] = chunk, stored
+            had_workers = threads > 0
+
+            while waiting and len(running) < _QUEUED_PER_THREAD * threads + _QUEUED_WITH_NO_WORKERS:
+                task = waiting.pop()
+                running[client.submit(_on_worker, task.job(), versions(), pure=False)] = task
             for future in _finished(client, list(running)):
-                store.write(*running[future], future.result())
+                task = running[future]
+                store.write(task.chunk, task.stored, future.result())
                 yield running.pop(future)
     except GsaError:
         raise

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from importlib.metadata import version
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,19 @@ from gsa.version import __version__
 
 Job = Callable[[], Outcome]  # can be pickled
 
-_MOST_VALUES = 2_000_000
+_MOST_VALUES = 2_000_000  # in one chunk, which is then 16 MB
+
+
+class _Growth(NamedTuple):
+    """The rows of the first chunks and of the largest, and how many chunks have each size."""
+
+    first: int
+    most: int
+    alike: int
+
+
+_IN_BATCHES = _Growth(first=512, most=16384, alike=4)
+_ONE_BY_ONE = _Growth(first=1, most=4096, alike=32)  # a Python function may take minutes for one run
 
 
 @cache
@@ -60,7 +72,9 @@ def boundaries(count: int, first: int, most: int, alike: int) -> Iterator[tuple[
     """
     start = 0
     while start < count:
-        size = 1 << (max(1, min(max(first, start // alike), most)).bit_length() - 1)
+        wanted = max(first, start // alike)
+        allowed = max(1, min(wanted, most))
+        size = 2 ** (allowed.bit_length() - 1)  # rounded down
         yield start, min(start + size, count)
         start += size
 
@@ -92,17 +106,20 @@ class Recheck(Design):
 
 
 def design_chunks(evaluator: Evaluator, design: Design, space: Space, seed: int) -> list[Chunk]:
-    function, rows = evaluator.function, design.block_rows
     evaluator = replace(evaluator, solver=evaluator.solver.tightened(design.tightening))
     key = fingerprint(evaluator.identity(), design.identity(), space_identity(space), seed)
-    most = min(_MOST_VALUES // len(evaluator.columns), 16384)
-    first, most, alike = (1, min(most, 4096), 32) if function and not function.vectorized else (min(512, most), most, 4)
+
+    function = evaluator.function
+    growth = _ONE_BY_ONE if function and not function.vectorized else _IN_BATCHES
+    most = min(growth.most, _MOST_VALUES // len(evaluator.columns))
+    rows = design.block_rows
+
     chunks = []
-    for start, stop in boundaries(design.blocks, first // rows, most // rows, alike):
+    for start, stop in boundaries(design.blocks, growth.first // rows, most // rows, growth.alike):
         # What a vectorised function draws for one row depends on how many rows it is given.
-        own = fingerprint(key, stop) if function and function.vectorized else key
+        chunk_key = fingerprint(key, stop) if function and function.vectorized else key
         job = partial(_job, evaluator, design, space, seed, start, stop)
-        chunks.append(Chunk(design.name, own, start * rows, (stop - start) * rows, job))
+        chunks.append(Chunk(design.name, chunk_key, start * rows, (stop - start) * rows, job))
     return chunks
 
 
@@ -112,6 +129,9 @@ def _job(evaluator: Evaluator, design: Design, space: Space, seed: int, start: i
 
 def _evaluate(evaluator: Evaluator, design: Design, space: Space, seed: int, start: int, stop: int) -> Outcome:
     runs = (np.arange(start, stop)[:, None] * design.block_rows + design.noise_rows).ravel()
-    # Every row of a design that is not random sees the same random numbers, so that their differences mean something.
-    seeds = Seeds(seed, zlib.crc32(design.name.encode()), runs) if design.random else Seeds(seed, 0, runs * 0)
+    if design.random:
+        seeds = Seeds(seed, zlib.crc32(design.name.encode()), runs)
+    else:
+        # Every row sees the same random numbers, so that their differences mean something.
+        seeds = Seeds(seed, 0, np.zeros_like(runs))
     return evaluator(design.values(space, start, stop), len(runs), seeds)

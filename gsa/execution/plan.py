@@ -10,22 +10,29 @@ from gsa.execution.store import Store
 from gsa.sampling.design import Design
 from gsa.study.study import Study
 
-_RECHECKED = 32
+_RECHECKED = 32  # runs that are solved again at tighter tolerances, to measure the solver's error
 
 
 class Plan:
     def __init__(self, study: Study, store: Store, other_chunks: Sequence[Chunk] = ()) -> None:
         """`other_chunks` are those of the study's analyses."""
-        self.study, self.store, self.other_chunks = study, store, other_chunks
+        self.study = study
+        self.store = store
+        self.other_chunks = other_chunks
         self.scenarios = {scenario.name: scenario for scenario in study.scenarios}
         self.evaluators = {name: study.evaluator(scenario) for name, scenario in self.scenarios.items()}
+
         self.designs = {method.name: method.design(study.setting) for method in study.methods}
         self.baseline = Baseline(1)
+        designs: list[Design] = [self.baseline, *self.designs.values()]
         # The design that stands for the ranges, or else the baseline.
-        self.main = max([self.baseline, *self.designs.values()], key=lambda design: (design.preference, design.random))
-        uses_solver = self.evaluators[study.scenarios[0].name].uses_solver
-        self.recheck = Recheck(min(_RECHECKED, self.main.blocks), self.main) if uses_solver else None
-        designs: list[Design] = [self.baseline, *self.designs.values(), *([self.recheck] if self.recheck else [])]
+        self.main = max(designs, key=lambda design: (design.preference, design.random))
+
+        self.recheck: Recheck | None = None
+        if self.evaluators[study.scenarios[0].name].uses_solver:
+            self.recheck = Recheck(min(_RECHECKED, self.main.blocks), self.main)
+            designs.append(self.recheck)
+
         self.chunks_of = {
             (name, design): design_chunks(self.evaluators[name], design, scenario.space, study.seed)
             for name, scenario in self.scenarios.items()

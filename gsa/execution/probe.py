@@ -1,6 +1,7 @@
 """What a Python model returns. That must be known before a study's chunks can be laid out."""
 
 import uuid
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -16,58 +17,74 @@ from gsa.model.graph import is_reduction, names_in, symbol
 from gsa.sampling.hypercube import Hypercube
 from gsa.study.study import Study
 
-_TRIES = 8
+_TRIES = 8  # points of the ranges, for a function that fails at the baseline
+
+Shapes = dict[str, list[int]]  # of each returned key, for one run
 
 
 def with_returned_keys(study: Study, function: Function, store: Store | None) -> Study:
     """Learn from one call what the function returns, and so which outputs are series."""
     function = replace(function, session=uuid.uuid4().hex)
-    space, times = study.scenarios[0].space, study.columns.times
-    key = fingerprint(function.digest, function.name, function.vectorized, space_identity(space), times.tolist())
+    space = study.scenarios[0].space
+    times = study.columns.times.tolist()
+    key = fingerprint(function.digest, function.name, function.vectorized, space_identity(space), times)
     shapes = store.remember("keys", key, lambda: _probe(study, function)) if store else _probe(study, function)
-    declared, problems = study.model.names, []
+
     outputs = study.outputs or tuple(Output(name, symbol(name), False) for name in shapes)
-    for output in outputs:
-        place = f"{study.origin}: outputs.{output.name}"
-        for name in names_in([output.node]):
-            if name not in shapes and name not in declared:
-                problems.append(Problem(place, f"{function.name}() returns no '{name}'", suggest(name, shapes)))
-            elif name in shapes and name in declared:
-                message = f"'{name}' is both a name of the model and a key that {function.name}() returns"
-                problems.append(Problem(place, message, "Rename the key, or leave it out of [outputs]."))
-            elif shapes.get(name) and shapes[name] != [len(times)]:
-                message = f"'{name}' has the shape {tuple(shapes[name])}, but the study has {len(times)} times"
-                problems.append(Problem(place, message, "Return a number, or a value for each time t of [time]."))
-    if problems or not outputs:
-        raise InputError(*problems) if problems else refuse(function.path, "the dict is empty", "Return the outputs.")
-    moving = {"t", *(name for name, shape in shapes.items() if shape)}
-    outputs = tuple(o._replace(series=not moving.isdisjoint(names_in([o.node], is_reduction))) for o in outputs)
-    returns = tuple((name, bool(shape)) for name, shape in shapes.items() if name not in declared)
-    return replace(study, outputs=outputs, model=replace(study.model, function=replace(function, returns=returns)))
+    if not outputs:
+        raise refuse(function.path, "the dict is empty", "Return the outputs.")
+    if problems := [problem for output in outputs for problem in _problems(study, function, output, shapes)]:
+        raise InputError(*problems)
+
+    in_time = {"t", *(name for name, shape in shapes.items() if shape)}
+    outputs = tuple(output._replace(series=_is_series(output, in_time)) for output in outputs)
+    returns = tuple((name, bool(shape)) for name, shape in shapes.items() if name not in study.model.names)
+    model = replace(study.model, function=replace(function, returns=returns))
+    return replace(study, outputs=outputs, model=model)
 
 
-def _probe(study: Study, function: Function) -> dict[str, list[int]]:
-    """The shape of each key for one run: at the baseline or, if the function fails there, at other points."""
+def _is_series(output: Output, in_time: set[str]) -> bool:
+    """Whether it has one of these names outside every reduction over time."""
+    return not in_time.isdisjoint(names_in([output.node], is_reduction))
+
+
+def _problems(study: Study, function: Function, output: Output, shapes: Shapes) -> Iterator[Problem]:
+    place = f"{study.origin}: outputs.{output.name}"
+    declared = study.model.names
+    times = len(study.columns.times)
+    for name in names_in([output.node]):
+        if name not in shapes and name not in declared:
+            yield Problem(place, f"{function.name}() returns no '{name}'", suggest(name, shapes))
+        elif name in shapes and name in declared:
+            message = f"'{name}' is both a name of the model and a key that {function.name}() returns"
+            yield Problem(place, message, "Rename the key, or leave it out of [outputs].")
+        elif shapes.get(name) and shapes[name] != [times]:
+            message = f"'{name}' has the shape {tuple(shapes[name])}, but the study has {times} times"
+            yield Problem(place, message, "Return a number, or a value for each time t of [time].")
+
+
+def _probe(study: Study, function: Function) -> Shapes:
+    """At the baseline or, if the function fails there, at other points."""
     from gsa.engine.simulator import Killed, call
 
-    space, reasons = study.scenarios[0].space, []
-    others = Hypercube(_TRIES, len(space.names), 0).points if space.distributions else np.empty((0, 0))
-    for values in [space.baseline, *(space.at(point[None]) for point in others)]:
-        ((_, reply),) = call(
-            function,
-            study.scenarios[0].changed(values),
-            study.columns.times,
-            Seeds(study.seed, 0, np.zeros(1, int)),
-            {},
-        )
-        if not isinstance(reply, str):
-            if any(len(value) != 1 for value in reply.values()):
-                remedy = "With vectorized = true, return arrays of shape (runs,) or (runs, times)."
-                raise refuse(function.path, f"{function.name}() does not return one row for each run", remedy)
-            return {name: list(value.shape[1:]) for name, value in reply.items()}
-        reasons.append(reply)
+    scenario = study.scenarios[0]
+    space = scenario.space
+    points = Hypercube(_TRIES, len(space.names), 0).points if space.distributions else np.empty((0, 0))
+    seeds = Seeds(study.seed, 0, np.zeros(1, int))
+
+    reasons = []
+    for values in [space.baseline, *(space.at(point[None]) for point in points)]:
+        ((_, reply),) = call(function, scenario.changed(values), study.columns.times, seeds, {})
+        if isinstance(reply, str):
+            reasons.append(reply)
+            continue
+        if any(len(value) != 1 for value in reply.values()):
+            remedy = "With vectorized = true, return arrays of shape (runs,) or (runs, times)."
+            raise refuse(function.path, f"{function.name}() does not return one row for each run", remedy)
+        return {name: list(value.shape[1:]) for name, value in reply.items()}
+
     message = f"{function.path}: {function.name}() failed at all {len(reasons)} points tried: {reasons[0]}"
     if isinstance(reasons[0], Killed):
         raise RunError(f"{message}\n{REMEDIES[Status.KILLED]}")
-    given = "arrays, since vectorized = true" if function.vectorized else "floats; for arrays, set vectorized = true"
-    raise RunError(f"{message}\nIts parameters arrive as {given}.")
+    form = "arrays, since vectorized = true" if function.vectorized else "floats; for arrays, set vectorized = true"
+    raise RunError(f"{message}\nIts parameters arrive as {form}.")

@@ -30,6 +30,7 @@ from gsa.study.study import Study
 
 FROZEN = ".frozen"
 
+_JOB_NUMBER = re.compile(r"^(?:Submitted batch job )?([0-9]+)(?:;\S+| on cluster \S+)?\s*$", re.MULTILINE)
 _NO_NUMBER = "sbatch took the job but did not give its number, so look for it with squeue."
 
 _SCRIPT = """\
@@ -51,18 +52,22 @@ exec "$python" -m gsa run "$study" --out "$out" --shard "$SLURM_ARRAY_TASK_ID/{s
 
 def _outside(study: Study) -> list[str | None]:
     """Digests of the files that are too large, or too entangled, to copy."""
-    digests = [own.digest() for own in study.extensions.values() if own.digest()]
-    return [study.model.function.digest if study.model.function else None, *(digests or [None])]
+    of_function = study.model.function.digest if study.model.function else None
+    of_analyses = [digest for analysis in study.extensions.values() if (digest := analysis.digest())]
+    return [of_function, *of_analyses] if of_analyses else [of_function, None]  # as studies already frozen have it
 
 
 def _freeze(study: Study) -> str:
     text = copy.deepcopy(study.text)
+    function = study.model.function
     for (*tables, key), path in study.files.items():
         table = text
         for name in tables:
             table = table[name]
-        function = study.model.function
-        table[key] = str(path.resolve()) + (f":{function.name}" if function and tables == ["model"] else "")
+        table[key] = str(path.resolve())
+        if function and tables == ["model"]:
+            table[key] += f":{function.name}"
+
     heading = {"name": study.name, "title": study.title, "origin": str(Path(study.origin).resolve())}
     return json.dumps(heading | {"study": text, "outside": _outside(study)}, indent=1)
 
@@ -102,8 +107,10 @@ class Submission:
     @cached_property
     def folder(self) -> Path:
         """A new one, so that it holds the logs of these jobs alone."""
-        names = (f"slurm-{fingerprint(_freeze(self.study), self.shards, count)[:12]}" for count in itertools.count())
-        return next(path for name in names if not os.path.exists(path := self.out.resolve() / "runs" / name))
+        frozen = _freeze(self.study)
+        runs = self.out.resolve() / "runs"
+        paths = (runs / f"slurm-{fingerprint(frozen, self.shards, count)[:12]}" for count in itertools.count())
+        return next(path for path in paths if not os.path.exists(path))
 
     @property
     def script(self) -> str:
@@ -112,13 +119,16 @@ class Submission:
 
     def commands(self, array_job: str = "ARRAY_JOB") -> tuple[list[str], list[str]]:
         """The array, and the job that waits for it. That one runs even if tasks failed, and makes up for them."""
-        logs, script = str(self.folder).replace("%", "%%"), str(self.folder / "job.sh")
+        logs = str(self.folder).replace("%", "%%")
+        script = str(self.folder / "job.sh")
         start = ["sbatch", "--parsable", f"--job-name=gsa-{self.study.name}"]
         options = _without_quiet(self.options)
         tasks = f"--array=1-{self.shards}" + (f"%{self.at_once}" if self.at_once else "")
+        dependency = f"--dependency=afterany:{array_job}"
+
         array = [*start, f"--output={logs}/shard-%a.log", *options, tasks, script]
-        finish = [*start, f"--output={logs}/finish.log", *options, f"--dependency=afterany:{array_job}", script]
-        return array, [*finish, "finish"]
+        finish = [*start, f"--output={logs}/finish.log", *options, dependency, script, "finish"]
+        return array, finish
 
     def submit(self) -> tuple[str, str]:
         """The numbers of the two jobs. If Slurm refuses the array, the results folder is left as it was."""
@@ -134,8 +144,10 @@ class Submission:
                 raise
         if array is None:
             raise RunError(f"{_NO_NUMBER} No job will finish the study: run it when the array has ended.")
+
         consequence = f"The array is job {array}; run the study when it has ended."
-        if (finish := _sbatch(self.commands(array)[1], consequence)) is None:
+        finish = _sbatch(self.commands(array)[1], consequence)
+        if finish is None:
             raise RunError(f"{_NO_NUMBER} {consequence}")
         return array, finish
 
@@ -143,10 +155,10 @@ class Submission:
         study = self.study
         write_atomically(self.folder / f"study{FROZEN}", [_freeze(study).encode()])
         write_atomically(self.folder / "job.sh", [self.script.encode()])
-        if not self.is_final:
-            self.plan.store.write_plan(source=study_source(study, self.out)._asdict(), jobs=self.folder.name)
-        else:
+        if self.is_final:
             self.plan.publish(jobs=self.folder.name)
+        else:
+            self.plan.store.write_plan(source=study_source(study, self.out)._asdict(), jobs=self.folder.name)
 
 
 def _without_quiet(options: Sequence[str]) -> list[str]:
@@ -159,10 +171,9 @@ def _sbatch(command: list[str], consequence: str) -> str | None:
     """The number of the job, or None if sbatch took it and gave none."""
     done = subprocess.run(command, capture_output=True, text=True, errors="replace", stdin=subprocess.DEVNULL)
     # With --wait, the exit status is the job's own. A site's wrapper may print lines before or after the number.
-    if numbers := re.findall(r"^(?:Submitted batch job )?([0-9]+)(?:;\S+| on cluster \S+)?\s*$", done.stdout, re.M):
+    if numbers := _JOB_NUMBER.findall(done.stdout):
         return numbers[-1]
     if done.returncode or "--test-only" in command:
-        raise RunError(
-            f"sbatch {'refused' if done.returncode else 'tested'} the job: {done.stderr.strip()}\n{consequence}"
-        )
+        verb = "refused" if done.returncode else "tested"
+        raise RunError(f"sbatch {verb} the job: {done.stderr.strip()}\n{consequence}")
     return None

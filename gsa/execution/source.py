@@ -46,13 +46,14 @@ def require_own_folder(source: Source, out: Path) -> None:
 def _is_same(earlier: Source, source: Source, out: Path) -> bool:
     if earlier.kind != source.kind:
         return False
-    alike = (earlier.title == source.title, earlier.digest == source.digest)
+    same_title = earlier.title == source.title
+    same_content = earlier.digest == source.digest
     if earlier.file is None or source.file is None:
-        return any(alike)  # it may have been edited or given another title, but hardly both
+        return same_title or same_content  # it may have been edited or given another title, but hardly both
     try:
         return os.path.samefile(out.resolve() / earlier.file, out.resolve() / source.file)
     except OSError:
-        return all(alike)  # the earlier file has gone, and this may be it in a new place
+        return same_title and same_content  # the earlier file has gone, and this may be it in a new place
 
 
 def _sources_in(out: Path) -> list[Source]:

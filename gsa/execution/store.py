@@ -20,14 +20,18 @@ from gsa.files.writing import TEMPORARY, move, move_if_absent, temporary_beside,
 
 _PLAN = "plan.json"
 _OURS = ("*-????????????????????-*.chunk", "*-????????????????????.memo", TEMPORARY)
+_CRC_BYTES = 4
+_ALIGNMENT = 64  # bytes, to which the header is padded so that the values can be read in place
 
 
 def load_chunk(path: Path, key: str, verify: bool = True) -> Outcome | None:
     """None if the file is missing, damaged, or another study's."""
     try:
         data = path.read_bytes()
-        if verify and zlib.crc32(memoryview(data)[:-4]).to_bytes(4, "little") != data[-4:]:
+        content = memoryview(data)[:-_CRC_BYTES]
+        if verify and zlib.crc32(content) != int.from_bytes(data[-_CRC_BYTES:], "little"):
             return None
+
         start = data.index(b"\n") + 1
         header = json.loads(data[:start])
         rows, columns, outputs = header["shape"]
@@ -36,6 +40,23 @@ def load_chunk(path: Path, key: str, verify: bool = True) -> Outcome | None:
         return Outcome(values, status, dict(header["messages"])) if header["key"] == key else None
     except (OSError, ValueError, KeyError, TypeError):
         return None
+
+
+def _encode_chunk(key: str, outcome: Outcome) -> list[Any]:
+    """The parts of its file. The arrays are not copied."""
+    shape = [*outcome.values.shape, outcome.status.shape[1]]
+    header = json.dumps({"format": 1, "key": key, "shape": shape, "messages": list(outcome.messages.items())})
+    padding = " " * (-(len(header) + 1) % _ALIGNMENT)
+    parts: list[Any] = [
+        f"{header}{padding}\n".encode(),
+        np.ascontiguousarray(outcome.values, "<f8").data,
+        np.ascontiguousarray(outcome.status).data,
+    ]
+
+    checksum = 0
+    for part in parts:
+        checksum = zlib.crc32(part, checksum)
+    return [*parts, checksum.to_bytes(_CRC_BYTES, "little")]
 
 
 def count_killed(outcome: Outcome) -> int:
@@ -63,7 +84,7 @@ def _read_memo(path: Path) -> Any:
 class Store:
     def __init__(self, out: Path) -> None:
         self.folder = out / "runs"
-        self._failed: dict[str, bool] = {}  # for the files that are known to be sound
+        self._failed: dict[str, bool] = {}  # whether any run did, for the files that were verified or written here
         self._killed: dict[str, int] = {}  # rows, for the files that this process wrote
 
     def _saved(self) -> list[Path]:
@@ -83,7 +104,10 @@ class Store:
             had_plan = plan.exists()
             aside.mkdir(parents=True)
             try:
-                for path in [*self.folder.glob(_PLAN), *(self._saved() if clear else ())]:
+                discarded = [plan] if had_plan else []
+                if clear:
+                    discarded += self._saved()
+                for path in discarded:
                     move(path, aside / path.name)
                 yield
             except BaseException:
@@ -99,8 +123,9 @@ class Store:
         outcome = load_chunk(self.folder / chunk.file, chunk.key)
         if outcome is None:
             return 0
-        self._failed[chunk.file] = bool(outcome.failed.any())
-        return 0 if self._failed[chunk.file] and count_killed(outcome) else len(outcome.values)
+        has_failures = bool(outcome.failed.any())
+        self._failed[chunk.file] = has_failures
+        return 0 if has_failures and count_killed(outcome) else len(outcome.values)
 
     def killed_rows(self, chunk: Chunk) -> int:
         return self._killed.get(chunk.file, 0)
@@ -119,20 +144,11 @@ class Store:
         """Save `outcome` after the `stored` rows that the chunk already has."""
         if stored:
             outcome = Outcome.joined([self.read(chunk, stored), outcome])
-        shape = [*outcome.values.shape, outcome.status.shape[1]]
-        header = json.dumps({"format": 1, "key": chunk.key, "shape": shape, "messages": list(outcome.messages.items())})
-        line = (header + " " * (-(len(header) + 1) % 64) + "\n").encode()  # padded, so that the values are aligned
-        parts: list[Any] = [
-            line,
-            np.ascontiguousarray(outcome.values, "<f8").data,
-            np.ascontiguousarray(outcome.status).data,
-        ]
-        checksum = 0
-        for part in parts:
-            checksum = zlib.crc32(part, checksum)
-        write_atomically(self.folder / chunk.file, [*parts, checksum.to_bytes(4, "little")])
-        self._failed[chunk.file] = bool(outcome.failed.any())
-        self._killed[chunk.file] = count_killed(outcome) if self._failed[chunk.file] else 0
+        write_atomically(self.folder / chunk.file, _encode_chunk(chunk.key, outcome))
+
+        has_failures = bool(outcome.failed.any())
+        self._failed[chunk.file] = has_failures
+        self._killed[chunk.file] = count_killed(outcome) if has_failures else 0
 
     def remember(self, kind: str, key: str, compute: Callable[[], Any]) -> Any:
         """Plain data that is costly to find, and that the chunks depend on.
@@ -142,6 +158,7 @@ class Store:
         path = self.folder / f"{kind}-{key[:20]}.memo"
         if (stored := _read_memo(path)) is not None:
             return stored
+
         text = json.dumps(compute()).encode()
         parts = [b"%d\n" % zlib.crc32(text), text]
         write_atomically(path, parts, move_if_absent)

@@ -9,7 +9,7 @@ import pandas as pd
 from gsa.errors import listed, refuse
 from gsa.files.publishing import publishing, recover
 from gsa.files.writing import MANIFEST
-from gsa.pipeline.result import load, report_of
+from gsa.pipeline.result import Result, load, report_of
 from gsa.report.page import write_page
 from gsa.report.sections import Report, Section
 from gsa.report.studies import side_by_side
@@ -23,11 +23,8 @@ def compare_studies(folders: Sequence[Path], out: Path) -> None:
     recover(out)
     if os.path.exists(out / MANIFEST):
         raise refuse(out, "this folder holds a study's own results", "Give a new folder with --out.")
-    names = [folder.resolve().name for folder in folders]
-    results = {
-        name if names.count(name) == 1 else str(folder): load(folder)
-        for name, folder in zip(names, folders, strict=True)
-    }
+
+    results = _load_by_name(folders)
     figures = list(side_by_side({name: View(result) for name, result in results.items()}))
     if not figures:
         remedy = "Give two or more results that share a method and the name of a scalar output."
@@ -41,6 +38,17 @@ def compare_studies(folders: Sequence[Path], out: Path) -> None:
     warnings = [f"{name}: {warning}" for name, result in results.items() for warning in result.warnings]
     report = Report(f"A comparison of {listed(results)}", [*sections, Section("Indices", figures=figures)], warnings)
     table = pd.concat({name: result.indices for name, result in results.items()}, names=["study"]).reset_index("study")
+
     with publishing(out, outdates=lambda name: name.startswith("figures/")) as stage:
         write_csv(table, stage / "indices.csv")
         write_page(report, stage)
+
+
+def _load_by_name(folders: Sequence[Path]) -> dict[str, Result]:
+    """A result goes by its folder's name, or by its whole path if another has that name."""
+    names = [folder.resolve().name for folder in folders]
+    results = {}
+    for name, folder in zip(names, folders, strict=True):
+        is_unique = names.count(name) == 1
+        results[name if is_unique else str(folder)] = load(folder)
+    return results

@@ -22,14 +22,18 @@ class Result(Tables):
 
     def __getattr__(self, name: str) -> Any:
         """What an analysis adds. If the study did not have that analysis, it is empty."""
+        # Copying and unpickling look for attributes before there are any tables.
         if not name.startswith("_") and "tables" in vars(self):
             if name in self.tables:
                 return self.tables[name]
-            for analysis in ANALYSES.among(ANALYSES):
+            if name in self.attachments:
+                return self.attachments[name]
+            for key in ANALYSES:
+                analysis = ANALYSES[key]
                 if name in analysis.layouts:
                     return analysis.layouts[name].empty()
                 if name in analysis.attachments:
-                    return self.attachments.get(name, {})
+                    return {}
         raise AttributeError(f"a Result has no table '{name}'")
 
     def __dir__(self) -> Iterator[str]:

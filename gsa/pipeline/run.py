@@ -11,7 +11,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from gsa.engine.simulator import stop_simulators
-from gsa.execution.backends import Progress, compute
+from gsa.execution.backends import Progress, Task, compute
 from gsa.execution.chunks import Chunk
 from gsa.execution.plan import Plan
 from gsa.execution.source import study_source
@@ -79,7 +79,8 @@ class Run:
             self._compute(plan, plan.chunks)
             with self._timed("analyse"):
                 failures = find_failures(plan)
-                tabulation = Tabulation(plan, failures, advice + stop_or_warn(plan, failures, self.out))
+                warnings = advice + stop_or_warn(plan, failures, self.out)
+                tabulation = Tabulation(plan, failures, warnings)
                 larger = tabulation.apply_methods()
                 if larger is None:
                     return plan, tabulation.result()
@@ -89,10 +90,13 @@ class Run:
     def _compute(self, plan: Plan, chunks: list[Chunk], again: bool = False) -> None:
         with self._timed("compute"):
             plan.publish()
-            stored = ((chunk, 0 if again else plan.store.stored_rows(chunk)) for chunk in chunks)
-            todo = [(chunk, rows) for chunk, rows in stored if rows < chunk.rows]
+            todo = []
+            for chunk in chunks:
+                stored = 0 if again else plan.store.stored_rows(chunk)
+                if stored < chunk.rows:
+                    todo.append(Task(chunk, stored))
             compute(todo, plan.store, self.progress, self.jobs, self.scheduler)
-            self.computed += sum((chunk.rows - rows) * chunk.runs_per_row for chunk, rows in todo)
+            self.computed += sum(task.runs for task in todo)
 
     @contextmanager
     def _timed(self, stage: str) -> Iterator[None]:

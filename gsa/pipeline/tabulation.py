@@ -29,12 +29,13 @@ class Tabulation:
 
     def apply_methods(self) -> Method | None:
         """Compute the indices. If a method needs more runs, stop there and return its larger version."""
-        study, labels = self.plan.study, design_labels(self.plan)
+        study = self.plan.study
+        labels = design_labels(self.plan)
         for method in study.methods:
             design = self.plan.designs[method.name]
             runs = self.stored.runs(design)
             # Each method gets a copy, so that the values that it reads are freed with the copy.
-            findings = {scenario: method.analyse(replace(own)) for scenario, own in runs.items()}
+            findings = {scenario: method.analyse(replace(runs[scenario])) for scenario in runs}
 
             refined = method.refined(findings)
             if isinstance(refined, Method):
@@ -62,9 +63,12 @@ class Tabulation:
 
     def _add_tables(self, result: Result, summaries: Summaries) -> None:
         result.tables |= self.indices.tables()
+
         spaces = {name: scenario.space for name, scenario in self.plan.scenarios.items()}
         at_centre = self.indices.diagnostics.pop("effect_at_centre", {})
-        comparison, result.manifest["agreement"] = compare(result.indices, summaries.uncertainty, spaces, at_centre)
+        comparison, agreement = compare(result.indices, summaries.uncertainty, spaces, at_centre)
+        result.manifest["agreement"] = agreement
+
         tables = {
             "comparison": comparison,
             "uncertainty": summaries.uncertainty,

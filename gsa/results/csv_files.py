@@ -11,15 +11,20 @@ import pandas as pd
 from pydantic_core import to_json
 
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@]|[\t\r])")
-_BLOCK = 20_000
+_BLOCK_ROWS = 20_000
 _BLOCK_BYTES = 1 << 20
+
+_PANDAS_VERSION = tuple(int(part) for part in pd.__version__.split(".")[:2])
 # From version 3.1 on, pandas reads numbers exactly without being asked.
-_EXACT = {"float_precision": "round_trip"} if [*map(int, pd.__version__.split(".")[:2])] < [3, 1] else {}
+_EXACT = {"float_precision": "round_trip"} if _PANDAS_VERSION < (3, 1) else {}
 
 
 def _cell(text: str) -> str:
-    text = "'" + text if _FORMULA.match(text) else text
-    return '"' + text.replace('"', '""') + '"' if re.search(r'[,;"\r\n\t]', text) else text
+    if _FORMULA.match(text):
+        text = "'" + text
+    if re.search(r'[,;"\r\n\t]', text):
+        text = '"' + text.replace('"', '""') + '"'
+    return text
 
 
 def _plain(text: str) -> str:
@@ -32,21 +37,23 @@ def _cells(column: pd.Series) -> list[str]:
         text = to_json(column.to_numpy().tolist(), inf_nan_mode="null").decode()
         return text[1:-1].replace("null", "").split(",")
     codes, distinct = pd.factorize(column)
-    return np.array([*(_cell(str(text)) for text in distinct), ""], object)[codes].tolist()
+    cells = [_cell(str(text)) for text in distinct]
+    return np.array([*cells, ""], object)[codes].tolist()  # a missing value has the code -1
 
 
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         file.write(",".join(map(_cell, frame.columns)) + "\n")
-        for first in range(0, len(frame), _BLOCK):
-            columns = [_cells(column) for _, column in frame.iloc[first : first + _BLOCK].items()]
+        for first in range(0, len(frame), _BLOCK_ROWS):
+            columns = [_cells(column) for _, column in frame.iloc[first : first + _BLOCK_ROWS].items()]
             file.write("\n".join(map(",".join, zip(*columns, strict=True))) + "\n")
 
 
 def checksum(path: Path) -> int:
     """The file's CRC-32, without the byte-order mark and the carriage returns that Git or an editor may add."""
     with path.open("rb") as file:
-        total, block = 0, file.read(_BLOCK_BYTES).removeprefix(codecs.BOM_UTF8)
+        total = 0
+        block = file.read(_BLOCK_BYTES).removeprefix(codecs.BOM_UTF8)
         while block:
             total = zlib.crc32(block.replace(b"\r", b""), total)
             block = file.read(_BLOCK_BYTES)
@@ -66,7 +73,8 @@ def text_columns(frame: pd.DataFrame) -> list[str]:
 
 def read_csv(path: Path, texts: list[str]) -> pd.DataFrame:
     """`texts` are the columns of text, in which "NA" and "007" stay as they are."""
-    names = [_plain(name) for name in pd.read_csv(path, header=None, nrows=1, dtype=str, na_filter=False).iloc[0]]
+    first_row = pd.read_csv(path, header=None, nrows=1, dtype=str, na_filter=False).iloc[0]
+    names = [_plain(name) for name in first_row]
     frame = pd.read_csv(
         path,
         header=0,

@@ -16,6 +16,8 @@ from gsa.results.stored_runs import has_plateau
 from gsa.results.tables import LAYOUTS
 from gsa.sampling.design import Design
 
+_MOST_REASONS = 3  # that get a sentence each
+
 
 def design_labels(plan: Plan) -> dict[Design, str]:
     """The designs whose failures count, each with the first of its methods. The baseline counts if it stands alone."""
@@ -23,7 +25,9 @@ def design_labels(plan: Plan) -> dict[Design, str]:
     for name, design in plan.designs.items():
         if design.random:
             labels.setdefault(design, name)
-    return labels or ({} if plan.study.has_standalone_analysis else {plan.baseline: plan.baseline.name})
+    if not labels and not plan.study.has_standalone_analysis:
+        labels[plan.baseline] = plan.baseline.name
+    return labels
 
 
 def find_failures(plan: Plan) -> pd.DataFrame:
@@ -32,24 +36,26 @@ def find_failures(plan: Plan) -> pd.DataFrame:
 
 
 def _of_design(plan: Plan, design: Design, label: str) -> Iterator[pd.DataFrame]:
-    study, size = plan.study, design.block_rows
-    columns = LAYOUTS["failures"].headings(list(study.sampled))
+    headings = LAYOUTS["failures"].headings(list(plan.study.sampled))
     for name, scenario in plan.scenarios.items():
         for chunk in filter(plan.store.may_have_failures, plan.chunks_of[name, design]):
             outcome = plan.store.read(chunk)
             rows, outputs = np.nonzero(outcome.failed & ~has_plateau(outcome))
-            if len(rows):
-                values = design.values(scenario.space, chunk.first // size, (chunk.first + chunk.rows) // size)
-                yield pd.DataFrame(
-                    {
-                        "scenario": name,
-                        "method": label,
-                        "run": chunk.first + rows + 1,
-                        "output": [study.outputs[j].name for j in outputs],
-                        "reason": list(map(outcome.reason, rows.tolist(), outputs.tolist())),
-                        **{column: np.broadcast_to(values[axis], chunk.rows)[rows] for axis, column in columns.items()},
-                    }
-                )
+            if not len(rows):
+                continue
+
+            start = chunk.first // design.block_rows
+            values = design.values(scenario.space, start, start + chunk.rows // design.block_rows)
+            columns = {
+                "scenario": name,
+                "method": label,
+                "run": chunk.first + rows + 1,
+                "output": [plan.study.outputs[j].name for j in outputs],
+                "reason": list(map(outcome.reason, rows.tolist(), outputs.tolist())),
+            }
+            for parameter, heading in headings.items():
+                columns[heading] = np.broadcast_to(values[parameter], chunk.rows)[rows]
+            yield pd.DataFrame(columns)
 
 
 def count_runs(plan: Plan) -> int:
@@ -61,16 +67,28 @@ def describe_failures(plan: Plan, failures: pd.DataFrame) -> list[str]:
     runs = failures.drop_duplicates(["scenario", "method", "run"])
     where = f", in the scenario(s) {listed(runs.scenario.unique(), 4)}" if len(plan.scenarios) > 1 else ""
     lines = [f"{len(runs):,} of {count_runs(plan):,} runs failed, for {listed(failures.output.unique(), 4)}{where}."]
+
     reasons = Counter(runs.reason).most_common()
-    for reason, count in reasons[:3]:
-        lines.append(f"In {count:,}: {reason}. {_advice(plan, runs[runs.reason == reason].iloc[0])}".rstrip())
-    if len(reasons) > 3:
-        lines.append(f"In {sum(count for _, count in reasons[3:]):,}: other reasons.")
-    worst = runs[runs.scenario == runs.scenario.mode()[0]]
-    laws = plan.scenarios[worst.scenario.iloc[0]].space.distributions if plan.main.random else {}
-    columns = LAYOUTS["failures"].headings(list(plan.study.sampled))
-    region = describe_region({name: worst[columns[name]].to_numpy() for name in laws}, laws)
-    return [*lines, region] if region else lines
+    for reason, count in reasons[:_MOST_REASONS]:
+        example = runs[runs.reason == reason].iloc[0]
+        lines.append(f"In {count:,}: {reason}. {_advice(plan, example)}".rstrip())
+    if others := sum(count for _, count in reasons[_MOST_REASONS:]):
+        lines.append(f"In {others:,}: other reasons.")
+
+    if region := _region(plan, runs):
+        lines.append(region)
+    return lines
+
+
+def _region(plan: Plan, runs: pd.DataFrame) -> str:
+    """In the scenario that has the most failed runs."""
+    if not plan.main.random:
+        return ""
+    scenario = runs.scenario.mode()[0]
+    runs = runs[runs.scenario == scenario]
+    laws = plan.scenarios[scenario].space.distributions
+    headings = LAYOUTS["failures"].headings(list(plan.study.sampled))
+    return describe_region({name: runs[headings[name]].to_numpy() for name in laws}, laws)
 
 
 def _advice(plan: Plan, failure: pd.Series) -> str:

@@ -1,6 +1,7 @@
 """A result as the files of its folder, and back."""
 
 import json
+import math
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -35,7 +36,7 @@ def _finite(data: Any) -> Any:
         return {key: _finite(value) for key, value in data.items()}
     if isinstance(data, list | tuple):
         return [_finite(value) for value in data]
-    return None if isinstance(data, float) and data - data != 0 else data
+    return None if isinstance(data, float) and not math.isfinite(data) else data
 
 
 def has_table(folder: Path, name: str) -> bool:
@@ -85,6 +86,6 @@ def _read_table(path: Path, stored: dict[str, Any], columns: list[str]) -> pd.Da
     if "checksum" in stored and checksum(path) != stored["checksum"]:
         raise ValueError("it was cut short or changed, as when a spreadsheet saves it with rounded numbers")
     table = read_csv(path, stored["text"])
-    if len(table) != stored["rows"] or not {*columns} <= {*table}:
+    if len(table) != stored["rows"] or not set(columns).issubset(table.columns):
         raise ValueError("rows or columns are missing")
     return table

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ from gsa.engine.status import REASONS, Status
 from gsa.errors import listed
 from gsa.methods.base import Findings, Indices, Method, Runs
 from gsa.methods.trust import DOUBTS, UNTRUSTED
-from gsa.results.summaries import conditional
 from gsa.results.tables import LAYOUTS
 from gsa.results.ties import by_size, untrusted
+from gsa.results.uncertainty import conditional, join_notes
+from gsa.sampling.design import Design
 
 HELD = "the parameter is held fixed in this scenario"
 _WITH_A_PEAK = "conditional on the runs that have a distinct peak"
@@ -37,35 +39,36 @@ class IndexTables:
         differences: Mapping[str, Sequence[str]],
     ) -> None:
         unclear: list[str] = []
-        doubted: dict[str, list[str]] = {}
-        for scenario, found in findings.items():
-            own, design = runs[scenario], runs[scenario].design
+        doubted: dict[str, list[str]] = {}  # the outputs, by doubt
+        for scenario, of_scenario in findings.items():
+            scenario_runs = runs[scenario]
+            design = scenario_runs.design
             where = f" in '{scenario}'" if len(findings) > 1 else ""
-            held = [name for name, varies in zip(own.space.names, own.varying, strict=True) if not varies]
-            failed = failures[failures.scenario.isin(differences.get(scenario, [scenario]))]
-            total = design.blocks * design.block_rows
-            notes = {
-                output: conditional(total - count, total)
-                for output, count in failed.groupby("output").run.nunique().items()
-            }
-            for indices in found.indices:
-                _note_plateaus(indices, own.plateaus)
+            held = list(compress(scenario_runs.space.names, np.logical_not(scenario_runs.varying)))
+            notes = _conditional_notes(failures, differences.get(scenario, [scenario]), design)
+
+            for indices in of_scenario.indices:
+                _note_plateaus(indices, scenario_runs.plateaus)
                 frame = _frame(scenario, method.name, indices, held if design.random else [], notes)
                 self.frames.append(frame)
-                if indices.index == method.ranks_by and design.random:
-                    scalars = frame[frame.time.isna() & frame.output.isin(own.columns.name[own.columns.scalars])]
-                    unclear += _unclear(scalars, where)
-                    for output, doubt in _doubts(indices):
-                        doubted.setdefault(doubt, []).append(f"'{output}'{where}")
-                    steps = [
-                        (size, _frame(scenario, method.name, early, held, {})) for size, early in found.convergence
-                    ]
-                    for size, step in [*steps, (design.blocks, scalars)] if steps else ():
-                        self.history.append(
-                            step[step.time.isna() & step.output.isin(scalars.output)].assign(samples=size)
-                        )
-            for name, by_output in found.diagnostics.items():
+                if indices.index != method.ranks_by or not design.random:
+                    continue
+
+                columns = scenario_runs.columns
+                scalars = _scalar_rows(frame, columns.name[columns.scalars])
+                unclear += _unclear(scalars, where)
+                for output, doubt in _doubts(indices):
+                    doubted.setdefault(doubt, []).append(f"'{output}'{where}")
+
+                for size, early in of_scenario.convergence:
+                    rows = _frame(scenario, method.name, early, held, {})
+                    self.history.append(_scalar_rows(rows, scalars.output).assign(samples=size))
+                if of_scenario.convergence:
+                    self.history.append(scalars.assign(samples=design.blocks))
+
+            for name, by_output in of_scenario.diagnostics.items():
                 self.diagnostics.setdefault(name, {})[scenario] = by_output
+
         self.warnings += [_doubt_warning(method.name, doubt, outputs) for doubt, outputs in doubted.items()]
         if unclear:
             self.warnings.append(
@@ -81,20 +84,34 @@ class IndexTables:
         return tables
 
 
+def _scalar_rows(frame: pd.DataFrame, outputs: Collection[str]) -> pd.DataFrame:
+    return frame[frame.time.isna() & frame.output.isin(outputs)]
+
+
+def _conditional_notes(failures: pd.DataFrame, scenarios: Sequence[str], design: Design) -> dict[Any, str]:
+    """For each output that has failed runs in one of these scenarios."""
+    total = design.blocks * design.block_rows
+    failed = failures[failures.scenario.isin(scenarios)].groupby("output").run.nunique()
+    return {output: conditional(total - count, total) for output, count in failed.items()}
+
+
 def _note_plateaus(indices: Indices, outputs: Collection[str]) -> None:
     for column in np.flatnonzero([output in outputs for output in indices.output]):
         notes = indices.note[:, column]
-        kept = ["; ".join(filter(None, [note, _WITH_A_PEAK])) for note in notes]
+        kept = [join_notes(note, _WITH_A_PEAK) for note in notes]
         notes[:] = np.where(np.isnan(indices.value[:, column]), REASONS[Status.NO_DISTINCT_PEAK], kept)
 
 
 def _frame(scenario: str, method: str, indices: Indices, held: list[str], notes: Mapping[Any, str]) -> pd.DataFrame:
-    count, note = len(indices.parameters), indices.note.copy()
-    fixed = np.array([any(part in held for part in name.split(":")) for name in indices.parameters], bool)
-    note[fixed] = HELD
+    is_held = np.array([any(part in held for part in name.split(":")) for name in indices.parameters], bool)
+    note = indices.note.copy()
+    note[is_held] = HELD
     for output, remark in notes.items():
-        own = note[:, indices.output == output]
-        note[:, indices.output == output] = np.where(own == "", remark, own + "; " + remark)
+        columns = indices.output == output
+        earlier = note[:, columns]
+        note[:, columns] = np.where(earlier == "", remark, earlier + "; " + remark)
+
+    count = len(indices.parameters)
     return pd.DataFrame(
         {
             "scenario": scenario,
@@ -103,20 +120,21 @@ def _frame(scenario: str, method: str, indices: Indices, held: list[str], notes:
             "method": method,
             "index": indices.index,
             "parameter": np.tile(np.array(indices.parameters, object), len(indices.output)),
-            **{name: np.where(fixed[:, None], np.nan, getattr(indices, name)).T.ravel() for name in _NUMBERS},
+            **{name: np.where(is_held[:, None], np.nan, getattr(indices, name)).T.ravel() for name in _NUMBERS},
             "note": note.T.ravel(),
         }
     )
 
 
 def _unclear(scalars: pd.DataFrame, where: str) -> Iterator[str]:
+    """Each output's two leading parameters, if their intervals overlap and more runs might part them."""
     for output, rows in scalars[scalars.low.notna() & ~untrusted(scalars)].groupby("output", sort=False):
         top = by_size(rows).head(2)
-        if (
-            len(top) == 2
-            and top.least.iloc[0] <= top.most.iloc[1]
-            and (top.most - top["size"]).max() > _TIED * min(1, top["size"].iloc[0])
-        ):
+        if len(top) < 2:
+            continue
+        overlap = top.least.iloc[0] <= top.most.iloc[1]
+        half_width = (top.most - top["size"]).max()
+        if overlap and half_width > _TIED * min(1, top["size"].iloc[0]):
             yield f"{' and '.join(top.parameter)} for '{output}'{where}"
 
 
@@ -127,13 +145,19 @@ def _doubts(indices: Indices) -> Iterator[tuple[str, str]]:
     as a whole; or, if it has none, is in doubt only if no time has an index that can be trusted.
     """
     for output in dict.fromkeys(indices.output):
-        own = indices.output == output
-        whole = own & np.isnan(indices.time)
-        columns = whole if whole.any() else own
+        of_output = indices.output == output
+        as_a_whole = of_output & np.isnan(indices.time)
+        columns = as_a_whole if as_a_whole.any() else of_output
         notes = indices.note[:, columns]
-        if all(note.startswith(DOUBTS) for note in set(notes[~np.isnan(indices.value[:, columns])])):
-            found = set(notes.ravel())
-            yield from [(output, doubt) for doubt in DOUBTS if any(note.startswith(doubt) for note in found)][:1]
+        has_value = ~np.isnan(indices.value[:, columns])
+        if not all(note.startswith(DOUBTS) for note in set(notes[has_value])):
+            continue
+
+        distinct = set(notes.ravel())
+        for doubt in DOUBTS:
+            if any(note.startswith(doubt) for note in distinct):
+                yield output, doubt
+                break
 
 
 def _doubt_warning(method: str, doubt: str, outputs: list[str]) -> str:

@@ -13,12 +13,13 @@ from gsa.execution.plan import Plan
 from gsa.methods.base import Method
 from gsa.results.folder import FORMAT
 from gsa.sampling.design import Design
+from gsa.sampling.distributions import Distribution
 from gsa.study.advice import disease_free_rules
 from gsa.study.study import Study
 
 
 def new_manifest(name: str, title: str, **entries: Any) -> dict[str, Any]:
-    """Every key, with what a table of given runs has for it."""
+    """Every key. The defaults are those of runs that were made elsewhere, which have no study."""
     libraries = versions() | {library: version(library) for library in ("pandas", "joblib")}
     return {
         "format": FORMAT,
@@ -48,8 +49,12 @@ def new_manifest(name: str, title: str, **entries: Any) -> dict[str, Any]:
 
 
 def describe_output(output: Output) -> dict[str, Any]:
-    kind = {"is_r0": output.node is R0, "is_condition": output.is_condition}
-    return {"name": output.name, "series": output.series, **kind}
+    return {
+        "name": output.name,
+        "series": output.series,
+        "is_r0": output.node is R0,
+        "is_condition": output.is_condition,
+    }
 
 
 def describe_methods(methods: Iterable[tuple[Method, Design]]) -> dict[str, Any]:
@@ -64,13 +69,26 @@ def describe_ranges(study: Study) -> list[dict[str, Any]]:
     rows: dict[tuple[str, str, float], dict[str, Any]] = {}
     for name in study.sampled:
         for scenario in study.scenarios:
-            law, value = scenario.space.distributions.get(name), scenario.space.baseline[name]
-            if (key := (name, str(law or "fixed"), value)) not in rows:
-                q025, median, q975 = law.quantile(np.array([0.025, 0.5, 0.975])).tolist() if law else [value] * 3
-                rows[key] = {"parameter": name, "baseline": value, "distribution": key[1], "scenarios": []}
-                rows[key] |= {"q025": q025, "median": median, "q975": q975}
+            law = scenario.space.distributions.get(name)
+            baseline = scenario.space.baseline[name]
+            key = (name, str(law or "fixed"), baseline)
+            if key not in rows:
+                rows[key] = _describe_range(name, law, baseline)
             rows[key]["scenarios"].append(scenario.name)
     return list(rows.values())
+
+
+def _describe_range(name: str, law: Distribution | None, baseline: float) -> dict[str, Any]:
+    q025, median, q975 = law.quantile(np.array([0.025, 0.5, 0.975])).tolist() if law else [baseline] * 3
+    return {
+        "parameter": name,
+        "baseline": baseline,
+        "distribution": str(law or "fixed"),
+        "scenarios": [],
+        "q025": q025,
+        "median": median,
+        "q975": q975,
+    }
 
 
 def study_manifest(plan: Plan) -> dict[str, Any]:

@@ -22,7 +22,8 @@ def paired_interval(differences: Array) -> tuple[Array, Array]:
     Bonett and Price (2012) add one run of each sign, so that the interval has a width when few runs differ, or none.
     """
     runs = len(differences) + 2
-    up, down = ((differences > 0).sum(axis=0) + 1) / runs, ((differences < 0).sum(axis=0) + 1) / runs
+    up = ((differences > 0).sum(axis=0) + 1) / runs
+    down = ((differences < 0).sum(axis=0) + 1) / runs
     half_width = trust.Z * np.sqrt((up + down - (up - down) ** 2) / runs)
     return np.maximum(up - down - half_width, -1), np.minimum(up - down + half_width, 1)
 
@@ -30,20 +31,25 @@ def paired_interval(differences: Array) -> tuple[Array, Array]:
 def mean_doubts(values: Array) -> Array:
     """The note, or "", for each column of `values`, which are (runs, columns) with no failed run."""
     notes = np.full(values.shape[1], "", object)
-    for j, column in enumerate(values.T) if len(values) > 1 else ():
+    if len(values) < 2:
+        return notes
+    for j, column in enumerate(values.T):
         scaled = column / (np.abs(column).max() or 1.0)  # so that no fourth power overflows
         kurtosis = trust.kurtosis(scaled - scaled.mean())
         if np.ptp(scaled) > _NOISE and trust.few_runs_dominate(len(column), kurtosis, _LEAST_RUNS):
-            notes[j] = RARE_EVENT if (column == np.median(column)).mean() > 0.5 else HEAVY_TAIL
+            most_are_equal = (column == np.median(column)).mean() > 0.5
+            notes[j] = RARE_EVENT if most_are_equal else HEAVY_TAIL
     return notes
 
 
 def mean_warnings(uncertainty: pd.DataFrame) -> list[str]:
     """For the scalar outputs of the table. A series has its notes alone, since most have a tail that few runs reach."""
-    scalars, warnings = uncertainty[uncertainty.time.isna()], []
-    several = uncertainty.scenario.nunique() > 1
+    scalars = uncertainty[uncertainty.time.isna()]
+    has_scenarios = uncertainty.scenario.nunique() > 1
+    warnings = []
     for doubt in (HEAVY_TAIL, RARE_EVENT):
-        rows = scalars[scalars.note.str.contains(doubt, regex=False)]
-        if names := [f"'{row.output}'" + f" in '{row.scenario}'" * several for row in rows.itertuples()]:
+        rows = scalars[scalars.note.str.contains(doubt, regex=False)].itertuples()
+        names = [f"'{row.output}' in '{row.scenario}'" if has_scenarios else f"'{row.output}'" for row in rows]
+        if names:
             warnings.append(f"For {listed(names, 4)}, {doubt}.")
     return warnings

@@ -21,7 +21,8 @@ class Layout(NamedTuple):
 
     def headings(self, names: list[str]) -> dict[str, str]:
         """The column of each of the user's `names`. One that is a fixed column gets an underscore."""
-        taken, columns = set(self.columns), {}
+        taken = set(self.columns)
+        columns = {}
         for name in names:
             column = name
             while column in taken or (column != name and column in names):
