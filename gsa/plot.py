@@ -58,12 +58,15 @@ def heatmap(
     view, method, scenario = _chosen(result, method, scenario)
     scalars = with_indices(view, method, scenario)
     series = [name for name in view.series if view.indices(method, name, scenario, over_time=True).value.notna().any()]
-    first = view.choose("output with indices", output, [*scalars, *series])
-    count = view.indices(method, first, scenario, over_time=first in series).parameter.nunique()
+    chosen = view.choose("output with indices", output, [*scalars, *series])
+    count = view.indices(method, chosen, scenario, over_time=chosen in series).parameter.nunique()
+
     with style.theme():
-        if first in series and (output or not scalars):
-            heatmaps.over_time(ax := ax or _axes(heatmaps.size(count, 1)[0]), view, method, first, scenario)
+        if chosen in series and (output or not scalars):
+            ax = ax or _axes(heatmaps.height(count))
+            heatmaps.over_time(ax, view, method, chosen, scenario)
         else:
             outputs = [output] if output else scalars
-            heatmaps.by_output(ax := ax or _axes(*heatmaps.size(count, len(outputs))), view, method, outputs, scenario)
+            ax = ax or _axes(*heatmaps.size(count, len(outputs)))
+            heatmaps.by_output(ax, view, method, outputs, scenario)
     return ax

@@ -1,1 +1,1 @@
-"""From a `Result` to words, figures and a page."""
+"""From a result's tables to words, figures and a page."""

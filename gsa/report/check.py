@@ -33,20 +33,29 @@ def check_file(name: str, extensions: Extensions) -> Iterator[str]:
     document.check()
     baseline = study.scenarios[0].baseline if study else model.parameters
     yield _section(model.text.get("title") or model.name, _model(model, baseline))
-    found = review(model, baseline)
+
+    r0_review = review(model, baseline)
     if model.infection:
         where = f" in '{study.scenarios[0].name}'" if study and len(study.scenarios) > 1 else ""
-        yield _section(
-            f"R0{where}",
-            _r0(found, baseline, fatal=study is None or (uses_r0(study) and not study.has_standalone_analysis)),
-        )
+        needs_r0 = study is None or (uses_r0(study) and not study.has_standalone_analysis)
+        yield _section(f"R0{where}", _r0(r0_review, baseline, fatal=needs_r0))
     if study:
         yield _section(f"Study: {study.title}", _study(study))
-    warnings = advise(study) if study else [*(found.at_baseline() if found else ()), *conflicts(model)]
-    roots = used_by(study) if study else None
-    if unused := unused_parameters(model, roots if model.system.states or study else None):
-        warnings.append(f"Unused parameter(s): {listed(unused, 20)}. No equation or output has them.")
+
+    warnings = _warnings(model, study, r0_review)
     yield "\n".join(f"Warning: {printable(warning)}" for warning in warnings) or "No problems found."
+
+
+def _warnings(model: Equations, study: Study | None, r0_review: Review | None) -> list[str]:
+    if study:
+        warnings = advise(study)
+    else:
+        warnings = list(r0_review.at_baseline()) if r0_review else []
+        warnings += conflicts(model)
+
+    if unused := unused_parameters(model, used_by(study) if study else None):
+        warnings.append(f"Unused parameter(s): {listed(unused, 20)}. No equation or output has them.")
+    return warnings
 
 
 def _section(title: str, lines: Iterator[str]) -> str:
@@ -66,53 +75,75 @@ def _model(model: Equations, baseline: dict[str, float]) -> Iterator[str]:
     yield "parameters: " + ", ".join(f"{name} = {value:.6g}" for name, value in baseline.items())
 
 
-def _r0(found: Review | None, baseline: dict[str, float], fatal: bool) -> Iterator[str]:
-    if found is None:
+def _r0(r0_review: Review | None, baseline: dict[str, float], fatal: bool) -> Iterator[str]:
+    if r0_review is None:
         yield f"None: {TIME_DEPENDENT[0]}."
         return
-    r0, status = found.r0[0], found.status[0]
+    status = r0_review.status[0]
     if status and fatal:
-        raise found.refusal()
+        raise r0_review.refusal()
     if status:
         yield f"None at the baseline: {REASONS[Status(status)].removeprefix('R0: ')}."
         return
-    state = found.meaning.state(0)
-    yield "infected: " + ", ".join(found.infection.infected)
-    yield "disease-free state: " + (
-        ", ".join(f"{name} = {value:.8g}" for name, value in state.items()) or "no infection"
-    )
-    yield from (f"  {clause}" for clause in found.meaning.rules(0))
-    invaded = "unstable to infection (R0 > 1)" if r0 > 1 else "stable to infection (R0 <= 1)"
-    yield f"it is {_stability(found, baseline)}{invaded}"
+
+    state = ", ".join(f"{name} = {value:.8g}" for name, value in r0_review.meaning.state(0).items())
+    yield "infected: " + ", ".join(r0_review.infection.infected)
+    yield f"disease-free state: {state or 'no infection'}"
+    for rule in r0_review.meaning.rules(0):
+        yield f"  {rule}"
+
+    r0 = r0_review.r0[0]
+    to_infection = "unstable to infection (R0 > 1)" if r0 > 1 else "stable to infection (R0 <= 1)"
+    yield f"it is {_stability(r0_review, baseline)}{to_infection}"
     yield f"R0 = {r0:.8f}" if 0.01 < r0 < 1e6 else f"R0 = {r0:.8g}"
-    forms = found.formulas()
-    yield from (f"{'' if name == 'R0' else '  where '}{name} = {typeset(node, TEXT)}" for name, node in forms)
-    if not forms:
+
+    formulas = r0_review.formulas()
+    for name, node in formulas:
+        equation = f"{name} = {typeset(node, TEXT)}"
+        yield equation if name == "R0" else f"  where {equation}"
+    if not formulas:
         yield "It has no short formula: it is computed as the spectral radius of the next-generation matrix."
-    if found.infection.formula:
-        yield f"The stated formula {'DISAGREES' if any(found.disagreement()) else 'agrees'} with it."
+    if r0_review.infection.formula:
+        yield f"The stated formula {'DISAGREES' if any(r0_review.disagreement()) else 'agrees'} with it."
 
 
-def _stability(found: Review, baseline: dict[str, float]) -> str:
+def _stability(r0_review: Review, baseline: dict[str, float]) -> str:
     """Of the disease-free state when there is no infection. One that is not steady has none."""
-    if not np.ravel(found.meaning.found.is_steady())[0]:
+    if not np.ravel(r0_review.meaning.found.is_steady())[0]:
         return ""
-    state, system = found.meaning.state(0), found.matrices.needed
-    system = system.without(sum(other_infections(found.matrices.uninfected), ()))
-    slopes = jacobian_at(system, baseline, np.array([[state[name] for name in system.states]]))[0]
-    growth = np.linalg.eigvals(slopes).real.max(initial=-np.inf) / (np.abs(slopes).max(initial=0) or 1)
-    words = (
-        "UNSTABLE"
-        if growth > _NEUTRAL
-        else "stable"
-        if growth < -_NEUTRAL
-        else "neutrally stable (a closed population)"
-    )
+    matrices = r0_review.matrices
+    system = matrices.needed.without(sum(other_infections(matrices.uninfected), ()))
+    state = r0_review.meaning.state(0)
+    jacobian = jacobian_at(system, baseline, np.array([[state[name] for name in system.states]]))[0]
+    largest_rate = np.abs(jacobian).max(initial=0) or 1
+    growth = np.linalg.eigvals(jacobian).real.max(initial=-np.inf) / largest_rate
+
+    if growth > _NEUTRAL:
+        words = "UNSTABLE"
+    elif growth < -_NEUTRAL:
+        words = "stable"
+    else:
+        words = "neutrally stable (a closed population)"
     return f"{words} with no infection, and "
 
 
 def _study(study: Study) -> Iterator[str]:
     yield from study.readings
+    yield from _ranges(study)
+    for scenario in study.scenarios:
+        for name, node in scenario.changes.items():
+            yield f"{name}: becomes {typeset(node, TEXT)} in {scenario.name}"
+
+    series = {output.name for output in study.outputs if output.series}
+    for name, source in study.text["outputs"].items():
+        kind = f", a series of {len(study.columns.times):,} times" if name in series else ""
+        yield f"output {name} = {source}{kind}"
+    if len(study.scenarios) > 1:
+        yield f"{len(study.scenarios)} scenarios: {listed((scenario.name for scenario in study.scenarios), 16)}"
+    yield from _runs(study)
+
+
+def _ranges(study: Study) -> Iterator[str]:
     for row in describe_ranges(study):
         where = f" in {listed(row['scenarios'], 4)}" if len(row["scenarios"]) < len(study.scenarios) else ""
         if row["distribution"] == "fixed":
@@ -120,18 +151,15 @@ def _study(study: Study) -> Iterator[str]:
         else:
             median, low, high = (figure(row[key], 4) for key in ("median", "q025", "q975"))
             yield f"{row['parameter']}: {row['distribution']}, median {median}, 95% interval {low} to {high}{where}"
-    for scenario in study.scenarios:
-        for name, node in scenario.changes.items():
-            yield f"{name}: becomes {typeset(node, TEXT)} in {scenario.name}"
-    for name, source in study.text["outputs"].items():
-        is_series = next(output.series for output in study.outputs if output.name == name)
-        yield f"output {name} = {source}" + (f", a series of {len(study.columns.times):,} times" if is_series else "")
-    if len(study.scenarios) > 1:
-        yield f"{len(study.scenarios)} scenarios: {listed((scenario.name for scenario in study.scenarios), 16)}"
+
+
+def _runs(study: Study) -> Iterator[str]:
     designs = {method.name: method.design(study.setting) for method in study.methods}
-    yield from (f"[{name}]: {design.blocks * design.block_rows:,} runs" for name, design in designs.items())
+    for name, design in designs.items():
+        yield f"[{name}]: {design.blocks * design.block_rows:,} runs"
+
     runs = sum(design.blocks * design.block_rows for design in set(designs.values()))
-    for extension in study.extensions.values():
-        yield from extension.describe(study)
-        runs += extension.runs(study)
+    for analysis in study.extensions.values():
+        yield from analysis.describe(study)
+        runs += analysis.runs(study)
     yield f"{runs * len(study.scenario_names):,} runs in all, besides the baseline; seed {study.seed}"

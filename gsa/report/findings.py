@@ -14,6 +14,10 @@ from gsa.results.summaries import THRESHOLD
 from gsa.results.ties import tiers, untrusted
 
 _MOST_DIFFERENCES = 4
+_MOST_TIERS = 3  # groups of tied parameters in a sentence
+_LARGE_TIER = 4  # parameters: a group of this many ends the sentence
+_MOST_MOVES = 3  # parameters whose change of rank is explained
+_SAME_SHARE = 1e-9  # shares of runs that differ only by rounding
 
 
 def of_scalar(view: View, output: str) -> Iterator[str]:
@@ -46,22 +50,26 @@ def spread(view: View, output: str) -> Iterator[str]:
         yield "This is conditional on the runs that did not fail."
 
 
+def _with_value(name: str, value: float, signed: bool) -> str:
+    sign = "+" if signed else ""
+    precision = ".2g" if abs(value) < 0.1 else ".2f"
+    return f"{name} ({value:{sign}{precision}})"
+
+
 def _in_words(ranked: pd.DataFrame, signed: bool) -> str:
     phrases = []
-    for tier in tiers(ranked)[:3]:
-        names = [
-            f"{row.parameter} ({row.value:{'+' * signed}.2{'g' if abs(row.value) < 0.1 else 'f'}})"
-            for row in tier.itertuples()
-        ]
-        phrases.append(listed(names, 4) + (", in no clear order" if len(names) > 1 else ""))
-        if len(names) > 3:
+    for tier in tiers(ranked)[:_MOST_TIERS]:
+        names = [_with_value(row.parameter, row.value, signed) for row in tier.itertuples()]
+        phrases.append(listed(names, _LARGE_TIER) + (", in no clear order" if len(names) > 1 else ""))
+        if len(names) >= _LARGE_TIER:
             break
     return "; then ".join(phrases)
 
 
 def _drivers(view: View, output: str) -> Iterator[str]:
     for method in view.methods:
-        ranked, shown = view.ranked(method, output), measure(method)
+        ranked = view.ranked(method, output)
+        shown = measure(method)
         if ranked.empty:
             reason = view.indices(method, output).note.iloc[0]
             yield f"It has {reason}." if reason.startswith("no ") else f"It has no {shown.name}: {reason}."
@@ -71,8 +79,10 @@ def _drivers(view: View, output: str) -> Iterator[str]:
             yield f"By {shown.name}, it depends most on {words}."
         else:
             yield f"By {shown.name}, no parameter has a clear effect."
-        if len(turning := ranked.parameter[ranked.note.str.contains("not monotone")]):
-            yield f"The effect of {listed(turning)} is not monotone, so PRCC understates it."
+
+        not_monotone = ranked.parameter[ranked.note.str.contains("not monotone")]
+        if len(not_monotone):
+            yield f"The effect of {listed(not_monotone)} is not monotone, so PRCC understates it."
     yield from poor_fit(view, output)
 
 
@@ -83,27 +93,40 @@ def poor_fit(view: View, output: str) -> Iterator[str]:
 
 
 def _disagreement(view: View, output: str) -> Iterator[str]:
-    for row in view.manifest["agreement"]:
-        if (row["scenario"], row["output"], row["methods"][0]) == (view.lead, output, "local"):
-            other = measure(row["methods"][1]).name
-            yield f"The local and {other} rankings have a top-down correlation of {row['value']:.2f}."
-    table = view.result.comparison
-    moved = table[
-        (table.scenario == view.lead) & (table.output == output) & table.note.astype(str).str.startswith("rank")
-    ]
-    for row in moved.sort_values(["rank_sobol", "rank_prcc"]).head(3).itertuples():
+    for row in view.agreement(output):
+        first, second = row["methods"]
+        if first == "local":
+            yield f"The local and {measure(second).name} rankings have a top-down correlation of {row['value']:.2f}."
+
+    rows = view.comparison(output)
+    moved = rows[rows.note.astype(str).str.startswith("rank")]
+    for row in moved.sort_values(["rank_sobol", "rank_prcc"]).head(_MOST_MOVES).itertuples():
         places, _, causes = row.note.partition(": ")
         yield f"{row.parameter} has {places} ({causes.replace(';', ',')})."
 
 
 def best_scenario(view: View, output: str) -> Iterator[str]:
-    ranking = view.result.ranking[view.result.ranking.output == output].dropna(subset="share_lowest")
-    for column, word in (("share_lowest", "lowest"), ("share_highest", "highest")) if len(ranking) else ():
-        top = ranking[ranking[column] > ranking[column].max() - 1e-9]
-        share = f" in {top[column].sum():.0%} of runs" if len(view.result.samples) else " at the baseline"
-        if len(top) < len(ranking):
-            names = listed(map(repr, top.scenario), 3) + " (tied)" * (len(top) > 1)
-            yield f"Of all scenarios, it is {word} under {names}{share}."
+    yield from _extremes(view, output)
+    yield from _differences(view, output)
+
+
+def _extremes(view: View, output: str) -> Iterator[str]:
+    table = view.result.ranking
+    ranking = table[table.output == output].dropna(subset="share_lowest")
+    if ranking.empty:
+        return
+    for extreme in ("lowest", "highest"):
+        shares = ranking[f"share_{extreme}"]
+        is_top = shares > shares.max() - _SAME_SHARE
+        if is_top.all():
+            continue
+        names = listed(map(repr, ranking.scenario[is_top]), 3)
+        tied = " (tied)" if is_top.sum() > 1 else ""
+        how_often = f"in {shares[is_top].sum():.0%} of runs" if len(view.result.samples) else "at the baseline"
+        yield f"Of all scenarios, it is {extreme} under {names}{tied} {how_often}."
+
+
+def _differences(view: View, output: str) -> Iterator[str]:
     for name in view.manifest["differences"][:_MOST_DIFFERENCES]:
         row = view.uncertainty(output, name).iloc[0]
         if row.runs:
@@ -119,37 +142,49 @@ def of_series(view: View, output: str) -> Iterator[str]:
         yield f"At {when} its {_centre_and_band(last)}."
     elif not np.isnan(last.baseline):
         yield f"At {when} it is {figure(last.baseline, 5)}."
+
     for method in view.methods:
-        whole, rows = view.ranked(method, output), view.indices(method, output, over_time=True)
-        rows = rows[~untrusted(rows)]
+        name = measure(method).name
         if doubt := view.doubt(method, output):
-            yield f"Its {measure(method).name} over the whole series {doubt}."
-        elif words := _in_words(whole, False):
-            yield f"By {measure(method).name} over the whole series, it depends most on {words}."
-        elif method == view.methods[0] and rows.value.notna().any():
-            means = rows.value.abs().groupby(rows.parameter).mean().nlargest(3).dropna()
-            sizes = listed(f"{size:.2f} for {name}" for name, size in means.items())
-            yield f"Averaged over time, the size of its {measure(method).name} is {sizes}."
+            yield f"Its {name} over the whole series {doubt}."
+        elif words := _in_words(view.ranked(method, output), signed=False):
+            yield f"By {name} over the whole series, it depends most on {words}."
+        elif method == view.methods[0] and (sizes := _mean_sizes(view.indices(method, output, over_time=True))):
+            yield f"Averaged over time, the size of its {name} is {sizes}."
+
+
+def _mean_sizes(rows: pd.DataFrame) -> str:
+    """The parameters with the largest trusted indices over time."""
+    rows = rows[~untrusted(rows)]
+    if rows.value.isna().all():
+        return ""
+    means = rows.value.abs().groupby(rows.parameter).mean().nlargest(3).dropna()
+    return listed(f"{size:.2f} for {name}" for name, size in means.items())
 
 
 def of_sample(view: View) -> Iterator[str]:
+    table = view.result.indices
+    with_intervals = table[table.output.isin(view.scalars) & (table["index"] != "S2") & table.low.notna()]
     for method in view.methods:
-        rows = view.result.indices
-        rows = rows[
-            (rows.method == method) & rows.output.isin(view.scalars) & (rows["index"] != "S2") & rows.low.notna()
-        ]
-        name = measure(method).name.split()[0]
-        doubted, rows = rows[untrusted(rows)], rows[~untrusted(rows)]
-        if len(doubted):
-            outputs = dict.fromkeys(f"'{row.output}'{view.where(row.scenario)}" for row in doubted.itertuples())
-            yield f"The {name} indices of {listed(outputs, 4)} {UNTRUSTED}; the warnings say what to do."
-        if len(rows) and method != "morris":
-            short = any(f"too small for [{method}]" in warning for warning in view.result.warnings)
-            runs, widest = view.manifest["methods"][method]["runs"], ((rows.high - rows.low) / 2).max()
-            which = "each other" if len(doubted) else "each"
-            sentence = f"{runs:,} runs give {which} {name} index to ±{widest:.2g} or better."
-            if short:
-                sentence += " That is too few to tell the leading parameters apart."
-            elif not len(doubted):
-                sentence += " That is enough to name the leading parameters."
-            yield sentence
+        yield from _precision(view, method, with_intervals[with_intervals.method == method])
+
+
+def _precision(view: View, method: str, rows: pd.DataFrame) -> Iterator[str]:
+    name = measure(method).name.split()[0]
+    is_doubted = untrusted(rows)
+    if is_doubted.any():
+        outputs = dict.fromkeys(f"'{row.output}'{view.where(row.scenario)}" for row in rows[is_doubted].itertuples())
+        yield f"The {name} indices of {listed(outputs, 4)} {UNTRUSTED}; the warnings say what to do."
+
+    trusted = rows[~is_doubted]
+    if trusted.empty or method == "morris":  # whose indices are in each output's units, so have no common precision
+        return
+    runs = view.manifest["methods"][method]["runs"]
+    widest = ((trusted.high - trusted.low) / 2).max()
+    which = "each other" if is_doubted.any() else "each"
+    sentence = f"{runs:,} runs give {which} {name} index to ±{widest:.2g} or better."
+    if any(f"too small for [{method}]" in warning for warning in view.result.warnings):
+        sentence += " That is too few to tell the leading parameters apart."
+    elif not is_doubted.any():
+        sentence += " That is enough to name the leading parameters."
+    yield sentence

@@ -10,31 +10,44 @@ from gsa.report.sections import Report, Symbol, Table
 from gsa.report.view import View
 
 _WRAP = 26  # the characters of a line in a column of text
-_MOST_LINES = 48
+_MOST_LINES = 48  # on a page
 
 
 def write_latex(view: View, report: Report, folder: Path) -> None:
     names = FileNames()
     folder.mkdir(exist_ok=True)
-    for table in (table for section in report.sections for table in section.tables):
-        (folder / f"{names(*table.name)}.tex").write_text("\n".join(_lines(view, table)) + "\n", encoding="utf-8")
+    for section in report.sections:
+        for table in section.tables:
+            text = "\n".join(_lines(view, table)) + "\n"
+            (folder / f"{names(*table.name)}.tex").write_text(text, encoding="utf-8")
+
+
+def _alignment(table: Table, column: int) -> str:
+    if table.is_numeric(column):
+        return "r"
+    is_long = any(len(row[column]) > _WRAP for row in table.rows)
+    return "p{3.5cm}" if is_long else "l"
 
 
 def _lines(view: View, table: Table) -> Iterator[str]:
-    numeric = [table.is_numeric(j) for j in range(len(table.headings))]
-    long = [max(len(row[j]) for row in table.rows) > _WRAP for j in range(len(numeric))]
-    layout = "".join("r" if a else "p{3.5cm}" if b else "l" for a, b in zip(numeric, long, strict=True))
+    alignments = [_alignment(table, j) for j in range(len(table.headings))]
     yield r"% Needs \usepackage{booktabs}. With \usepackage{graphicx}, a wide table shrinks to fit."
     for page, rows in enumerate(_pages(table.rows)):
+        caption = latex_text(table.caption) + (" Continued." if page else "")
         yield r"\begin{table}"
         yield r"\centering\footnotesize\providecommand{\resizebox}[3]{#3}"
-        yield rf"\caption{{{latex_text(table.caption)}{' Continued.' if page else ''}}}"
+        yield r"\caption{" + caption + "}"
         yield r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{%"
-        yield from (rf"\begin{{tabular}}{{{layout}}}", r"\toprule")
-        yield from (" & ".join(map(latex_text, table.headings)) + r" \\", r"\midrule")
+        yield r"\begin{tabular}{" + "".join(alignments) + "}"
+        yield r"\toprule"
+        yield " & ".join(map(latex_text, table.headings)) + r" \\"
+        yield r"\midrule"
         for row in rows:
-            yield " & ".join(_cell(view, *pair) for pair in zip(row, numeric, strict=True)) + r" \\"
-        yield from (r"\bottomrule", r"\end{tabular}}", r"\end{table}")
+            cells = [_cell(view, text, numeric=side == "r") for text, side in zip(row, alignments, strict=True)]
+            yield " & ".join(cells) + r" \\"
+        yield r"\bottomrule"
+        yield r"\end{tabular}}"
+        yield r"\end{table}"
 
 
 def _pages(rows: Sequence[Sequence[str]]) -> Iterator[Sequence[Sequence[str]]]:
@@ -44,7 +57,8 @@ def _pages(rows: Sequence[Sequence[str]]) -> Iterator[Sequence[Sequence[str]]]:
         lines = 1 + max(map(len, row)) // _WRAP
         if used and used + lines > _MOST_LINES:
             yield rows[first:i]
-            first, used = i, 0
+            first = i
+            used = 0
         used += lines
     yield rows[first:]
 

@@ -14,6 +14,7 @@ from gsa.report.sections import Part, Section
 from gsa.report.view import View
 from gsa.study.r0_review import review
 
+_SOLVERS = {"explicit": "the Dormand-Prince 5(4) method", "stiff": "the Rosenbrock method RODAS"}
 _METHODS = {
     "uncertainty": "Uncertainty was propagated with a Latin hypercube sample of {samples:,} runs.",
     "prcc": "Partial rank correlation coefficients (Marino et al. 2008) were computed from a Latin hypercube sample of "
@@ -29,12 +30,14 @@ _METHODS = {
 
 
 def equation_sections(view: View) -> Iterator[Section]:
-    text, outputs = view.manifest["model"], view.manifest["study"].get("outputs", {})
+    text = view.manifest["model"]
+    outputs = view.manifest["study"].get("outputs", {})
     declared = {name for table in ("parameters", "equations", "definitions") for name in text.get(table, ())}
 
     def written(entries: dict[str, Any], left: Callable[[str], Node] = symbol) -> Iterator[tuple[str, str]]:
         for name, source in entries.items():
-            yield typeset(left(name), MATHML), typeset(parse(source, True, declared).node, MATHML)
+            right = parse(source, True, declared).node
+            yield typeset(left(name), MATHML), typeset(right, MATHML)
 
     equations = {
         "Equations": written(text.get("equations", {}), _time_derivative),
@@ -43,7 +46,7 @@ def equation_sections(view: View) -> Iterator[Section]:
         "Outputs": written({name: source for name, source in outputs.items() if name != source}),
         "R0, with states at their disease-free values": _r0_formulas(text),
     }
-    return (Section(heading, equations=own, part=Part.MODEL) for heading, own in equations.items())
+    return (Section(heading, equations=rows, part=Part.MODEL) for heading, rows in equations.items())
 
 
 def _time_derivative(state: str) -> Node:
@@ -54,13 +57,14 @@ def _r0_formulas(text: dict[str, Any]) -> Iterator[tuple[str, str]]:
     if not text.get("r0"):
         return
     model = read_model(Document("manifest", Path(), text))
-    if found := review(model, model.parameters):
-        for name, node in found.formulas():
+    if r0_review := review(model, model.parameters):
+        for name, node in r0_review.formulas():
             yield typeset(symbol(name), MATHML), typeset(node, MATHML)
 
 
 def methods_sentences(view: View, of_analyses: Iterable[str]) -> Iterator[str]:
-    manifest, model = view.manifest, view.manifest["model"]
+    manifest = view.manifest
+    model = manifest["model"]
     if model.get("source"):
         yield f"The model is from {model['source'].rstrip('.')}."
     if model.get("function"):
@@ -69,14 +73,9 @@ def methods_sentences(view: View, of_analyses: Iterable[str]) -> Iterator[str]:
         yield "R0 is the spectral radius of the next-generation matrix (van den Driessche and Watmough 2002)."
     if rules := manifest.get("disease_free"):
         yield f"The disease-free state is as follows. {'. '.join(rules)}."
-    if solver := manifest["solver"]:
-        names = {"explicit": "the Dormand-Prince 5(4) method", "stiff": "the Rosenbrock method RODAS"}
-        method = names.get(solver["method"], f"{names['explicit']}, or for stiff runs {names['stiff']},")
-        absolute = (
-            f"absolute tolerance {solver['atol']:g}" if solver["atol"] else "absolute tolerances scaled to each state"
-        )
-        tolerances = f"relative tolerance {solver['rtol']:g} and {absolute}"
-        yield f"The equations were solved by {method} with {tolerances}."
+    if manifest["solver"]:
+        yield _solver_sentence(manifest["solver"])
+
     for name, settings in manifest["methods"].items():
         sentence = _METHODS.get(name, name + " used {runs:,} runs.").format(**settings)
         yield sentence if manifest["study"] else sentence.replace("a Latin hypercube sample of ", "")
@@ -85,6 +84,16 @@ def methods_sentences(view: View, of_analyses: Iterable[str]) -> Iterator[str]:
         yield f"All {len(view.scenarios)} scenarios used the same random points."
     if view.is_conditional():
         yield "Runs that failed were dropped, so the results are conditional on the others."
+
     libraries = ", ".join(f"{name} {version}" for name, version in manifest["versions"].items() if name != "gsa")
     seed = f", with seed {manifest['seed']}" if manifest["seed"] is not None else ""
     yield f"The analysis used gsa {manifest['versions']['gsa']} ({libraries}){seed}."
+
+
+def _solver_sentence(solver: dict[str, Any]) -> str:
+    method = _SOLVERS.get(solver["method"], f"{_SOLVERS['explicit']}, or for stiff runs {_SOLVERS['stiff']},")
+    if solver["atol"]:
+        absolute = f"absolute tolerance {solver['atol']:g}"
+    else:
+        absolute = "absolute tolerances scaled to each state"
+    return f"The equations were solved by {method} with relative tolerance {solver['rtol']:g} and {absolute}."

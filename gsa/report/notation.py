@@ -3,10 +3,16 @@
 import html
 import math
 import re
+from collections.abc import Iterable
 
 from gsa.model.typesetting import Dialect
 
 _ROUNDING = 1e-9  # relative: numbers that are this close are shown as equal
+_LEAST_WITH_COMMA = 9999.5  # what rounds to five figures, since four may be a year
+_LEAST_WITH_EXPONENT = 1e7
+_THIRD_DECIMAL = 0.001
+_LEAST_WITHOUT_DECIMALS = 100
+
 _LETTERS = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi chi psi "
     "omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
@@ -39,16 +45,20 @@ def latex_text(text: object) -> str:
 def _parts(name: str) -> tuple[str, str] | None:
     """The letter and the subscript of a name such as beta_h, N0 or β; None for a word."""
     match = re.fullmatch(r"([^\W\d_]+)(?:_([A-Za-z0-9]{1,6})|([0-9]+))?", name)
-    letter = _SPELT.get(match[1], match[1]) if match else ""
+    if not match:
+        return None
+    letter = _SPELT.get(match[1], match[1])
+    subscript = match[2] or match[3] or ""
     is_letter = letter in GREEK or (len(letter) == 1 and letter.isascii())
-    return (letter, match[2] or match[3] or "") if match and is_letter else None
+    return (letter, subscript) if is_letter else None
 
 
 def latex_symbol(name: str) -> str | None:
     if (parts := _parts(name)) is None:
         return None
     letter, subscript = ("\\" + part if part in GREEK else part for part in parts)
-    subscript = rf"\mathrm{{{subscript}}}" if len(subscript) > 2 and subscript.isalpha() else subscript
+    if len(subscript) > 2 and subscript.isalpha():
+        subscript = rf"\mathrm{{{subscript}}}"
     return f"{letter}_{{{subscript}}}" if subscript else letter
 
 
@@ -73,16 +83,25 @@ MATHML = Dialect(
 
 def figure(value: float, digits: int = 3) -> str:
     """A number as a reader wants it. One that does not exist is empty."""
-    if value is None or value != value:
+    if value is None or math.isnan(value):
         return ""
-    mark = "," if abs(value) >= 9999.5 else ""  # four figures may be a year
-    whole = 10 ** (digits - 1) <= abs(value) < 1e7
-    return f"{value:{mark}.0f}" if whole else f"{value:{mark}.{digits}g}"
+    comma = "," if abs(value) >= _LEAST_WITH_COMMA else ""
+    is_whole = 10 ** (digits - 1) <= abs(value) < _LEAST_WITH_EXPONENT
+    return f"{value:{comma}.0f}" if is_whole else f"{value:{comma}.{digits}g}"
+
+
+def place_label(place: float, places: Iterable[float]) -> str:
+    """A place among all the `places`. "2=" is a tie for the second, and "?" is no place."""
+    if math.isnan(place):
+        return "?"
+    is_tied = list(places).count(place) > 1
+    return f"{place:.0f}=" if is_tied else f"{place:.0f}"
 
 
 def digits_between(low: float, high: float, least: int = 3) -> int:
     """The significant digits that show two of the distance between the limits, unless that is mere rounding."""
-    size, gap = max(abs(low), abs(high)), abs(high - low)
+    size = max(abs(low), abs(high))
+    gap = abs(high - low)
     if not _ROUNDING * size < gap < math.inf:
         return least
     return max(least, 2 + math.floor(math.log10(size)) - math.floor(math.log10(gap)))
@@ -100,9 +119,15 @@ def estimate(value: float, low: float = math.nan, high: float = math.nan, larges
     `largest` is the size of the largest index beside it, against which mere rounding is shown as 0.
     """
     numbers = [value] if math.isnan(low) else [value, low, high]
-    size, gap = max(map(abs, numbers)), high - low
-    hidden = _ROUNDING * size < gap < 0.002 or size < 0.001
-    if size >= 100 or (hidden and size > _ROUNDING * largest):
-        digits = max(3 if size >= 100 else 2, digits_between(low, high, 0) - (size < 100))
-        return [figure(number + 0, digits) for number in numbers]
-    return [f"{round(number, 3) + 0:.3f}" for number in numbers]
+    size = max(map(abs, numbers))
+    is_narrow = _ROUNDING * size < high - low < 2 * _THIRD_DECIMAL
+    needs_more_decimals = (is_narrow or size < _THIRD_DECIMAL) and size > _ROUNDING * largest
+
+    # Adding 0 turns -0.0 into 0.0.
+    if size >= _LEAST_WITHOUT_DECIMALS:
+        digits = digits_between(low, high, least=3)
+    elif needs_more_decimals:
+        digits = digits_between(low, high, least=3) - 1
+    else:
+        return [f"{round(number, 3) + 0:.3f}" for number in numbers]
+    return [figure(number + 0, digits) for number in numbers]

@@ -12,10 +12,10 @@ _MOST_SERIES = 6  # that get sentences
 
 
 def outline(view: View, contributions: Sequence[Contribution]) -> Report:
-    supplied = [name for own in contributions for name in own.supplied]
-    methods = [sentence for own in contributions for sentence in own.methods]
+    supplied = [name for contribution in contributions for name in contribution.supplied]
+    methods = [sentence for contribution in contributions for sentence in contribution.methods]
     sections = [
-        *(section for own in contributions for section in own.sections),
+        *(section for contribution in contributions for section in contribution.sections),
         *_of_outputs(view),
         Section("Uncertainty and sensitivity", figures=_figures(view), tables=tables.result_tables(view)),
         *equation_sections(view),

@@ -39,20 +39,19 @@ class Table(NamedTuple):
 
 def table_of(name: tuple[str, ...], caption: str, rows: list[dict[str, str]]) -> Iterator[Table]:
     """With no empty columns, and nothing at all if there are no rows."""
-    headings = [
-        heading
-        for heading in dict.fromkeys(key for row in rows for key in row)
-        if any(row.get(heading) for row in rows)
-    ]
+    if not rows:
+        return
+    every_heading = dict.fromkeys(heading for row in rows for heading in row)
+    headings = [heading for heading in every_heading if any(row.get(heading) for row in rows)]
+
     if "Note" in headings and len(rows) > 1 and len({row.get("Note") for row in rows}) == 1:
         caption += f" In every row: {rows[0]['Note']}."
         headings.remove("Note")
     if len(rows) > _MOST_ROWS:
         caption += f" These are the first {_MOST_ROWS} of {len(rows):,} rows; the CSV files have all."
-    if rows:
-        yield Table(
-            name, caption, headings, [[row.get(heading, "") for heading in headings] for row in rows[:_MOST_ROWS]]
-        )
+
+    cells = [[row.get(heading, "") for heading in headings] for row in rows[:_MOST_ROWS]]
+    yield Table(name, caption, headings, cells)
 
 
 class Part(StrEnum):
@@ -72,8 +71,13 @@ class Section:
     part: Part = Part.FINDINGS
 
     def computed(self) -> "Section":
-        contents = {name: list(getattr(self, name)) for name in ("sentences", "figures", "tables", "equations")}
-        return replace(self, **contents)  # type: ignore[arg-type]
+        return replace(
+            self,
+            sentences=list(self.sentences),
+            figures=list(self.figures),
+            tables=list(self.tables),
+            equations=list(self.equations),
+        )
 
 
 @dataclass(frozen=True)
@@ -92,8 +96,8 @@ class Report:
 
     def findings(self) -> dict[str, list[str]]:
         """The sentences under their headings."""
-        found = {section.heading: list(section.sentences) for section in self.part(Part.FINDINGS)}
-        return {heading: sentences for heading, sentences in found.items() if sentences}
+        by_heading = {section.heading: list(section.sentences) for section in self.part(Part.FINDINGS)}
+        return {heading: sentences for heading, sentences in by_heading.items() if sentences}
 
     def tables(self, part: Part) -> Iterator[Table]:
         return (table for section in self.part(part) for table in section.tables)

@@ -10,38 +10,40 @@ from gsa.report.figures.catalogue import on_axes, with_indices
 from gsa.report.sections import Entry
 from gsa.report.view import MOST_OUTPUTS, View, measure
 
+_MOST_COMPARISONS = 2 * MOST_OUTPUTS
+
 
 def side_by_side(views: dict[str, View]) -> Iterator[Entry]:
-    pairs = [
-        (method, output) for view in views.values() for method in view.methods for output in with_indices(view, method)
-    ]
-    for method, output in [pair for pair in dict.fromkeys(pairs) if pairs.count(pair) > 1][: 2 * MOST_OUTPUTS]:
-        having = {
-            name: view
-            for name, view in views.items()
-            if method in view.methods and output in with_indices(view, method)
-        }
-        columns = {
-            name
-            + f" ({view.lead})" * (len(view.scenarios) > 1)
-            + " (conditional)" * view.is_conditional(output): view.indices(method, output)
-            for name, view in having.items()
-        }
-        view, count = (
-            next(iter(having.values())),
-            pd.concat(columns.values()).dropna(subset="value").parameter.nunique(),
-        )
-        caption = (
-            f"The {measure(method).name} for {output} in each study. A parameter that a study lacks is left blank."
-        )
-        if len(columns) <= len(style.COLOURS):
-            draw = on_axes((tornado.height(count, len(columns)),), _tornado, view, method, output, columns)
-            yield Entry(("tornado", method, output), caption, draw)
-        yield Entry(
-            ("heatmap", method, output),
-            caption,
-            on_axes(heatmaps.size(count, len(columns)), _heatmap, view, method, output, columns),
-        )
+    studies_with: dict[tuple[str, str], dict[str, View]] = {}  # by method and output
+    for name, view in views.items():
+        for method in view.methods:
+            for output in with_indices(view, method):
+                studies_with.setdefault((method, output), {})[name] = view
+
+    shared = [pair for pair, studies in studies_with.items() if len(studies) > 1]
+    for method, output in shared[:_MOST_COMPARISONS]:
+        yield from _entries(studies_with[method, output], method, output)
+
+
+def _entries(views: dict[str, View], method: str, output: str) -> Iterator[Entry]:
+    columns = {_heading(name, view, output): view.indices(method, output) for name, view in views.items()}
+    first = next(iter(views.values()))  # which lends its labels
+    count = pd.concat(columns.values()).dropna(subset="value").parameter.nunique()
+    caption = f"The {measure(method).name} for {output} in each study. A parameter that a study lacks is left blank."
+
+    if len(columns) <= len(style.COLOURS):
+        draw = on_axes((tornado.height(count, len(columns)),), _tornado, first, method, output, columns)
+        yield Entry(("tornado", method, output), caption, draw)
+    draw = on_axes(heatmaps.size(count, len(columns)), _heatmap, first, method, output, columns)
+    yield Entry(("heatmap", method, output), caption, draw)
+
+
+def _heading(name: str, view: View, output: str) -> str:
+    if len(view.scenarios) > 1:
+        name += f" ({view.lead})"
+    if view.is_conditional(output):
+        name += " (conditional)"
+    return name
 
 
 def _tornado(ax: Axes, view: View, method: str, output: str, columns: dict[str, pd.DataFrame]) -> None:

@@ -14,76 +14,94 @@ from gsa.report.notation import digits_between, estimate, figure, limits
 from gsa.report.sections import Symbol, Table, table_of
 from gsa.report.view import MOST_OUTPUTS, View, measure
 
+Row = dict[str, str]  # by heading
+
 
 def result_tables(view: View) -> Iterator[Table]:
-    result, several = view.result, len(view.scenarios) > 1
-    rows = [
-        {"Output": Symbol(row.output), "Scenario": row.scenario * several} | _spread(row)
-        for _, group in result.uncertainty[result.uncertainty.time.isna()].groupby("output", sort=False)
-        for row in group.itertuples()
-    ]
-    yield from table_of(("uncertainty",), "The uncertainty of each scalar output.", rows)
+    yield from table_of(("uncertainty",), "The uncertainty of each scalar output.", list(_uncertainty_rows(view)))
     for output in (*view.scalars, *view.series)[:MOST_OUTPUTS]:
-        caption = f"The sensitivity of {output}{view.where()}, with 95% intervals."
-        doubts = ((measure(method).name, view.doubt(method, output)) for method in view.methods)
-        caption = " ".join([caption, *(f"{name} {doubt}." for name, doubt in doubts if doubt), *poor_fit(view, output)])
-        yield from table_of(
-            ("indices", output),
-            caption + " It is conditional on the runs that did not fail." * view.is_conditional(output),
-            _indices(view, output),
-        )
-    rows = [
-        {
+        yield from table_of(("indices", output), " ".join(_index_caption(view, output)), _index_rows(view, output))
+    caption = "How often each scenario gives the lowest and the highest value. The others never do."
+    yield from table_of(("ranking",), caption, list(_ranking_rows(view)))
+
+
+def _uncertainty_rows(view: View) -> Iterator[Row]:
+    table = view.result.uncertainty
+    for _, rows in table[table.time.isna()].groupby("output", sort=False):
+        for row in rows.itertuples():
+            digits = digits_between(row.q025, row.q975)
+            yield {
+                "Output": Symbol(row.output),
+                "Scenario": row.scenario if len(view.scenarios) > 1 else "",
+                "Baseline": figure(row.baseline, max(4, digits)),
+                "Mean": figure(row.mean, digits_between(row.mean_low, row.mean_high)),
+                "95% interval of the mean": limits(row.mean_low, row.mean_high),
+                "SD": figure(row.sd),
+                "Median": figure(row.median, digits),
+                "95% of runs": limits(row.q025, row.q975),
+                "Note": row.note,
+            }
+
+
+def _ranking_rows(view: View) -> Iterator[Row]:
+    table = view.result.ranking
+    for row in table[(table.share_lowest > 0) | (table.share_highest > 0)].itertuples():
+        yield {
             "Output": Symbol(row.output),
             "Scenario": row.scenario,
             "Lowest": f"{row.share_lowest:.1%}",
             "Highest": f"{row.share_highest:.1%}",
             "Note": row.note,
         }
-        for row in result.ranking[(result.ranking.share_lowest > 0) | (result.ranking.share_highest > 0)].itertuples()
-    ]
-    yield from table_of(
-        ("ranking",), "How often each scenario gives the lowest and the highest value. The others never do.", rows
-    )
 
 
-def _spread(row: Any) -> dict[str, str]:
-    digits = digits_between(row.q025, row.q975)
-    return {
-        "Baseline": figure(row.baseline, max(4, digits)),
-        "Mean": figure(row.mean, digits_between(row.mean_low, row.mean_high)),
-        "95% interval of the mean": limits(row.mean_low, row.mean_high),
-        "SD": figure(row.sd),
-        "Median": figure(row.median, digits),
-        "95% of runs": limits(row.q025, row.q975),
-        "Note": row.note,
-    }
+def _index_caption(view: View, output: str) -> Iterator[str]:
+    yield f"The sensitivity of {output}{view.where()}, with 95% intervals."
+    for method in view.methods:
+        if doubt := view.doubt(method, output):
+            yield f"{measure(method).name} {doubt}."
+    yield from poor_fit(view, output)
+    if view.is_conditional(output):
+        yield "It is conditional on the runs that did not fail."
 
 
-def _indices(view: View, output: str) -> list[dict[str, str]]:
-    rows: dict[str, dict[str, str]] = {}
+def _index_rows(view: View, output: str) -> list[Row]:
+    rows: dict[str, Row] = {}
     for method in view.methods:
         ranked = view.ranked(method, output)
         for name in ranked.parameter:
             rows.setdefault(name, {"Parameter": Symbol(name)})
-        for index, heading in (("S1", "Sobol S1"), ("", measure(method).name), ("sigma", "Morris σ")):
-            heading = heading[0].upper() + heading[1:] + " (not to be trusted)" * bool(view.doubt(method, output))
+
+        for index, heading in _headings(view, method, output).items():
             for row in view.indices(method, output, index=index).dropna(subset="value").itertuples():
-                value, *ends = estimate(row.value, row.low, row.high, ranked["size"].max())
-                rows[row.parameter][heading] = value + f" ({', '.join(ends)})" * bool(ends)
+                cells = rows[row.parameter]
+                value, *interval = estimate(row.value, row.low, row.high, ranked["size"].max())
+                cells[heading] = f"{value} ({', '.join(interval)})" if interval else value
                 if not np.isnan(row.p_adjusted):
-                    rows[row.parameter]["p (Holm)"] = "<0.001" if row.p_adjusted < 0.001 else f"{row.p_adjusted:.3f}"
-    table: pd.DataFrame = view.result.indices
-    noted = table[(table.scenario == view.lead) & (table.output == output) & table.time.isna() & table.value.notna()]
-    moved = view.result.comparison
-    moved = moved[(moved.scenario == view.lead) & (moved.output == output)]
-    for name, notes in (
-        pd.concat([noted[["parameter", "note"]], moved[["parameter", "note"]]]).groupby("parameter").note
-    ):
-        parts = [part for note in notes for part in note.split("; ") if part and not _is_in_caption(part)]
+                    cells["p (Holm)"] = "<0.001" if row.p_adjusted < 0.001 else f"{row.p_adjusted:.3f}"
+
+    for name, note in _index_notes(view, output):
         if name in rows:
-            rows[name]["Note"] = "; ".join(dict.fromkeys(parts))
+            rows[name]["Note"] = note
     return list(rows.values())
+
+
+def _headings(view: View, method: str, output: str) -> dict[str, str]:
+    """For the indices that are shown if the method has them. "" is the one by which it ranks."""
+    name = measure(method).name
+    headings = {"S1": "Sobol S1", "": name[0].upper() + name[1:], "sigma": "Morris σ"}
+    caveat = " (not to be trusted)" if view.doubt(method, output) else ""
+    return {index: heading + caveat for index, heading in headings.items()}
+
+
+def _index_notes(view: View, output: str) -> Iterator[tuple[Any, str]]:
+    """Each parameter with the notes of all its indices, and of the comparison of their ranks."""
+    table = view.result.indices
+    indices = table[(table.scenario == view.lead) & (table.output == output) & table.time.isna() & table.value.notna()]
+    rows = pd.concat([indices[["parameter", "note"]], view.comparison(output)[["parameter", "note"]]])
+    for name, notes in rows.groupby("parameter").note:
+        parts = dict.fromkeys(part for note in notes for part in note.split("; "))
+        yield name, "; ".join(part for part in parts if part and not _is_in_caption(part))
 
 
 def _is_in_caption(note: str) -> bool:
@@ -91,43 +109,40 @@ def _is_in_caption(note: str) -> bool:
 
 
 def parameter_tables(view: View, supplied: Collection[str]) -> Iterator[Table]:
-    rows = []
-    for row in view.manifest["ranges"]:
-        about, varies = view.parameter(row["parameter"]), row["distribution"] != "fixed"
-        rows.append(
-            {
-                "Parameter": Symbol(row["parameter"]),
-                "Meaning": about.get("description", ""),
-                "Unit": about.get("unit", ""),
-            }
-            | {
-                "Baseline": figure(row["baseline"], digits_between(row["q025"], row["q975"], 4)),
-                "Distribution": row["distribution"],
-            }
-            | {"95% range": limits(row["q025"], row["q975"]) * varies}
-            | {"Scenarios": listed(row["scenarios"], 3) * (len(row["scenarios"]) < len(view.scenarios))}
-        )
-    yield from table_of(("ranges",), "The ranges of the parameters, which are sampled independently.", rows)
-    study = view.manifest["study"]
+    ranges = [_range_row(view, row) for row in view.manifest["ranges"]]
+    yield from table_of(("ranges",), "The ranges of the parameters, which are sampled independently.", ranges)
+
     varied = {*view.manifest["sampled"], *supplied}
-    rows = []
-    for name, entry in view.manifest["model"].get("parameters", {}).items():
-        about = view.parameter(name)
-        value = study.get("set", {}).get(name, about.get("value", entry))
-        changes = [
-            f"{changed[name]} in {scenario}"
-            for scenario, changed in study.get("scenarios", {}).items()
-            if name in changed
-        ]
-        value = f"0 or {study['combinations'][name]}" if name in study.get("combinations", {}) else value
-        if name not in varied:
-            rows.append(
-                {
-                    "Parameter": Symbol(name),
-                    "Meaning": about.get("description", ""),
-                    "Unit": about.get("unit", ""),
-                    "Value": str(value),
-                    "Except": listed(changes),
-                }
-            )
-    yield from table_of(("parameters",), "The parameters that are not sampled.", rows)
+    parameters = view.manifest["model"].get("parameters", {})
+    fixed = [_fixed_row(view, name, entry) for name, entry in parameters.items() if name not in varied]
+    yield from table_of(("parameters",), "The parameters that are not sampled.", fixed)
+
+
+def _about(view: View, name: str) -> Row:
+    entry = view.parameter(name)
+    return {"Parameter": Symbol(name), "Meaning": entry.get("description", ""), "Unit": entry.get("unit", "")}
+
+
+def _range_row(view: View, row: dict[str, Any]) -> Row:
+    is_fixed = row["distribution"] == "fixed"
+    is_everywhere = len(row["scenarios"]) >= len(view.scenarios)
+    return _about(view, row["parameter"]) | {
+        "Baseline": figure(row["baseline"], digits_between(row["q025"], row["q975"], 4)),
+        "Distribution": row["distribution"],
+        "95% range": "" if is_fixed else limits(row["q025"], row["q975"]),
+        "Scenarios": "" if is_everywhere else listed(row["scenarios"], 3),
+    }
+
+
+def _fixed_row(view: View, name: str, entry: Any) -> Row:
+    study = view.manifest["study"]
+    if name in study.get("combinations", {}):
+        value = f"0 or {study['combinations'][name]}"
+    elif name in study.get("set", {}):
+        value = study["set"][name]
+    else:
+        value = view.parameter(name).get("value", entry)
+
+    scenarios = study.get("scenarios", {})
+    exceptions = [f"{changes[name]} in {scenario}" for scenario, changes in scenarios.items() if name in changes]
+    return _about(view, name) | {"Value": str(value), "Except": listed(exceptions)}

@@ -25,11 +25,11 @@ class Measure(NamedTuple):
 
 
 _MEASURES = {
-    "prcc": Measure("PRCC", "Partial rank correlation coefficient", True),
+    "prcc": Measure("PRCC", "Partial rank correlation coefficient", signed=True),
     "sobol": Measure("Sobol ST", "Share of the variance"),
     "morris": Measure("Morris μ*", "Elementary effect, per unit of the range"),
     "pawn": Measure("PAWN", "Median Kolmogorov-Smirnov distance"),
-    "local": Measure("elasticity", "Elasticity at the baseline", True),
+    "local": Measure("elasticity", "Elasticity at the baseline", signed=True),
 }
 
 
@@ -39,7 +39,8 @@ def measure(method: str) -> Measure:
 
 class View:
     def __init__(self, result: Tables) -> None:
-        self.result, self.manifest = result, result.manifest
+        self.result = result
+        self.manifest = result.manifest
         self.scenarios: list[str] = self.manifest["scenarios"]
         self.scalars = [output["name"] for output in self.manifest["outputs"] if not output["series"]]
         self.series = [output["name"] for output in self.manifest["outputs"] if output["series"]]
@@ -72,7 +73,9 @@ class View:
         return self.manifest["diagnostics"].get(name, {}).get(scenario or self.lead, {}).get(output)
 
     def noise_floor(self, method: str, output: str, scenario: str = "") -> float:
-        return (method == "pawn" and self.diagnostic("noise_floor", output, scenario)) or 0.0
+        if method != "pawn":
+            return 0.0
+        return self.diagnostic("noise_floor", output, scenario) or 0.0
 
     def doubt(self, method: str, output: str, scenario: str = "") -> str:
         """Why the output's indices cannot be trusted and what to do, or nothing if they can."""
@@ -83,9 +86,18 @@ class View:
         table = self.result.uncertainty
         return table[(table.output == output) & (table.scenario == (scenario or self.lead))]
 
+    def comparison(self, output: str) -> pd.DataFrame:
+        """The rankings side by side, in the lead scenario."""
+        table = self.result.comparison
+        return table[(table.output == output) & (table.scenario == self.lead)]
+
+    def agreement(self, output: str) -> list[dict[str, Any]]:
+        """The top-down correlation of each pair of methods, in the lead scenario."""
+        return [row for row in self.manifest["agreement"] if row["output"] == output and row["scenario"] == self.lead]
+
     def is_share(self, output: str) -> bool:
         """Whether the output is a condition, so that its mean is a probability."""
-        return any(own["name"] == output and own["is_condition"] for own in self.manifest["outputs"])
+        return any(entry["name"] == output and entry["is_condition"] for entry in self.manifest["outputs"])
 
     def is_conditional(self, output: str | None = None) -> bool:
         failures = self.result.failures
@@ -104,10 +116,10 @@ class View:
         return entry if isinstance(entry, dict) else {}
 
     @staticmethod
-    def choose(kind: str, given: str | None, choices: list[str]) -> str:
-        """`given`, or by default the first choice."""
+    def choose(kind: str, requested: str | None, choices: list[str]) -> str:
+        """`requested`, or by default the first choice."""
         if not choices:
             raise GsaError(f"This result has no {kind} to draw. Add a method, such as [prcc], and a scalar output.")
-        if given is not None and given not in choices:
-            raise GsaError(f"There is no {kind} '{given}' to draw. {suggest(str(given), choices)}")
-        return given or choices[0]
+        if requested is not None and requested not in choices:
+            raise GsaError(f"There is no {kind} '{requested}' to draw. {suggest(str(requested), choices)}")
+        return requested or choices[0]

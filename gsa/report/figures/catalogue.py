@@ -14,7 +14,11 @@ from gsa.report.sections import Entry
 from gsa.report.view import MOST_OUTPUTS, View, measure
 
 _MOST_SERIES = 8
-_MOST_COLUMNS = 32
+_MOST_COLUMNS = 32  # of a heatmap
+_MOST_IN_TORNADO = 3  # scenarios
+_MOST_IN_CONVERGENCE = 6  # outputs
+_ROUNDING = 1e-9  # relative: an output that spreads less than this is constant
+_DPI = 200
 
 
 def on_axes(size: tuple[float, ...], draw: Callable[..., None], *args: Any) -> Callable[[Figure], None]:
@@ -24,20 +28,28 @@ def on_axes(size: tuple[float, ...], draw: Callable[..., None], *args: Any) -> C
 
 def save_figures(entries: Iterable[Entry], folder: Path) -> list[tuple[Path, str]]:
     """Each as PNG and PDF. Returns the PNG files with their captions."""
-    names, saved = FileNames(), []
+    names = FileNames()
     folder.mkdir(exist_ok=True)
+    saved = []
     with style.theme():
         for entry in entries:
-            figure, name = Figure(dpi=200), names(*entry.name)
-            FigureCanvasAgg(figure)
-            figure.set_layout_engine("constrained")
-            entry.draw(figure)
-            figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
-            figure.set_layout_engine(None)  # or each file would be drawn twice, to lay it out again
-            figure.savefig(folder / f"{name}.png", dpi=200, pil_kwargs={"compress_level": 3})
-            figure.savefig(folder / f"{name}.pdf", dpi=200, metadata={"CreationDate": None})
-            saved.append((folder / f"{name}.png", entry.caption))
+            figure = _drawn(entry)
+            name = names(*entry.name)
+            png = folder / f"{name}.png"
+            figure.savefig(png, dpi=_DPI, pil_kwargs={"compress_level": 3})
+            figure.savefig(folder / f"{name}.pdf", dpi=_DPI, metadata={"CreationDate": None})
+            saved.append((png, entry.caption))
     return saved
+
+
+def _drawn(entry: Entry) -> Figure:
+    figure = Figure(dpi=_DPI)
+    FigureCanvasAgg(figure)
+    figure.set_layout_engine("constrained")
+    entry.draw(figure)
+    figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+    figure.set_layout_engine(None)  # or each file would be drawn twice, to lay it out again
+    return figure
 
 
 def catalogue(view: View) -> Iterator[Entry]:
@@ -45,7 +57,8 @@ def catalogue(view: View) -> Iterator[Entry]:
         yield from _of_scalars(view, method)
         yield from _of_series(view, method)
     yield from _uncertainty(view)
-    yield from _trust(view)
+    yield from _comparisons(view)
+    yield from _convergence(view)
 
 
 def with_indices(view: View, method: str, scenario: str = "") -> list[str]:
@@ -54,81 +67,84 @@ def with_indices(view: View, method: str, scenario: str = "") -> list[str]:
 
 
 def _of_scalars(view: View, method: str) -> Iterator[Entry]:
-    name, outputs = measure(method).name, with_indices(view, method)
-    scenarios = view.scenarios if len(view.scenarios) <= 3 else [view.lead]
-    everyone = [*view.scenarios, *(view.manifest["differences"] if method != "local" else ())][:_MOST_COLUMNS]
+    outputs = with_indices(view, method)
     for output in outputs[:MOST_OUTPUTS]:
-        count, where = len(view.ranked(method, output)), view.where() * (len(scenarios) == 1)
-        draw = on_axes((tornado.height(count, len(scenarios)),), tornado.tornado, view, method, output, scenarios)
-        yield Entry(
-            ("tornado", method, output), f"The {name} of each parameter for {output}{where}, largest first.", draw
-        )
-        if len(view.scenarios) > 1:
-            draw = on_axes(heatmaps.size(count, len(everyone)), heatmaps.by_scenario, view, method, output, everyone)
-            caption = (
-                f"The {name} for {output} in each scenario. A grey cell has no index, as when a parameter is fixed."
-            )
-            yield Entry(("heatmap", method, output, "scenarios"), caption, draw)
-        if view.indices(method, output, index="S2").value.notna().any():
-            draw = on_axes(heatmaps.size(min(count, 12), min(count, 12) - 1), heatmaps.interactions, view, output)
-            yield Entry(
-                ("interactions", output), f"The share of the variance of {output} that is due to each pair.", draw
-            )
-    if outputs:
-        size = heatmaps.size(len(view.ranked(method, outputs[0])), min(len(outputs), _MOST_COLUMNS))
-        draw = on_axes(size, heatmaps.by_output, view, method, outputs[:_MOST_COLUMNS], view.lead)
-        yield Entry(("heatmap", method), f"The {name} of each parameter for each output{view.where()}.", draw)
+        yield from _of_output(view, method, output)
+    if not outputs:
+        return
+
+    columns = outputs[:_MOST_COLUMNS]
+    size = heatmaps.size(len(view.ranked(method, outputs[0])), len(columns))
+    caption = f"The {measure(method).name} of each parameter for each output{view.where()}."
+    yield Entry(("heatmap", method), caption, on_axes(size, heatmaps.by_output, view, method, columns, view.lead))
+
+
+def _of_output(view: View, method: str, output: str) -> Iterator[Entry]:
+    name = measure(method).name
+    count = len(view.ranked(method, output))
+
+    scenarios = view.scenarios if len(view.scenarios) <= _MOST_IN_TORNADO else [view.lead]
+    where = view.where() if len(scenarios) == 1 else ""
+    draw = on_axes((tornado.height(count, len(scenarios)),), tornado.tornado, view, method, output, scenarios)
+    yield Entry(("tornado", method, output), f"The {name} of each parameter for {output}{where}, largest first.", draw)
+
+    if len(view.scenarios) > 1:
+        differences = [] if method == "local" else view.manifest["differences"]
+        columns = [*view.scenarios, *differences][:_MOST_COLUMNS]
+        draw = on_axes(heatmaps.size(count, len(columns)), heatmaps.by_scenario, view, method, output, columns)
+        caption = f"The {name} for {output} in each scenario. A grey cell has no index, as when a parameter is fixed."
+        yield Entry(("heatmap", method, output, "scenarios"), caption, draw)
+
+    if view.indices(method, output, index="S2").value.notna().any():
+        shown = min(count, heatmaps.MOST_INTERACTING)
+        draw = on_axes(heatmaps.size(shown, shown - 1), heatmaps.interactions, view, output)
+        yield Entry(("interactions", output), f"The share of the variance of {output} that is due to each pair.", draw)
 
 
 def _of_series(view: View, method: str) -> Iterator[Entry]:
+    name = measure(method).name
     for output in view.series[:_MOST_SERIES]:
-        if count := view.indices(method, output, over_time=True).dropna(subset="value").parameter.nunique():
-            draw = on_axes(heatmaps.size(count, 1)[:1], heatmaps.over_time, view, method, output, view.lead)
-            caption = (
-                f"The {measure(method).name} for {output} at each time{view.where()}. Grey marks times with no index."
-            )
+        count = view.indices(method, output, over_time=True).dropna(subset="value").parameter.nunique()
+        if count:
+            draw = on_axes((heatmaps.height(count),), heatmaps.over_time, view, method, output, view.lead)
+            caption = f"The {name} for {output} at each time{view.where()}. Grey marks times with no index."
             yield Entry(("heatmap", method, output), caption, draw)
 
 
 def _uncertainty(view: View) -> Iterator[Entry]:
+    with_histogram = view.r0s or view.scalars[:1]
     for output in view.scalars[:MOST_OUTPUTS]:
-        row = view.uncertainty(output).iloc[0]
         if len(view.scenarios) > 1:
-            yield Entry(
-                ("scenarios", output),
-                f"{output} in each scenario.",
-                partial(spread.by_scenario, view=view, output=output),
-            )
-        elif output in (view.r0s or view.scalars[:1]) and row.q975 - row.q025 > 1e-9 * abs(row["median"]):
-            yield Entry(
-                ("distribution", output),
-                f"{output} over the sample.",
-                partial(spread.distribution, view=view, output=output),
-            )
+            draw = partial(spread.by_scenario, view=view, output=output)
+            yield Entry(("scenarios", output), f"{output} in each scenario.", draw)
+        elif output in with_histogram and _varies(view, output):
+            draw = partial(spread.distribution, view=view, output=output)
+            yield Entry(("distribution", output), f"{output} over the sample.", draw)
     for output in view.series[:_MOST_SERIES]:
         yield Entry(("fan", output), f"{output} over time.", partial(spread.fan, view=view, output=output))
 
 
-def _trust(view: View) -> Iterator[Entry]:
-    table, history = view.result.comparison, view.result.convergence
+def _varies(view: View, output: str) -> bool:
+    row = view.uncertainty(output).iloc[0]
+    return row.q975 - row.q025 > _ROUNDING * abs(row["median"])
+
+
+def _comparisons(view: View) -> Iterator[Entry]:
     for output in view.scalars[:MOST_OUTPUTS]:
-        ranks = table[(table.scenario == view.lead) & (table.output == output)][
-            ["rank_local", "rank_prcc", "rank_sobol"]
-        ]
-        if ranks.notna().any().sum() > 1:
+        if len(rankings.ranking_methods(view.comparison(output))) > 1:
             caption = (
                 f"The rankings for {output} side by side. Red parameters matter more globally, and blue ones less."
                 " A rank with = is shared by parameters that cannot be told apart."
             )
             yield Entry(("comparison", output), caption, partial(rankings.comparison, view=view, output=output))
+
+
+def _convergence(view: View) -> Iterator[Entry]:
+    caption = "The sample is large enough when the lines have levelled off and the bands that matter have parted."
+    table = view.result.convergence
     for method in view.methods:
-        rows = history[(history.scenario == view.lead) & (history.method == method) & history.value.notna()]
-        if outputs := [output for output in view.scalars if (rows.output == output).any()][:6]:
-            caption = (
-                "The sample is large enough when the lines have levelled off and the bands that matter have parted."
-            )
-            yield Entry(
-                ("convergence", method),
-                caption,
-                partial(rankings.convergence, view=view, method=method, outputs=outputs),
-            )
+        rows = table[(table.scenario == view.lead) & (table.method == method) & table.value.notna()]
+        outputs = [output for output in view.scalars if (rows.output == output).any()]
+        if outputs:
+            draw = partial(rankings.convergence, view=view, method=method, outputs=outputs[:_MOST_IN_CONVERGENCE])
+            yield Entry(("convergence", method), caption, draw)

@@ -1,6 +1,7 @@
 """Heatmaps of parameters against outputs, scenarios, time, or each other."""
 
 from collections.abc import Mapping
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -14,65 +15,82 @@ from gsa.report.figures.tornado import HATCH
 from gsa.report.view import View, measure
 from gsa.results.ties import untrusted
 
-_EMPTY = "#DDDDDD"
+MOST_INTERACTING = 12  # parameters
+
+
+def height(rows: int) -> float:
+    return 1.7 + 0.25 * min(rows, style.MOST_PARAMETERS)
 
 
 def size(rows: int, columns: int) -> tuple[float, float]:
     """Height and width, with room for a number in each cell."""
-    return 1.7 + 0.25 * min(rows, style.MOST_PARAMETERS) + 0.8 * (columns > 5), max(
-        4.4, 2.3 + 0.5 * columns + 0.3 * min(columns, 5)
-    )
+    for_slanted_labels = 0.8 if columns > 5 else 0.0
+    width = max(4.4, 2.3 + 0.5 * columns + 0.3 * min(columns, 5))
+    return height(rows) + for_slanted_labels, width
 
 
 def _largest_first(table: pd.DataFrame) -> pd.DataFrame:
     table = table.dropna(how="all")
-    return table.loc[
-        table.abs().mean(axis=1).sort_values(ascending=False, kind="stable").index[: style.MOST_PARAMETERS]
-    ]
+    sizes = table.abs().mean(axis=1).sort_values(ascending=False, kind="stable")
+    return table.loc[sizes.index[: style.MOST_PARAMETERS]]
 
 
 def _scale(method: str, table: pd.DataFrame) -> dict[str, Any]:
-    reach = 1.0 if method == "prcc" else float(np.nanmax(np.abs(table.to_numpy(float)), initial=0)) or 1.0
-    signed = measure(method).signed
-    return {"cmap": style.DIVERGING if signed else style.SEQUENTIAL, "vmin": -reach * signed, "vmax": reach}
+    largest = float(np.nanmax(np.abs(table.to_numpy(float)), initial=0))
+    limit = 1.0 if method == "prcc" or largest == 0 else largest
+    if measure(method).signed:
+        return {"cmap": style.DIVERGING, "vmin": -limit, "vmax": limit}
+    return {"cmap": style.SEQUENTIAL, "vmin": 0.0, "vmax": limit}
+
+
+def _colour_bar(label: str, rows: int) -> dict[str, Any]:
+    return {"label": label, "aspect": max(10, 1.5 * rows)}
+
+
+def _number(value: float) -> str:
+    if abs(value) < 100:
+        return f"{round(value, 2) + 0:.2f}".replace("-", "−")  # adding 0 turns -0.0 into 0.0
+    return f"{value:.0f}"
 
 
 def _cells(
-    ax: Axes, table: pd.DataFrame, rows: list[str], columns: list[str], method: str, key: str, doubted: Any = False
+    ax: Axes, table: pd.DataFrame, rows: list[str], columns: list[str], method: str, key: str, doubted: Any
 ) -> None:
     """`doubted` says of each column, or of all, that its indices cannot be trusted."""
-    numbers = table.map(
-        lambda value: f"{round(value, 2) + 0:.2f}".replace("-", "−") if abs(value) < 100 else f"{value:.0f}"
-    )
-    numbers += np.broadcast_to(np.where(doubted, "?", "").astype(object), table.shape)
-    options = {
-        "annot": numbers,
-        "fmt": "",
-        "annot_kws": {"size": 9},
-        "linewidths": 0.5,
-        "xticklabels": False,
-        "yticklabels": False,
-    }
+    marks = np.broadcast_to(np.where(doubted, "?", "").astype(object), table.shape)
     sns.heatmap(
-        table, ax=ax, cbar_kws={"label": key, "aspect": max(10, 1.5 * len(rows))}, **options, **_scale(method, table)
+        table,
+        ax=ax,
+        annot=table.map(_number) + marks,
+        fmt="",
+        annot_kws={"size": 9},
+        linewidths=0.5,
+        xticklabels=False,
+        yticklabels=False,
+        cbar_kws=_colour_bar(key, len(rows)),
+        **_scale(method, table),
     )
     for number in ax.texts:
         number.set_in_layout(False)
-    longest = max(2 if name.startswith("$") else len(name) for name in columns)
-    crowded = len(columns) > 1 and longest > (11 if len(columns) <= 5 else 6)
-    slant: Any = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+
+    longest = max(style.width_of(label, of_symbol=2) for label in columns)
+    room = 11 if len(columns) <= 5 else 6
+    is_crowded = len(columns) > 1 and longest > room
+    slant: Any = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
     ax.set_xticks(np.arange(len(columns)) + 0.5, columns, **slant)
     ax.set_yticks(np.arange(len(rows)) + 0.5, rows, fontsize="large")
-    ax.set(xlabel="? cannot be trusted" * bool(np.any(doubted)), ylabel="", facecolor=_EMPTY)
+    ax.set(xlabel="? cannot be trusted" if np.any(doubted) else "", ylabel="", facecolor=style.EMPTY)
     ax.tick_params(length=0)
 
 
 def side_by_side(ax: Axes, view: View, method: str, columns: Mapping[str, pd.DataFrame], labels: list[str]) -> None:
     """A column for each set of indices. A grey cell has no index."""
     table = _largest_first(pd.DataFrame({name: rows.set_index("parameter").value for name, rows in columns.items()}))
-    key, doubted = measure(method).name, [untrusted(rows).any() for rows in columns.values()]
+    key = measure(method).name
     if method == "morris":  # its effects are in each output's own units
-        table, key = table / table.max(), "μ* / largest μ*"
+        table = table / table.max()
+        key = "μ* / largest μ*"
+    doubted = [untrusted(rows).any() for rows in columns.values()]
     _cells(ax, table, [style.label(view, name) for name in table.index], labels, method, key, doubted)
 
 
@@ -90,40 +108,42 @@ def by_scenario(ax: Axes, view: View, method: str, output: str, scenarios: list[
 
 def interactions(ax: Axes, view: View, output: str) -> None:
     pairs = view.indices("sobol", output, index="S2").set_index("parameter").value
-    leading = list(view.ranked("sobol", output).parameter[:12])
+    leading = list(view.ranked("sobol", output).parameter[:MOST_INTERACTING])
     table = pd.DataFrame(np.nan, index=leading[1:], columns=leading[:-1])
-    for i, first in enumerate(leading):
-        for second in leading[i + 1 :]:
-            table.loc[second, first] = pairs.get(f"{first}:{second}", pairs.get(f"{second}:{first}"))
+    for first, second in combinations(leading, 2):
+        table.loc[second, first] = pairs.get(f"{first}:{second}", pairs.get(f"{second}:{first}"))
+
     labels = [style.label(view, name) for name in leading]
     _cells(ax, table, labels[1:], labels[:-1], "sobol", "Sobol S2", bool(view.doubt("sobol", output)))
-    ax.set(
-        facecolor="white", title=style.title(view, f"Interactions in {style.label(view, output)}", output, view.lead)
-    )
+    ax.set_facecolor("white")
+    ax.set_title(style.title(view, f"Interactions in {style.label(view, output)}", output, view.lead))
 
 
-def _hatch_times(ax: Axes, times: Array, doubted: Array) -> bool:
-    """Hatch the cells of the doubted times. Returns whether there are any."""
+def _hatch_times(ax: Axes, times: Array, doubted: Array) -> None:
     edges = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
-    for start, stop in np.flatnonzero(np.diff(doubted, prepend=False, append=False)).reshape(-1, 2):
+    stretches = np.flatnonzero(np.diff(doubted, prepend=False, append=False)).reshape(-1, 2)
+    for start, stop in stretches:
         ax.axvspan(edges[start], edges[stop], facecolor=(1, 1, 1, 0.5), edgecolor=style.GREY, hatch=HATCH, linewidth=0)
-    return bool(doubted.any())
 
 
 def over_time(ax: Axes, view: View, method: str, output: str, scenario: str) -> None:
     rows = view.indices(method, output, scenario, over_time=True)
     table = _largest_first(rows.pivot(index="parameter", columns="time", values="value"))
-    mesh = ax.pcolormesh(
-        table.columns, np.arange(len(table)), table, shading="nearest", rasterized=True, **_scale(method, table)
-    )
-    ax.figure.colorbar(mesh, ax=ax, label=measure(method).name, aspect=max(10, 1.5 * len(table))).outline.set_visible(
-        False
-    )
-    doubted = _hatch_times(ax, table.columns.to_numpy(float), table.columns.isin(rows.time[untrusted(rows)]))
-    ax.hlines(np.arange(len(table)) + 0.5, table.columns[0], table.columns[-1], "white", linewidth=0.6)
-    ax.set_yticks(range(len(table)), [style.label(view, name) for name in table.index], fontsize="large")
-    label = style.time_label(view) + "; hatched indices cannot be trusted" * doubted
-    ax.set(xlim=table.columns[[0, -1]], ylim=(len(table) - 0.5, -0.5), xlabel=label, facecolor=_EMPTY)
+    times = table.columns
+    y = np.arange(len(table))
+    doubted = times.isin(rows.time[untrusted(rows)])
+
+    mesh = ax.pcolormesh(times, y, table, shading="nearest", rasterized=True, **_scale(method, table))
+    bar = ax.figure.colorbar(mesh, ax=ax, **_colour_bar(measure(method).name, len(table)))
+    bar.outline.set_visible(False)
+    _hatch_times(ax, times.to_numpy(float), doubted)
+    ax.hlines(y + 0.5, times[0], times[-1], "white", linewidth=0.6)
+
+    label = style.time_label(view)
+    if doubted.any():
+        label += "; hatched indices cannot be trusted"
+    ax.set_yticks(y, [style.label(view, name) for name in table.index], fontsize="large")
+    ax.set(xlim=times[[0, -1]], ylim=(len(table) - 0.5, -0.5), xlabel=label, facecolor=style.EMPTY)
     ax.ticklabel_format(axis="x", useOffset=False)  # calendar years are read whole
     ax.tick_params(axis="y", length=0)
     ax.spines[:].set_visible(False)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import seaborn as sns
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
 
@@ -14,97 +15,151 @@ from gsa.report.notation import figure as rounded
 from gsa.report.view import View
 from gsa.results.tables import LAYOUTS
 
-MOST_SCENARIOS = 28
+MOST_SCENARIOS = 28  # lines: each colour with each kind of dash
+MOST_BANDS = 4  # any more would hide each other
+
+_MOST_ROWS = 64
+_BINS = 50
+_FAR = 4  # 95% ranges from the median: a longer tail would squeeze the body of a histogram against the axis
+_LOG_RATIO = 30  # values that span a larger factor get a logarithmic axis
+
+Legend = dict[str, Any]
 
 
 def fan(figure: Figure, view: View, output: str) -> None:
     """Bands for one scenario, or a trajectory for each of several."""
     scenarios = view.scenarios[:MOST_SCENARIOS]
-    legend: dict[str, Any] = {}
-    ax = style.one_panel(figure, max(3.6, 0.8 + 0.19 * len(scenarios)), style.WIDTH + (len(scenarios) > 4))
-    for i, scenario in enumerate(scenarios):
-        rows, line = view.uncertainty(output, scenario), style.line_style(i)
-        sampled = rows.runs.iloc[0] > 0
-        name = style.text(scenario, 30) if len(scenarios) > 1 else "median" if sampled else "baseline"
-        (legend[name],) = ax.plot(rows.time, rows["median"] if sampled else rows.baseline, **line)
-        if sampled and len(scenarios) == 1:
-            legend["50% of runs"] = ax.fill_between(
-                rows.time, rows.q25, rows.q75, color=style.BLUE, alpha=0.3, linewidth=0
-            )
-        if sampled and len(scenarios) <= 4:
-            band = ax.fill_between(rows.time, rows.q025, rows.q975, color=line["color"], alpha=0.15, linewidth=0)
-        if sampled and len(scenarios) == 1:
-            legend["95% of runs"] = band
-            (legend["baseline"],) = ax.plot(rows.time, rows.baseline, "--", color=style.BLACK, linewidth=1)
-    what = "" if not sampled or len(scenarios) == 1 else ": median" + " and 95% of runs" * (len(scenarios) <= 4)
+    courses = {scenario: view.uncertainty(output, scenario) for scenario in scenarios}
+    has_bands = len(scenarios) <= MOST_BANDS
+    ax = style.one_panel(figure, max(3.6, 0.8 + 0.19 * len(scenarios)), style.WIDTH if has_bands else style.WIDTH + 1)
+
+    title = f"{style.label(view, output)} over time"
+    if len(scenarios) == 1:
+        legend = _draw_fan(ax, courses[scenarios[0]])
+    else:
+        legend = _draw_trajectories(ax, courses, has_bands)
+        if _is_sampled(courses[scenarios[-1]]):
+            title += ": median and 95% of runs" if has_bands else ": median"
+
     ax.set(xlabel=style.time_label(view), ylabel=style.label(view, output))
-    ax.set_title(style.title(view, f"{style.label(view, output)} over time{what}", output))
+    ax.set_title(style.title(view, title, output))
     ax.margins(x=0)
     ax.ticklabel_format(axis="x", useOffset=False)  # calendar years are read whole
     style.legend_beside(ax, list(legend.values()), list(legend))
 
 
+def _is_sampled(rows: pd.DataFrame) -> bool:
+    return rows.runs.iloc[0] > 0
+
+
+def _draw_fan(ax: Axes, rows: pd.DataFrame) -> Legend:
+    line = style.line_style(0)
+    if not _is_sampled(rows):
+        return {"baseline": ax.plot(rows.time, rows.baseline, **line)[0]}
+    return {
+        "median": ax.plot(rows.time, rows["median"], **line)[0],
+        "50% of runs": ax.fill_between(rows.time, rows.q25, rows.q75, color=style.BLUE, alpha=0.3, linewidth=0),
+        "95% of runs": ax.fill_between(rows.time, rows.q025, rows.q975, **style.band(line)),
+        "baseline": ax.plot(rows.time, rows.baseline, "--", color=style.BLACK, linewidth=1)[0],
+    }
+
+
+def _draw_trajectories(ax: Axes, courses: dict[str, pd.DataFrame], has_bands: bool) -> Legend:
+    legend = {}
+    for i, (scenario, rows) in enumerate(courses.items()):
+        line = style.line_style(i)
+        centre = rows["median"] if _is_sampled(rows) else rows.baseline
+        (legend[style.text(scenario, 30)],) = ax.plot(rows.time, centre, **line)
+        if has_bands and _is_sampled(rows):
+            ax.fill_between(rows.time, rows.q025, rows.q975, **style.band(line))
+    return legend
+
+
 def distribution(figure: Figure, view: View, output: str) -> None:
-    ax, row = style.one_panel(figure, 3.4), view.uncertainty(output).iloc[0]
-    values = view.result.samples[
-        LAYOUTS["samples"].headings([*view.manifest["sampled"], *view.scalars])[output]
-    ].dropna()
-    # A long tail would squeeze the body of the distribution against the axis.
-    far = 4 * (row.q975 - row.q025) or np.inf
-    body = values[(values >= row["median"] - far) & (values <= row["median"] + far)]
+    row = view.uncertainty(output).iloc[0]
+    headings = LAYOUTS["samples"].headings([*view.manifest["sampled"], *view.scalars])
+    values = view.result.samples[headings[output]].dropna()
+    far = _FAR * (row.q975 - row.q025) or np.inf
+    body = values[values.between(row["median"] - far, row["median"] + far)]
+
+    ax = style.one_panel(figure, 3.4)
+    legend = {}
     if output in view.r0s:
-        step = np.ptp(body) / 50
-        edges = 1 + step * np.arange(np.floor((body.min() - 1) / step), np.ceil((body.max() - 1) / step) + 1)
-        for side, colour in ((body[body <= 1], style.BLUE), (body[body > 1], style.RED)):
-            sns.histplot(x=side.to_numpy(), bins=edges.tolist(), color=colour, element="step", linewidth=0, ax=ax)
-        legend = {f"threshold: P($R_0$ > 1) = {(values > 1).mean():.3f}": ax.axvline(1, color=style.BLACK)}
+        edges = _edges_through_one(body)
+        _histogram(ax, body[body <= 1], edges, style.BLUE)
+        _histogram(ax, body[body > 1], edges, style.RED)
+        legend[f"threshold: P($R_0$ > 1) = {(values > 1).mean():.3f}"] = ax.axvline(1, color=style.BLACK)
     else:
-        sns.histplot(x=body.to_numpy(), bins=50, color=style.BLUE, element="step", linewidth=0, ax=ax)
-        legend = {}
+        _histogram(ax, body, _BINS, style.BLUE)
     if not np.isnan(row.baseline):
-        legend[f"baseline: {rounded(row.baseline, digits_between(row.q025, row.q975))}"] = ax.axvline(
-            row.baseline, color=style.BLACK, linestyle="--", linewidth=1
-        )
-    beyond = f" ({len(values) - len(body):,} far values not shown)" * (len(body) < len(values))
-    ax.set(xlabel=style.label(view, output) + beyond, ylabel="Runs")
+        baseline = rounded(row.baseline, digits_between(row.q025, row.q975))
+        legend[f"baseline: {baseline}"] = ax.axvline(row.baseline, color=style.BLACK, linestyle="--", linewidth=1)
+
+    label = style.label(view, output)
+    hidden = len(values) - len(body)
+    ax.set(xlabel=f"{label} ({hidden:,} far values not shown)" if hidden else label, ylabel="Runs")
     ax.ticklabel_format(axis="x", useOffset=False)
-    ax.set_title(style.title(view, f"Distribution of {style.label(view, output)}", output))
+    ax.set_title(style.title(view, f"Distribution of {label}", output))
     if legend:
         ax.legend(legend.values(), legend.keys(), fontsize="small", frameon=True, edgecolor="none")
 
 
+def _edges_through_one(values: pd.Series) -> list[float]:
+    """So that no bin has runs from both sides of the threshold."""
+    width = np.ptp(values) / _BINS
+    first = np.floor((values.min() - 1) / width)
+    last = np.ceil((values.max() - 1) / width)
+    return (1 + width * np.arange(first, last + 1)).tolist()
+
+
+def _histogram(ax: Axes, values: pd.Series, bins: int | list[float], colour: str) -> None:
+    sns.histplot(x=values.to_numpy(), bins=bins, color=colour, element="step", linewidth=0, ax=ax)
+
+
 def by_scenario(figure: Figure, view: View, output: str) -> None:
     """The scenarios in order of their medians, and below them their differences from the reference."""
-    groups = [names for names in (view.scenarios, view.manifest["differences"]) if names]
-    counts = [min(len(names), 64) + 1 for names in groups]
-    figure.set_size_inches(style.WIDTH, 0.5 + 0.8 * len(groups) + 0.22 * sum(counts))
-    for ax, names in zip(
-        figure.subplots(len(groups), squeeze=False, height_ratios=counts).ravel(), groups, strict=True
-    ):
-        rows = (
-            pd.concat([view.uncertainty(output, name) for name in names])
-            .sort_values(["median", "mean", "baseline"])
-            .head(64)
-        )
-        y, is_difference = np.arange(len(rows)), names is not view.scenarios
-        legend = {"baseline": ax.plot(rows.baseline, y, "|", color=style.RED, ms=11, mew=1.5, zorder=4)[0]}
-        if view.is_share(output) and rows.runs.any():
-            legend = {"probability": ax.plot(rows["mean"], y, "o", color=style.BLUE, ms=4)[0], **legend}
-            legend["95% interval"] = ax.hlines(y, rows.mean_low, rows.mean_high, style.BLUE, linewidth=1.2)
-        elif rows.runs.any():
-            legend["median"] = ax.plot(rows["median"], y, "o", color="white", mec=style.BLACK, ms=4, zorder=5)[0]
-            legend["50% of runs"] = ax.hlines(y, rows.q25, rows.q75, style.BLUE, linewidth=6)
-            legend["95% of runs"] = ax.hlines(y, rows.q025, rows.q975, style.BLUE, linewidth=1.2)
-        ax.ticklabel_format(axis="x", useOffset=False)
-        ends = rows[["baseline", "q025", "q975"]]
-        if ends.min().min() > 0 and ends.max().max() > 30 * ends.min().min():
-            ax.set_xscale("log")
-            ax.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(0, 0)))
-        if is_difference or output in view.r0s:
-            ax.axvline(0 if is_difference else 1, color=style.BLACK, linewidth=0.8, linestyle="--")
-        ax.set_yticks(y, [style.text(name, 36) for name in rows.scenario])
-        ax.set(ylim=(len(rows) - 0.4, -0.6), xlabel="Paired difference in " * is_difference + style.label(view, output))
-        ax.grid(axis="y", color="#EEEEEE")
-        ax.set_axisbelow(True)
+    differences = view.manifest["differences"]
+    groups = [view.scenarios, differences] if differences else [view.scenarios]
+    heights = [min(len(names), _MOST_ROWS) + 1 for names in groups]
+    figure.set_size_inches(style.WIDTH, 0.5 + 0.8 * len(groups) + 0.22 * sum(heights))
+    axes = figure.subplots(len(groups), squeeze=False, height_ratios=heights).ravel()
+
+    label = style.label(view, output)
+    legend = _draw_ranges(axes[0], view, output, view.scenarios, threshold=1 if output in view.r0s else None)
+    axes[0].set_xlabel(label)
+    if differences:
+        legend = _draw_ranges(axes[1], view, output, differences, threshold=0)
+        axes[1].set_xlabel(f"Paired difference in {label}")
+
     figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=4, fontsize="small")
-    figure.suptitle(style.title(view, f"{style.label(view, output)} by scenario", output), fontsize="medium")
+    figure.suptitle(style.title(view, f"{label} by scenario", output), fontsize="medium")
+
+
+def _draw_ranges(ax: Axes, view: View, output: str, scenarios: list[str], threshold: float | None) -> Legend:
+    rows = pd.concat([view.uncertainty(output, name) for name in scenarios])
+    rows = rows.sort_values(["median", "mean", "baseline"]).head(_MOST_ROWS)
+    y = np.arange(len(rows))
+
+    legend: Legend = {"baseline": ax.plot(rows.baseline, y, "|", color=style.RED, ms=11, mew=1.5, zorder=4)[0]}
+    if view.is_share(output) and rows.runs.any():
+        legend = {"probability": ax.plot(rows["mean"], y, "o", color=style.BLUE, ms=4)[0], **legend}
+        legend["95% interval"] = ax.hlines(y, rows.mean_low, rows.mean_high, style.BLUE, linewidth=1.2)
+    elif rows.runs.any():
+        legend["median"] = ax.plot(rows["median"], y, "o", color="white", mec=style.BLACK, ms=4, zorder=5)[0]
+        legend["50% of runs"] = ax.hlines(y, rows.q25, rows.q75, style.BLUE, linewidth=6)
+        legend["95% of runs"] = ax.hlines(y, rows.q025, rows.q975, style.BLUE, linewidth=1.2)
+
+    ax.ticklabel_format(axis="x", useOffset=False)
+    ends = rows[["baseline", "q025", "q975"]]
+    lowest = ends.min().min()
+    if lowest > 0 and ends.max().max() > _LOG_RATIO * lowest:
+        ax.set_xscale("log")
+        ax.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(0, 0)))
+    if threshold is not None:
+        ax.axvline(threshold, color=style.BLACK, linewidth=0.8, linestyle="--")
+
+    ax.set_yticks(y, [style.text(name, 36) for name in rows.scenario])
+    ax.set_ylim(len(rows) - 0.4, -0.6)
+    ax.grid(axis="y", color="#EEEEEE")
+    ax.set_axisbelow(True)
+    return legend

@@ -1,5 +1,6 @@
 """What all figures share: the theme, colours that colour-blind readers can tell apart, and safe labels."""
 
+import math
 import re
 import textwrap
 import warnings
@@ -19,47 +20,71 @@ from gsa.report.notation import latex_symbol, printable
 from gsa.report.view import View
 
 # Okabe and Ito's palette.
-BLUE, RED, GREEN, ORANGE, PURPLE, SKY, BLACK = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#E69F00",
-    "#CC79A7",
-    "#56B4E9",
-    "#222222",
-)
+BLUE = "#0072B2"
+RED = "#D55E00"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+BLACK = "#222222"
 COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, BLACK)
+
 GREY = "#999999"
-DIVERGING, SEQUENTIAL = "RdBu_r", "mako_r"
+EMPTY = "#DDDDDD"  # a cell that has no value
+DIVERGING = "RdBu_r"
+SEQUENTIAL = "mako_r"
 WIDTH = 6.5  # inches: the text width of a page
 MOST_PARAMETERS = 60
+
+_DASHES = ("-", "--", ":", "-.")
+# In double quotes, TOML reads the start of \beta, \tau, \nu, \rho and \frac as a control character.
+_UNESCAPED = str.maketrans({"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", "\r": r"\r"})
 
 
 @contextmanager
 def theme() -> Iterator[None]:
-    settings: Any = {**sns.axes_style("ticks"), **sns.plotting_context("paper", font_scale=1.2)}
-    settings |= {"axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False, "text.usetex": False}
-    settings |= {"font.family": families(), "mathtext.fontset": "stix"}
-    settings |= {"pdf.fonttype": 42, "text.parse_math": True}
+    settings: Any = {
+        **sns.axes_style("ticks"),
+        **sns.plotting_context("paper", font_scale=1.2),
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "legend.frameon": False,
+        "font.family": families(),
+        "mathtext.fontset": "stix",
+        "pdf.fonttype": 42,
+        "text.usetex": False,
+        "text.parse_math": True,
+    }
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
 
 
 def line_style(i: int) -> dict[str, Any]:
-    return {"color": COLOURS[i % len(COLOURS)], "linestyle": ("-", "--", ":", "-.")[i // len(COLOURS) % 4]}
+    cycle, colour = divmod(i, len(COLOURS))
+    return {"color": COLOURS[colour], "linestyle": _DASHES[cycle % len(_DASHES)]}
+
+
+def band(line: dict[str, Any]) -> dict[str, Any]:
+    """The style of the band around a line."""
+    return {"color": line["color"], "alpha": 0.15, "linewidth": 0}
 
 
 def text(words: object, most: int = 40) -> str:
     """Users' words, which Matplotlib must not read as mathematics."""
     plain = printable(words)
-    return (plain if len(plain) <= most else plain[: most - 1] + "…").replace("$", r"\$")
+    if len(plain) > most:
+        plain = plain[: most - 1] + "…"
+    return plain.replace("$", r"\$")
 
 
 @lru_cache(maxsize=1024)
 def is_mathematics(label: str) -> bool:
     """Whether a model's `label` is LaTeX that Matplotlib knows, which excludes every command that does harm."""
-    if len(label) > 100 or re.search(r"[$%#&]|[A-Za-z]{2} [A-Za-z]{2}", label) or not re.search(r"[\\^_]", label):
+    has_markup = re.search(r"[\\^_]", label)
+    has_reserved_sign = re.search(r"[$%#&]", label)
+    is_prose = len(label) > 100 or re.search(r"[A-Za-z]{2} [A-Za-z]{2}", label)
+    if not has_markup or has_reserved_sign or is_prose:
         return False
     try:
         MathTextParser("path").parse(f"${label}$")
@@ -70,16 +95,25 @@ def is_mathematics(label: str) -> bool:
 
 def mathematics(view: View, name: str) -> str | None:
     """The LaTeX for a parameter or an output, or None if it is a word."""
-    given = re.sub(r"^\$(.*)\$$", r"\1", view.parameter(name).get("label", ""))
-    # In double quotes, TOML reads the start of \beta, \tau, \nu, \rho and \frac as a control character.
-    given = given.translate({8: r"\b", 9: r"\t", 10: r"\n", 12: r"\f", 13: r"\r"})
-    return (given if is_mathematics(given) else latex_symbol(given)) if given else latex_symbol(name)
+    written = view.parameter(name).get("label", "")
+    latex = re.sub(r"^\$(.*)\$$", r"\1", written).translate(_UNESCAPED)
+    if not latex:
+        return latex_symbol(name)
+    return latex if is_mathematics(latex) else latex_symbol(latex)
 
 
 def label(view: View, name: str) -> str:
-    given = view.parameter(name).get("label", "")
-    symbol = mathematics(view, name) if can_draw(given) else latex_symbol(name)
-    return f"${symbol}$" if symbol else text(given if given and can_draw(given) else name, 28)
+    written = view.parameter(name).get("label", "")
+    if written and can_draw(written):
+        symbol, words = mathematics(view, name), written
+    else:
+        symbol, words = latex_symbol(name), name
+    return f"${symbol}$" if symbol else text(words, 28)
+
+
+def width_of(label: str, of_symbol: int) -> int:
+    """In characters. Mathematics is far shorter than its source."""
+    return of_symbol if label.startswith("$") else len(label)
 
 
 def with_unit(view: View, name: str) -> str:
@@ -100,16 +134,18 @@ def time_label(view: View) -> str:
 
 def title(view: View, words: str, output: str | None, scenario: str = "") -> str:
     """`words` are ready for Matplotlib. A figure of dropped runs says so."""
-    lines = [words]
     if scenario and len(view.scenarios) > 1:
-        lines = [words, text(scenario)] if len(scenario) > 12 else [words + _separator(scenario, ", ") + text(scenario)]
-    return "\n".join(lines + ["conditional on the runs that did not fail"] * view.is_conditional(output))
+        separator = "\n" if len(scenario) > 12 else _separator(scenario, ", ")
+        words += separator + text(scenario)
+    if view.is_conditional(output):
+        words += "\nconditional on the runs that did not fail"
+    return words
 
 
 def wrapped(words: str, width: int) -> str:
-    return "\n".join(
-        text(line, width) for line in textwrap.wrap(printable(words).replace("+", "+ "), width)[:3]
-    ).replace("+ ", "+")
+    """On up to three lines. A combination's name may break after each +."""
+    lines = textwrap.wrap(printable(words).replace("+", "+ "), width)[:3]
+    return "\n".join(text(line, width) for line in lines).replace("+ ", "+")
 
 
 def one_panel(figure: Figure, height: float, width: float = WIDTH) -> Axes:
@@ -121,8 +157,11 @@ def panels(
     figure: Figure, count: int, across: int = 3, height: float = 2.4, extra: float = 0.6, **shared: Any
 ) -> Sequence[Axes]:
     across = 2 if count == 4 else min(count, across)
-    down = -(-count // across)
-    figure.set_size_inches(max(WIDTH, 2.6 * across), down * (height if count > 1 else 1.5 * height) + extra)
+    down = math.ceil(count / across)
+    if count == 1:
+        height *= 1.5
+    figure.set_size_inches(max(WIDTH, 2.6 * across), down * height + extra)
+
     axes = list(figure.subplots(down, across, squeeze=False, **shared).ravel())
     for i, spare in enumerate(axes[count:], count):
         spare.remove()
@@ -130,5 +169,5 @@ def panels(
     return axes[:count]
 
 
-def legend_beside(ax: Axes, handles: Sequence[Any], names: Sequence[str], **options: Any) -> None:
-    ax.legend(handles, names, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0, fontsize="small", **options)
+def legend_beside(ax: Axes, handles: Sequence[Any], names: Sequence[str]) -> None:
+    ax.legend(handles, names, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0, fontsize="small")
