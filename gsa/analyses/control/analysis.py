@@ -55,11 +55,14 @@ class Control(Analysis):
 
     def prepare(self, study: Study, store: Store, progress: Progress) -> Study:
         """Solve each strategy at each scenario's baseline, and make each schedule a scenario."""
-        solved = {own.name: optimal_schedules(study, self.problem, own, store, progress) for own in study.scenarios}
-        scenarios = [
-            self._following(study, scenario, strategy, np.array(solved[scenario.name][strategy]["controls"]))
-            for scenario, strategy in itertools.product(study.scenarios, self.problem.strategies)
-        ]
+        solved = {}
+        scenarios = []
+        for scenario in study.scenarios:
+            solved[scenario.name] = optimal_schedules(study, self.problem, scenario, store, progress)
+            for strategy in self.problem.strategies:
+                schedule = np.array(solved[scenario.name][strategy]["controls"])
+                scenarios.append(self._following(study, scenario, strategy, schedule))
+
         extensions = study.extensions | {self.key: replace(self, solved=solved)}
         return replace(study, scenarios=tuple(scenarios), extensions=extensions)
 
@@ -76,9 +79,8 @@ class Control(Analysis):
         return replace(scenario, name=name, functions_of_time=functions, table=schedule.ravel())
 
     def add_results(self, plan: Plan, result: Tables) -> list[str]:
-        own = tables.control_tables(plan.study, self.problem, self.solved)
-        result.tables |= own
-        return tables.unconverged(own["strategies"])
+        result.tables |= tables.control_tables(plan.study, self.problem, self.solved)
+        return tables.unconverged(result.tables["strategies"])
 
     @classmethod
     def report(cls, view: View) -> Contribution:
@@ -87,4 +89,5 @@ class Control(Analysis):
 
 def _name(study: Study, scenario: str, strategy: str) -> str:
     """Of the scenario that follows an optimal schedule."""
-    return f"{scenario}: {strategy}" if study.text.keys() & {"scenarios", "combinations"} else strategy
+    has_scenarios = "scenarios" in study.text or "combinations" in study.text
+    return f"{scenario}: {strategy}" if has_scenarios else strategy

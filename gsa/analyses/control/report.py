@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from gsa.analyses.control.sweep import COST_RTOL
 from gsa.errors import listed
 from gsa.report.notation import figure
 from gsa.report.sections import Contribution, Entry, Section, Table, table_of
 from gsa.report.view import View
 
-_SAME_COST = 1e-6  # the share of the cost to which the sweep converges
 _METHOD = "Optimal controls were found by the forward-backward sweep at the baseline, then applied to every run."
 
 
@@ -22,7 +22,7 @@ def contribution(view: View) -> Contribution:
 def _sentences(strategies: pd.DataFrame) -> Iterator[str]:
     for scenario, rows in strategies.groupby("scenario", sort=False):
         least = rows.cost.min()
-        best = rows[rows.cost <= least + _SAME_COST * abs(least)]
+        best = rows[rows.cost <= least + COST_RTOL * abs(least)]
         where = f" in '{scenario}'" if strategies.scenario.nunique() > 1 else ""
         yield f"The least cost{where} is {figure(best.cost.iloc[0], 5)}, by {listed(map(repr, best.strategy), 4)}."
 

@@ -8,16 +8,22 @@ from gsa.engine.settings import Time
 from gsa.model.graph import TIME, ZERO, Array, Node, apply, number, symbol, total
 
 INTERVALS = 400
+NODES = INTERVALS + 1
 
 
 def grid(time: Time) -> Array:
-    return np.linspace(time.start, time.end, INTERVALS + 1)
+    return np.linspace(time.start, time.end, NODES)
+
+
+def grid_position(time: Time) -> Node:
+    """The time, counted in intervals of the grid."""
+    return (TIME - time.start) * (INTERVALS / time.span)
 
 
 def scheduled(controls: Sequence[str], time: Time, first: Node = ZERO) -> dict[Node, Node]:
     """Each control as a function of t. The table holds their values on the grid, one after another, from `first`."""
-    place = (TIME - time.start) * (INTERVALS / time.span)
-    return {symbol(u): interpolant(place, first + i * (INTERVALS + 1), INTERVALS, 1) for i, u in enumerate(controls)}
+    position = grid_position(time)
+    return {symbol(u): interpolant(position, first + i * NODES, INTERVALS, degree=1) for i, u in enumerate(controls)}
 
 
 def interpolant(position: Node, offset: Node, intervals: int, degree: int) -> Node:
@@ -26,7 +32,9 @@ def interpolant(position: Node, offset: Node, intervals: int, degree: int) -> No
     The table holds `degree * intervals + 1` equally spaced values from `offset` on.
     """
     interval = apply("max", apply("min", apply("floor", position), number(intervals - 1)), ZERO)
-    x, first = (position - interval) * degree, offset + interval * degree
+    x = (position - interval) * degree
+    first = offset + interval * degree
+
     terms = []
     for j in range(degree + 1):  # Lagrange's form
         term = apply("lookup", first + j)

@@ -37,9 +37,11 @@ def read_problem(document: Document, entries: dict[str, Any], model: Equations, 
         return None
     if time is None or not model.system.states:
         document.report(("control",), "[control] needs a model with [equations], and a [time]", "Add what is missing.")
+
     bounds = _read_bounds(document, table, model)
     known = [name for name in model.names if name != "R0" or not model.infection]
     cost = model.expand(read_expression(document, ("control", "cost"), table.cost, known).node)
+
     if not table.strategies:
         return Problem(bounds, cost, {"+".join(bounds): tuple(bounds)})
     if 2 ** len(bounds) > MOST_STRATEGIES:

@@ -1,4 +1,4 @@
-"""Each strategy's optimal schedule, found once and kept with the saved runs."""
+"""Each strategy's optimal schedule, computed once and kept with the saved runs."""
 
 from functools import partial
 from typing import Any
@@ -34,18 +34,21 @@ def _solve(study: Study, problem: Problem, scenario: Scenario, progress: Progres
     names = list(problem.bounds)
     low, high = np.array(list(problem.bounds.values())).T
     sweep = Sweep(study.model.system, problem.cost, names, scenario.baseline, study.time, study.solver)
+
     solved: Solved = {}
     for strategy, controls in ({"none": ()} | problem.strategies).items():
         is_on = np.isin(names, controls)
         # The strategies within this one are among its starting points, so it cannot end above them.
         guesses = [np.array(other["controls"]) for other in solved.values()]
         try:
-            found = sweep.solve(low * is_on, high * is_on, guesses)
+            schedule = sweep.solve(low * is_on, high * is_on, guesses)
         except RunError:
             if strategy in problem.strategies:
                 raise
             continue
-        solved[strategy] = vars(found) | {"controls": found.controls.tolist(), "states": found.states.tolist()}
+
+        arrays = {"controls": schedule.controls.tolist(), "states": schedule.states.tolist()}
+        solved[strategy] = vars(schedule) | arrays
         if controls:
-            progress.say(f"Optimal control, {strategy}: cost {found.cost:.6g} after {found.iterations} sweep(s)")
+            progress.say(f"Optimal control, {strategy}: cost {schedule.cost:.6g} after {schedule.iterations} sweep(s)")
     return solved

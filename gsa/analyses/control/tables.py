@@ -21,14 +21,16 @@ def control_tables(study: Study, problem: Problem, solved: dict[str, Solved]) ->
     strategies = []
     courses: dict[str, list[pd.DataFrame]] = {"control": [], "uncontrolled": []}
     for scenario, schedules in solved.items():
-        for strategy, found in schedules.items():
+        for strategy, schedule in schedules.items():
             labels = {"scenario": scenario, "strategy": strategy}
-            curves = dict(zip(columns, [*found["controls"], *found["states"]], strict=True))
-            was_asked = strategy in problem.strategies
+            curves = dict(zip(columns, [*schedule["controls"], *schedule["states"]], strict=True))
             course = pd.DataFrame({**labels, "time": grid(study.time), **curves})
-            courses["control" if was_asked else "uncontrolled"].append(course)
-            if was_asked:
-                strategies.append(labels | {key: found[key] for key in ("cost", "iterations", "converged")})
+            if strategy in problem.strategies:
+                courses["control"].append(course)
+                strategies.append(labels | {key: schedule[key] for key in ("cost", "iterations", "converged")})
+            else:
+                courses["uncontrolled"].append(course)
+
     tables = {name: pd.concat(parts, ignore_index=True) for name, parts in courses.items() if parts}
     return {"strategies": pd.DataFrame(strategies), **tables}
 

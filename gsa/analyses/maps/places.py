@@ -22,6 +22,8 @@ from gsa.study.ranges import not_a_parameter
 
 MOST_PLACES = 50_000_000
 
+_PLACES_PER_READ = 1 << 20  # so that a large raster is never in memory whole
+
 
 class MapTable(Table):
     grid: dict[str, Any] = {}
@@ -58,16 +60,18 @@ class Places:
     def digest(self) -> str:
         """Of the values, so that a scale or a mask kept beside a raster counts too."""
         digest = hashlib.sha256(repr(self.parameters).encode())
-        for start in range(0, len(self), 1 << 20):
-            for values in self.read(start, min(start + (1 << 20), len(self))).values():
+        for start in range(0, len(self), _PLACES_PER_READ):
+            for values in self.read(start, min(start + _PLACES_PER_READ, len(self))).values():
                 digest.update(values.tobytes())
         return digest.hexdigest()
 
 
 def read_places(document: Document, entries: dict[str, Any], model: Equations) -> Places | None:
-    before, table = len(document.problems), document.validate(MapTable, entries, ("map",))
+    earlier_problems = len(document.problems)
+    table = document.validate(MapTable, entries, ("map",))
     if table is None:
         return None
+
     kinds = [kind for kind in ("grid", "sites", "rasters") if getattr(table, kind)]
     if len(kinds) != 1:
         document.report(("map",), "a map needs exactly one of grid, sites and rasters", 'Write, say, sites = "a.csv".')
@@ -75,6 +79,7 @@ def read_places(document: Document, entries: dict[str, Any], model: Equations) -
     for name in (*table.grid, *table.rasters):
         if name not in model.parameters:
             document.report(("map", kinds[0], name), *not_a_parameter(model, name))
+
     try:
         if table.sites:
             columns = read_sites(document, table.sites, model)
@@ -85,7 +90,7 @@ def read_places(document: Document, entries: dict[str, Any], model: Equations) -
     except InputError as error:
         document.problems.extend(error.problems)
         return None
-    return places if len(document.problems) == before else None
+    return places if len(document.problems) == earlier_problems else None
 
 
 def _within_limit(document: Document, count: int) -> None:
@@ -97,15 +102,21 @@ def _within_limit(document: Document, count: int) -> None:
 def _grid(document: Document, table: MapTable) -> Places:
     if len(table.grid) > 2:
         document.report(("map", "grid"), "a grid has one or two parameters", "Put further ones in [scenarios].")
-    axes = {name: document.validate(Axis, entry, ("map", "grid", name)) for name, entry in table.grid.items()}
-    sound = {name: axis for name, axis in axes.items() if axis}
-    for name, axis in sound.items():
+    validated = {name: document.validate(Axis, entry, ("map", "grid", name)) for name, entry in table.grid.items()}
+    axes = {name: axis for name, axis in validated.items() if axis}
+    for name, axis in axes.items():
         if not axis.min < axis.max:
             document.report(("map", "grid", name), "min must be below max", "Swap them.")
-    _within_limit(document, math.prod(axis.points for axis in sound.values()))
-    lines = [[float(f"{x:.15g}") for x in np.linspace(axis.min, axis.max, axis.points)] for axis in sound.values()]
-    columns = {name: mesh.ravel() for name, mesh in zip(sound, np.meshgrid(*lines, indexing="ij"), strict=True)}
+    _within_limit(document, math.prod(axis.points for axis in axes.values()))
+
+    meshes = np.meshgrid(*map(_points, axes.values()), indexing="ij")
+    columns = {name: mesh.ravel() for name, mesh in zip(axes, meshes, strict=True)}
     return Places("grid", tuple(columns), table.samples, columns)
+
+
+def _points(axis: Axis) -> list[float]:
+    """Rounded to 15 digits, so that 0.3 is not 0.30000000000000004."""
+    return [float(f"{x:.15g}") for x in np.linspace(axis.min, axis.max, axis.points)]
 
 
 def _rasters(document: Document, table: MapTable) -> Places:
@@ -114,6 +125,7 @@ def _rasters(document: Document, table: MapTable) -> Places:
         if not os.path.isfile(files[name]):
             problem = document.problem(("map", "rasters", name), f"there is no file '{file}'", "Check the path.")
             raise InputError(problem)
+
     (first, grid), *others = ((name, grid_of(path)) for name, path in files.items())
     for name, other in others:
         if difference := other.differs_from(grid):

@@ -1,5 +1,6 @@
 """GeoTIFFs, through rasterio."""
 
+import math
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -12,6 +13,8 @@ from numpy.typing import NDArray
 
 from gsa.errors import missing_extra, refuse
 
+_MOST_DRIFT = 1e-3  # of a cell, over the whole grid: programs round origins and cell sizes differently
+
 
 @dataclass(frozen=True)
 class Grid:
@@ -21,16 +24,20 @@ class Grid:
     crs: str
 
     def differs_from(self, other: "Grid") -> str:
-        """In what, or nothing. Origins and cell sizes may differ by a thousandth of a cell over the whole grid."""
+        """In what, or nothing."""
         from rasterio.crs import CRS
 
         if (self.height, self.width) != (other.height, other.width):
             return f"size ({self.width} x {self.height} against {other.width} x {other.height})"
-        if self.crs != other.crs and not (self.crs and other.crs and CRS.from_wkt(self.crs) == CRS.from_wkt(other.crs)):
-            return "coordinate system"
-        own, theirs = np.reshape(self.transform, (2, 3)), np.reshape(other.transform, (2, 3))
-        drift = np.abs(own - theirs) @ [self.width, self.height, 1]
-        return "origin or cell size" if (drift > 1e-3 * np.abs(own[:, :2]).max(axis=1)).any() else ""
+        if self.crs != other.crs:
+            are_equivalent = self.crs and other.crs and CRS.from_wkt(self.crs) == CRS.from_wkt(other.crs)
+            if not are_equivalent:
+                return "coordinate system"
+
+        affine = np.reshape(self.transform, (2, 3))
+        drift = np.abs(affine - np.reshape(other.transform, (2, 3))) @ [self.width, self.height, 1]
+        cell_size = np.abs(affine[:, :2]).max(axis=1)
+        return "origin or cell size" if (drift > _MOST_DRIFT * cell_size).any() else ""
 
 
 @contextmanager
@@ -59,7 +66,8 @@ def grid_of(path: Path) -> Grid:
 def read_cells(path: Path, start: int, stop: int) -> NDArray[Any]:
     """The cells from `start` to `stop`, counted row by row, with scale and offset applied and NaN for no data."""
     with _opened(path) as raster:
-        top, bottom = start // raster.width, -(-stop // raster.width)
+        top = start // raster.width
+        bottom = math.ceil(stop / raster.width)
         window = raster.read(1, window=((top, bottom), (0, raster.width)), masked=True)
         cells = window.astype(float).filled(np.nan).ravel() * raster.scales[0] + raster.offsets[0]
         return cells[start - top * raster.width : stop - top * raster.width]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gsa.analyses.maps.tables import rows_of
+from gsa.analyses.maps.tables import layer
 from gsa.report.notation import limits
 from gsa.report.sections import Contribution, Entry, Section
 from gsa.report.view import MOST_OUTPUTS, View
@@ -26,14 +26,13 @@ def _sentences(view: View) -> Iterator[str]:
     scenarios = view.scenarios if len(view.scenarios) <= _MOST_SCENARIOS else [view.lead]
     for output in view.scalars[:MOST_OUTPUTS]:
         for scenario in scenarios:
-            raster = view.result.attachments["rasters"].get((scenario, output))
-            values = rows_of(view.result, scenario, output).baseline.to_numpy(float) if raster is None else raster[0]
+            values = layer(view.result, scenario, output, "baseline")
             values = values[~np.isnan(values)]
             if len(values) and not view.is_share(output):
                 what = output + view.where(scenario)
-                reach = limits(values.min(), values.max())
+                extent = limits(values.min(), values.max())
                 above = f", and is above 1 at {(values > 1).sum():,}" if output in view.r0s else ""
-                yield f"At the baseline, {what} runs from {reach} over {len(values):,} places{above}."
+                yield f"At the baseline, {what} runs from {extent} over {len(values):,} places{above}."
 
 
 def _figures(view: View) -> Iterator[Entry]:

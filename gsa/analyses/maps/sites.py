@@ -14,7 +14,10 @@ from gsa.files.tables import read_table
 from gsa.model.equations import Equations
 from gsa.study.symbols import Symbols
 
-_COORDINATES = {"latitude", "lat", "longitude", "lon", "long", "lng"}
+LONGITUDES = {"longitude", "lon", "long", "lng"}
+LATITUDES = {"latitude", "lat"}
+
+_COORDINATES = LONGITUDES | LATITUDES
 _HEADS_CODES = re.compile(r"code|(\b|_)(id|no|nr|key|name|label|site|ward|zone|district|region)$", re.IGNORECASE)
 _CODE = re.compile(r"0[0-9]+|[0-9]{16,}|[0-9]+[eEdD][0-9]+|\+[0-9]+")
 _QUANTITY = re.compile(r"[-+−]?[0-9]*(?:[.,](?P<decimals>[0-9]*))?(?:[eE][-+]?[0-9]+)?")
@@ -26,21 +29,23 @@ def read_sites(document: Document, file: str, model: Equations) -> dict[str, Any
     sheet.refuse_summary_row()
     document.warnings.extend(sheet.warnings)
     symbols = Symbols(model)
-    sets = _parameter_columns(document, file, sheet, symbols)
-    unset = [name for name in model.parameters if name not in sets.values()]
+    parameter_of = _parameter_columns(document, file, sheet, symbols)
+    unset = [name for name in model.parameters if name not in parameter_of.values()]
     columns: dict[str, Any] = {}
     for i, heading in enumerate(sheet.headings):
-        if name := sets.get(i):
+        if name := parameter_of.get(i):
             columns[name] = np.array(sheet.numbers(i, document.problems))
             document.warnings.extend(symbols.unit_warnings(file, name, sheet.unit(i)))
         else:
             columns[heading or f"column {i + 1}"] = _carried(sheet, i)
-            if heading.casefold() not in _COORDINATES and not sheet.is_text(i) and (hint := _resembled(heading, unset)):
+            could_be_parameter = heading.casefold() not in _COORDINATES and not sheet.is_text(i)
+            if could_be_parameter and (hint := _resembled(heading, unset)):
                 document.warnings.append(f"{file}: the column '{heading}' sets no parameter. {hint}")
-    if not sets:
+
+    if not parameter_of:
         message = f"no column of {file} is named like a parameter; it has {listed(sheet.headings)}"
         document.report(("map", "sites"), message, f"Name a column for one of: {listed(model.parameters, 25)}.")
-    purposes = {column: f"sets {name}" for column, name in sets.items()}
+    purposes = {column: f"sets {name}" for column, name in parameter_of.items()}
     document.readings.extend(sheet.described(file, purposes, "is carried to the results"))
     return columns
 
@@ -48,25 +53,31 @@ def read_sites(document: Document, file: str, model: Equations) -> dict[str, Any
 def _parameter_columns(document: Document, file: str, sheet: Sheet, symbols: Symbols) -> dict[int, str]:
     """The parameter that each column sets. An exact heading comes before one that has to be interpreted."""
     parameters = symbols.model.parameters
-    sets = {i: heading for i, heading in enumerate(sheet.headings) if heading in parameters}
+    parameter_of = {i: heading for i, heading in enumerate(sheet.headings) if heading in parameters}
     free = [name for name in parameters if name not in sheet.headings]
     for i, heading in enumerate(sheet.headings):
         bare = split_unit(heading)[0]
         is_other = bare != heading and (sheet.is_text(i) or bare.casefold() in _COORDINATES)
         if heading in parameters or is_other:
             continue
+
         named = [name for name in symbols.named(heading) if name in parameters]
-        alike = [name for name in free if name in named or (not named and name.casefold() == bare.casefold())]
-        if len(alike) > 1 or (alike and alike[0] in sets.values()):
-            rivals = [f"'{sheet.headings[other]}'" for other, name in sets.items() if name in alike]
+        if named:
+            alike = [name for name in free if name in named]
+        else:
+            alike = [name for name in free if name.casefold() == bare.casefold()]
+        rivals = [sheet.headings[other] for other, name in parameter_of.items() if name in alike]
+
+        if len(alike) > 1 or rivals:
             message = f"the column '{heading}' of {file} is ambiguous: it could be {' or '.join(alike)}"
-            message += f", and so could {rivals[0]}" if rivals else ""
+            if rivals:
+                message += f", and so could '{rivals[0]}'"
             document.report(("map", "sites"), message, "Spell each heading exactly as its parameter.")
         elif alike:
-            sets[i] = alike[0]
+            parameter_of[i] = alike[0]
             if spoken(bare) != spoken(alike[0]):
                 document.warnings.append(f"{file}: the column '{heading}' is read as the parameter '{alike[0]}'.")
-    return sets
+    return parameter_of
 
 
 def _resembled(heading: str, parameters: list[str]) -> str:
@@ -81,17 +92,20 @@ def _resembled(heading: str, parameters: list[str]) -> str:
 
 def _carried(sheet: Sheet, column: int) -> Any:
     """Numbers if the column holds quantities, and else its text as it was typed."""
-    heading, texts = sheet.headings[column], [str(cells[column]) for _, cells in sheet.rows]
-    if heading.casefold() in _COORDINATES:
+    heading = sheet.headings[column]
+    texts = [str(cells[column]) for _, cells in sheet.rows]
+    is_coordinate = heading.casefold() in _COORDINATES
+    are_whole = all(text.lstrip("-").isdigit() for text in texts)
+    if is_coordinate and not are_whole:
         with suppress(ValueError):  # a degree has no thousands, so 36.817 is never in doubt
-            if not all(text.lstrip("-").isdigit() for text in texts):
-                return np.array([float(text.replace(",", ".").replace("−", "-")) for text in texts])
+            return np.array([float(text.replace(",", ".").replace("−", "-")) for text in texts])
+
     faults: list[Problem] = []
     numbers = np.array(sheet.numbers(column, faults))
     present = [text for text, number in zip(texts, numbers, strict=True) if not np.isnan(number)]
-    if faults or not present or (heading.casefold() not in _COORDINATES and _are_codes(heading, present)):
+    if faults or not present or (not is_coordinate and _are_codes(heading, present)):
         return texts
-    return numbers.astype(np.int64) if all(text.lstrip("-").isdigit() for text in texts) else numbers
+    return numbers.astype(np.int64) if are_whole else numbers
 
 
 def _are_codes(heading: str, texts: list[str]) -> bool:

@@ -15,14 +15,18 @@ from gsa.results.tables import Tables
 
 def write_rasters(result: Tables, folder: Path) -> None:
     """One file for each scenario and output. They are listed in the manifest, with their checksums."""
-    rasters, manifest = result.attachments["rasters"], result.manifest
+    manifest = result.manifest
+    rasters = result.attachments["rasters"]
     if not rasters:
         return
+
     (folder / "maps").mkdir()
-    layout, names = manifest["map"], FileNames()
+    names = FileNames()
     has_scenarios = len(manifest["scenarios"]) > 1
     legend = {f"top_parameter_{i}": name for i, name in enumerate(manifest["sampled"], 1)}
-    layout["files"], layout["checksums"] = [], {}
+    layout = manifest["map"]
+    layout["files"] = []
+    layout["checksums"] = {}
     for (scenario, output), bands in rasters.items():
         file = f"maps/{names(output, scenario if has_scenarios else '')}.tif"
         layout["files"].append([scenario, output, file])

@@ -1,6 +1,7 @@
 """A map's chunks as a table, or as rasters."""
 
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -29,6 +30,9 @@ from gsa.results.tables import Layout, Tables
 
 LAYOUT = Layout("scenario output", "baseline mean q025 median q975 top_parameter note")
 
+_ALWAYS_WARNED = (WENT_NEGATIVE, NEVER_HELD, R0_AT_START)
+_WARNED_FOR_RASTERS = (*_ALWAYS_WARNED, R0_NO_HOSTS, R0_NO_SPREAD)  # which have no column of notes
+
 
 @dataclass
 class Mapped:
@@ -39,49 +43,95 @@ class Mapped:
 
 
 def gather_map(plan: Plan, places: Places) -> Mapped:
-    study, frames, failed = plan.study, [], Counter[int]()
-    warned = [WENT_NEGATIVE, NEVER_HELD, R0_AT_START]
-    remarked = dict.fromkeys(warned + [R0_NO_HOSTS, R0_NO_SPREAD] * bool(places.grid), 0)  # a raster has no notes
+    study = plan.study
     outputs = [output.name for output in study.outputs if not output.series]
-    columns, bands = LAYOUT.headings(list(places.columns)), SUMMARIES[: None if study.sampled else 1]
-    layout = {"kind": places.kind, "parameters": {name: columns.get(name, name) for name in places.parameters}}
-    mapped = Mapped(layout | {"places": len(places), "samples": places.samples if study.sampled else 0})
-    if places.grid:
-        mapped.layout |= {"grid": asdict(places.grid), "bands": bands}
-    for scenario in plan.scenarios:
-        chunks = map_chunks(study, places, plan.scenarios[scenario])
-        outcome = Outcome.joined([plan.store.read(chunk) for chunk in chunks])
+    headings = LAYOUT.headings(list(places.columns))
+    place_columns = {headings[name]: column for name, column in places.columns.items()}
+    mapped = Mapped(_layout(places, headings, bool(study.sampled)))
+
+    frames = []
+    tally = _Tally(_WARNED_FOR_RASTERS if places.grid else _ALWAYS_WARNED)
+    for name, scenario in plan.scenarios.items():
+        outcome = Outcome.joined([plan.store.read(chunk) for chunk in map_chunks(study, places, scenario)])
+        tally.add(outcome.status)
         summaries = outcome.values.reshape(len(places), len(outputs), len(SUMMARIES))
-        codes, counts = np.unique(outcome.status & FAILURE, return_counts=True)
-        failed.update(
-            {int(code): int(count) for code, count in zip(codes, counts, strict=True) if code not in (0, NO_DATA)}
-        )
-        for bit in remarked:
-            remarked[bit] += int(np.count_nonzero(outcome.status & bit))
         for j, output in enumerate(outputs):
             if places.grid:
-                shape = (len(bands), places.grid.height, places.grid.width)
-                mapped.rasters[scenario, output] = np.ascontiguousarray(summaries[:, j, : len(bands)].T).reshape(shape)
+                bands = np.ascontiguousarray(summaries[:, j, : len(mapped.layout["bands"])].T)
+                mapped.rasters[name, output] = bands.reshape(-1, places.grid.height, places.grid.width)
             else:
-                own = {columns[name]: column for name, column in places.columns.items()}
-                found = _columns(summaries[:, j], outcome.status[:, j], places, study.sampled)
-                frames.append(pd.DataFrame({"scenario": scenario, "output": output, **own, **found}))
-    mapped.table = pd.concat(frames, ignore_index=True) if frames else None
-    mapped.warnings = [
-        f"{count:,} values of the map are empty: {REASONS[Status(code)]}. {REMEDIES.get(Status(code), '')}".rstrip()
-        for code, count in failed.items()
-    ]
-    mapped.warnings += [f"For {count:,} values of the map, {REMARKS[bit]}." for bit, count in remarked.items() if count]
-    for name in () if places.grid else places.parameters:
-        if count := int((~np.isfinite(places.columns[name])).sum()):
-            mapped.warnings.append(f"{count:,} site(s) have no value of '{name}', and are left empty.")
+                columns = _columns(summaries[:, j], outcome.status[:, j], places, study.sampled)
+                frames.append(pd.DataFrame({"scenario": name, "output": output, **place_columns, **columns}))
+
+    if frames:
+        mapped.table = pd.concat(frames, ignore_index=True)
+    mapped.warnings = [*tally.warnings(), *_missing_values(places)]
     return mapped
 
 
+def _layout(places: Places, headings: dict[str, str], is_sampled: bool) -> dict[str, Any]:
+    layout = {
+        "kind": places.kind,
+        "parameters": {name: headings.get(name, name) for name in places.parameters},
+        "places": len(places),
+        "samples": places.samples if is_sampled else 0,
+    }
+    if places.grid:
+        layout["grid"] = asdict(places.grid)
+        layout["bands"] = SUMMARIES if is_sampled else ("baseline",)
+    return layout
+
+
+class _Tally:
+    """How many values of the map have each failure, and each of some remarks."""
+
+    def __init__(self, remarks: Iterable[int]) -> None:
+        self.failures: Counter[int] = Counter()
+        self.remarks = dict.fromkeys(remarks, 0)
+
+    def add(self, status: Array) -> None:
+        codes, counts = np.unique(status & FAILURE, return_counts=True)
+        for code, count in zip(codes.tolist(), counts.tolist(), strict=True):
+            if code not in (0, NO_DATA):
+                self.failures[code] += count
+        for bit in self.remarks:
+            self.remarks[bit] += int(np.count_nonzero(status & bit))
+
+    def warnings(self) -> Iterator[str]:
+        for code, count in self.failures.items():
+            status = Status(code)
+            yield f"{count:,} values of the map are empty: {REASONS[status]}. {REMEDIES.get(status, '')}".rstrip()
+        for bit, count in self.remarks.items():
+            if count:
+                yield f"For {count:,} values of the map, {REMARKS[bit]}."
+
+
+def _missing_values(places: Places) -> Iterator[str]:
+    if places.grid:
+        return
+    for name in places.parameters:
+        if count := np.count_nonzero(~np.isfinite(places.columns[name])):
+            yield f"{count:,} site(s) have no value of '{name}', and are left empty."
+
+
+def table_of_places(result: Tables) -> pd.DataFrame:
+    """It is empty for a map of rasters."""
+    return result.tables["map"] if "map" in result.tables else LAYOUT.empty()
+
+
 def rows_of(result: Tables, scenario: str, output: str) -> pd.DataFrame:
-    """A map of rasters has none."""
-    table = result.tables.get("map", LAYOUT.empty())
+    table = table_of_places(result)
     return table[(table.scenario == scenario) & (table.output == output)]
+
+
+def layer(result: Tables, scenario: str, output: str, summary: str) -> Array:
+    """One summary at every place. The top parameter is its place among the sampled ones, from 1."""
+    if rasters := result.attachments["rasters"]:
+        return rasters[scenario, output][result.manifest["map"]["bands"].index(summary)]
+    column = rows_of(result, scenario, output)[summary]
+    if summary == "top_parameter":
+        column = column.map({name: i for i, name in enumerate(result.manifest["sampled"], 1)})
+    return column.to_numpy(float)
 
 
 def _columns(summaries: Array, status: Array, places: Places, sampled: tuple[str, ...]) -> dict[str, Array]:
@@ -90,8 +140,9 @@ def _columns(summaries: Array, status: Array, places: Places, sampled: tuple[str
     notes = np.array([_note(code) for code in codes.tolist()], object)[which]
     for name in places.parameters:
         notes[~np.isfinite(places.columns[name])] = f"the value of {name} is missing"
-    unexplained = "no top parameter: the output does not vary, or the samples are too few"
-    notes[(top == 0) & (notes == "")] = unexplained if sampled else ""
+    if sampled:
+        notes[(top == 0) & (notes == "")] = "no top parameter: the output does not vary, or the samples are too few"
+
     numbers = dict(zip(SUMMARIES[:-1], summaries.T, strict=False))
     return numbers | {"top_parameter": np.array(["", *sampled], object)[top], "note": notes}
 
