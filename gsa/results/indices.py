@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -41,30 +40,27 @@ class IndexTables:
         unclear: list[str] = []
         doubted: dict[str, list[str]] = {}  # the outputs, by doubt
         for scenario, of_scenario in findings.items():
-            scenario_runs = runs[scenario]
-            design = scenario_runs.design
+            design = runs[scenario].design
+            columns = runs[scenario].columns
             where = f" in '{scenario}'" if len(findings) > 1 else ""
-            held = list(compress(scenario_runs.space.names, np.logical_not(scenario_runs.varying)))
+            held = _held(runs[scenario]) if design.random else []
             notes = _conditional_notes(failures, differences.get(scenario, [scenario]), design)
 
             for indices in of_scenario.indices:
-                _note_plateaus(indices, scenario_runs.plateaus)
-                frame = _frame(scenario, method.name, indices, held if design.random else [], notes)
+                _note_plateaus(indices, runs[scenario].plateaus)
+                frame = _frame(scenario, method.name, indices, held, notes)
                 self.frames.append(frame)
                 if indices.index != method.ranks_by or not design.random:
                     continue
 
-                columns = scenario_runs.columns
                 scalars = _scalar_rows(frame, columns.name[columns.scalars])
                 unclear += _unclear(scalars, where)
                 for output, doubt in _doubts(indices):
                     doubted.setdefault(doubt, []).append(f"'{output}'{where}")
 
-                for size, early in of_scenario.convergence:
-                    rows = _frame(scenario, method.name, early, held, {})
-                    self.history.append(_scalar_rows(rows, scalars.output).assign(samples=size))
-                if of_scenario.convergence:
-                    self.history.append(scalars.assign(samples=design.blocks))
+                smaller = [(n, _frame(scenario, method.name, early, held, {})) for n, early in of_scenario.convergence]
+                if smaller:
+                    self._add_history([*smaller, (design.blocks, scalars)], scalars.output)
 
             for name, by_output in of_scenario.diagnostics.items():
                 self.diagnostics.setdefault(name, {})[scenario] = by_output
@@ -76,12 +72,20 @@ class IndexTables:
                 f"{listed(unclear, 3)}. Use more samples; if they still overlap, they matter equally."
             )
 
+    def _add_history(self, frames: list[tuple[int, pd.DataFrame]], outputs: Collection[str]) -> None:
+        """Each frame comes with the size of its sample."""
+        self.history += [_scalar_rows(frame, outputs).assign(samples=size) for size, frame in frames]
+
     def tables(self) -> dict[str, pd.DataFrame]:
         empty = LAYOUTS["indices"].empty()
         tables = {"indices": pd.concat(self.frames, ignore_index=True) if self.frames else empty}
         if self.history:
             tables["convergence"] = pd.concat(self.history, ignore_index=True)[LAYOUTS["convergence"].columns]
         return tables
+
+
+def _held(runs: Runs) -> list[str]:
+    return [name for name, varies in zip(runs.space.names, runs.varying, strict=True) if not varies]
 
 
 def _scalar_rows(frame: pd.DataFrame, outputs: Collection[str]) -> pd.DataFrame:
