@@ -3,6 +3,7 @@
 An analysis is one folder, and one line here. It is imported only when a study or a result has its table.
 """
 
+from collections import UserDict
 from collections.abc import Iterable
 from importlib import import_module
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 from gsa.analyses.base import Analysis
 
 
-class _Registry(dict[str, Any]):
+class _Registry(UserDict[str, Any]):
     """Each key of the study file, with its class or with the "module:name" of that class."""
 
     def __getitem__(self, key: str) -> type[Analysis]:
@@ -28,7 +29,7 @@ class _Registry(dict[str, Any]):
 
 ANALYSES = _Registry(
     {
-        "map": "gsa.analyses.maps:Map",
-        "control": "gsa.analyses.control:Control",
+        "map": "gsa.analyses.maps.analysis:Map",
+        "control": "gsa.analyses.control.analysis:Control",
     }
 )

@@ -14,12 +14,10 @@ from gsa.model.declarations import check_declarations
 from gsa.model.equations import Equations, Infection, System
 from gsa.model.function import read_function
 from gsa.model.graph import ZERO, Node, names_in, number, substitute, symbol
-from gsa.model.merging import Merged, merge, open_model
+from gsa.model.merging import Merged, merge
 from gsa.model.parser import Constant, Parsed, constant, parse
 from gsa.model.terms import Expansion
 from gsa.model.tokens import ExpressionError
-
-__all__ = ["open_model", "read_constant", "read_expression", "read_model"]
 
 
 class ParameterTable(Table):
