@@ -4,6 +4,7 @@ Arrays of states have the shape (states, samples).
 """
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -111,7 +112,7 @@ def _dominant_direction(matrix: Array, start: Array) -> Array:
     power = identity + matrix / np.where(speed > 0, 2 * speed, 1.0)
     # A class that stays empty must not set the scale, or the others would underflow.
     power *= _reachable(power != 0, start != 0)[:, None, :]
-    subtracts = (power < 0).any(axis=(1, 2))
+    subtracts: Any = (power < 0).any(axis=(1, 2))
 
     direction = np.full(start.shape, np.nan)
     todo = np.flatnonzero(start.any(axis=1) & np.isfinite(power).all(axis=(1, 2)))
