@@ -6,14 +6,16 @@ from typing import Protocol
 
 import numpy as np
 
+from gsa.engine.resolution import Resolution
 from gsa.engine.settings import Solver
 from gsa.engine.signs import below_zero
 from gsa.engine.solver.workspace import Batch
-from gsa.engine.status import IN_SOLVER, Status, is_among
-from gsa.engine.tolerances import Tolerances
+from gsa.engine.status import FAILURE, IN_SOLVER, UNRESOLVED, Status, is_among
+from gsa.engine.tolerances import Tolerances, trough_depth
+from gsa.model.graph import Array
 from gsa.model.numeric import Values
 
-_LEAST_ATOL = 1e-250
+LEAST_ATOL = 1e-250
 _CORRECTIONS = 8  # of guessed sizes. Each can lower one by the whole range that the solver resolves.
 
 
@@ -51,6 +53,23 @@ class Attempts:
         if len(rows := tolerances.relax(_failed(batch, Status.STEP_TOO_SMALL, Status.OUT_OF_STEPS).rows)):
             self._to_zero(batch._replace(rows=rows), solver)
 
+    def to_resolve(self, batch: Batch, solver: Solver, resolution: Resolution) -> Array:
+        """Follow all the way down the states that a condition or a ratio magnifies. Returns the rows so solved."""
+        depth = trough_depth(solver)
+        sunk = resolution.unresolved(batch, depth * batch.atol)
+        if not len(sunk):
+            return sunk
+
+        deep = batch._replace(rows=sunk, fragile=np.union1d(batch.fragile, resolution.states))
+        self._by_method(deep, solver.model_copy(update={"max_steps": 10 * solver.max_steps}), LEAST_ATOL)
+        batch.status[resolution.unresolved(deep, depth * LEAST_ATOL)] |= UNRESOLVED
+
+        lost = _failed(deep, *IN_SOLVER).rows
+        if len(lost):
+            self._to_zero(batch._replace(rows=lost), solver)
+            batch.status[lost[batch.status[lost] & FAILURE == 0]] |= UNRESOLVED
+        return np.setdiff1d(sunk, lost)
+
     def _to_zero(self, batch: Batch, solver: Solver) -> None:
         """A state such as S in S^0.8 can reach 0 in a finite time, and its error then makes the power undefined."""
         self._through_troughs(batch, solver)
@@ -72,7 +91,7 @@ class Attempts:
         # An infection that fell below atol and came back did so at the wrong time. Follow it all the way down.
         if len((deep := _failed(batch, Status.REGROWN)).rows):
             patient = solver.model_copy(update={"max_steps": 10 * solver.max_steps})
-            self._by_method(deep, patient, _LEAST_ATOL)
+            self._by_method(deep, patient, LEAST_ATOL)
             # A state whose rate is only rounding noise near 0 cannot be followed so, and needs no following.
             if len((noisy := _failed(deep, Status.STEP_TOO_SMALL)).rows):
                 self._by_method(noisy, solver, math.inf)

@@ -187,18 +187,24 @@ class _Pass:
         if time is None or not (reductions or in_series):
             return
         from gsa.engine.integrator import integrator
+        from gsa.engine.resolution import magnifiers
 
         integrands = list(dict.fromkeys(r.args[0] for r in reductions if r.op in ("integral", "mean")))
         peaks = list(dict.fromkeys(watched(r) for r in reductions if r.op in FROM_PEAKS))
         moments = [r for r in reductions if r.op == "at"]
-        read = [*in_series, *names_in(r.args[0] for r in reductions)]
-        system = self.of.system.behind(map(symbol, read))
+        read = (*moving, *(r.args[0] for r in reductions))
+        system = self.of.system.behind(read)
         recorded = [name for name in system.states if name in {*in_series, *names_in(r.args[0] for r in moments)}]
         shared = self.of.columns.times if in_series else np.empty(0)
         asked = np.array([np.broadcast_to(t, self.rows) for t in evaluate([r.args[1] for r in moments], self.values)])
         solution, seen = self._solve(integrator(system, integrands, peaks), shared, asked, recorded, read, time)
         final = dict(zip(system.states, solution.final, strict=True))
-        noise = dict(zip(system.states, solution.noise, strict=True))
+
+        def noise_in(*roots: Node) -> dict[str, Array]:
+            is_magnified = magnifiers(system, roots)
+            return dict(zip(system.states, solution.least_noise if is_magnified else solution.noise, strict=True))
+
+        noise = noise_in(*moving)
         for name in in_series:
             series = seen[recorded.index(name), :, : len(shared)]
             self.series[name], self.sources[name] = series, solution.status | _denoise(series[:, 1:], noise[name])
@@ -213,11 +219,11 @@ class _Pass:
                     peak = self._with_ends(watched(reduction), peak, final, time)
                 value = read_peak(reduction, peak, self.values, time.start, time.end, status)
             elif reduction.op == "final":
-                value = self._at(x, final, noise, time.end, status)
+                value = self._at(x, final, noise_in(x), time.end, status)
             else:
                 i = moments.index(reduction)
                 state = dict(zip(recorded, seen[:, :, len(shared) + i], strict=True))
-                value = self._at(x, state, noise, asked[i], status)
+                value = self._at(x, state, noise_in(x), asked[i], status)
                 mark(status, ~((asked[i] >= time.start) & (asked[i] <= time.end)), Status.OUTSIDE_HORIZON)
             self._keep(reduction, value, status)
 
@@ -231,7 +237,7 @@ class _Pass:
         return peak._replace(height=np.where(at_start | at_end, 1.0, peak.height), when=when)
 
     def _solve(
-        self, integrator: "Integrator", shared: Array, asked: Array, recorded: list[str], read: list[str], time: Time
+        self, integrator: "Integrator", shared: Array, asked: Array, recorded: list[str], read: tuple[Node, ...], time: Time
     ) -> tuple["Solution", Array]:
         """The solution, and the recorded states at the `shared` times and then at those each sample `asked` for."""
         times, order = shared[None], None

@@ -2,15 +2,16 @@
 
 import math
 import threading
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
 
-from gsa.engine.attempts import Attempts
+from gsa.engine.attempts import LEAST_ATOL, Attempts
 from gsa.engine.peaks import Peak
 from gsa.engine.program import Program
+from gsa.engine.resolution import Resolution, magnifiers
 from gsa.engine.settings import Solver
 from gsa.engine.signs import below_zero, wrongly_negative
 from gsa.engine.solver import NOISE, workspace
@@ -18,7 +19,7 @@ from gsa.engine.solver.driver import integrate
 from gsa.engine.solver.lanes import LANES
 from gsa.engine.status import CODE, WENT_NEGATIVE
 from gsa.engine.switches import PHASE, find_switches
-from gsa.engine.tolerances import Tolerances
+from gsa.engine.tolerances import Tolerances, trough_depth
 from gsa.model.calculus import derivative, gains_from, jacobian, with_bases_clamped
 from gsa.model.equations import System
 from gsa.model.graph import ONE, TIME, ZERO, Array, Node, apply, names_in, symbol, total, walk
@@ -42,6 +43,7 @@ class Solution:
     lowest: Array  # (states, samples)
     highest: Array  # (states, samples)
     noise: Array  # (states, samples): less than this cannot be told from 0
+    least_noise: Array  # the same, but lower where states were followed down for a condition or a ratio
     negative: Array  # (states, samples): whether it went below 0, and is not meant to
 
     @property
@@ -121,13 +123,13 @@ class Integrator:
         solver: Solver,
         times: Array = _NO_TIMES,
         recorded: Sequence[str] = (),
-        read: Collection[str] | None = None,
+        outputs: tuple[Node, ...] | None = None,
         sizes: Array | None = None,
     ) -> Solution:
         """From `initial`, shape (states, samples). `times` is (1 or samples, times), rising along each row.
 
-        `read` are the states whose values the caller will use, by default all. `sizes` are how large the states
-        have been, if `initial` continues an earlier solution.
+        `outputs` are the expressions of the states that the caller will use, by default the states themselves.
+        `sizes` are how large the states have been, if `initial` continues an earlier solution.
         """
         (own, rows), n = initial.shape, len(self.states)
         start_values = np.ascontiguousarray(np.concatenate([initial, np.zeros((n - own, rows))]))
@@ -136,12 +138,20 @@ class Integrator:
             all_sizes[:own] = sizes
         ends = np.full(rows, end, float)
         rates, at_start = dict(zip(self.states, self.rates, strict=True)), {**values, "t": start, PHASE.name: start}
-        unread = set() if read is None else self._only_factors.difference(read)
+        unread = set() if outputs is None else self._only_factors.difference(names_in(outputs))
         indirect = np.array([state.name in unread for state in self.states])
         with np.errstate(all="ignore"):
             tolerances = Tolerances(rates, at_start, start_values, all_sizes, ends - start, solver, indirect)
             batch = self._batch(start_values, tolerances.atol, ends, times, recorded)
-            Attempts(self, values, start).to_scale(batch, solver, tolerances)
+            attempts = Attempts(self, values, start)
+            attempts.to_scale(batch, solver, tolerances)
+
+            noise = least_noise = NOISE * batch.atol[:own]
+            if outputs is not None and (critical := magnifiers(self.system, outputs)):
+                resolution = Resolution(self.system, critical, {**values, "t": ends})
+                followed = attempts.to_resolve(batch, solver, resolution)
+                least_noise = noise.copy()
+                least_noise[np.ix_(resolution.states, followed)] = NOISE * LEAST_ATOL
 
             lowest, highest, atol = batch.lowest[:own], batch.highest[:own], batch.atol[:own]
             negative = lowest < 0
@@ -159,7 +169,8 @@ class Integrator:
             steps=batch.steps,
             lowest=lowest,
             highest=highest,
-            noise=NOISE * atol,
+            noise=noise,
+            least_noise=least_noise,
             negative=negative,
         )
 
@@ -220,7 +231,7 @@ class Integrator:
             implicit=implicit,
             start=float(start),
             rtol=solver.rtol,
-            trough=0.0 if least else max(NOISE, 0.01 / solver.rtol),
+            trough=0.0 if least else trough_depth(solver),
             least_atol=float(least),
             # While nothing moves, steps would grow past a smooth burst of forcing.
             longest_step=float(batch.end.max() - start) / 50 if self.forced else math.inf,

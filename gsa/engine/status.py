@@ -41,6 +41,7 @@ NO_DATA = FAILURE  # the status of a row that was not run, because an input is m
 PEAK_AT_END, WENT_NEGATIVE, BELOW_NOISE, UNDERFLOWED = 32, 64, 128, 256
 PEAK_AT_START, NEVER_HELD = 512, 1024
 R0_AT_START, R0_NO_HOSTS, R0_NO_SPREAD = 2048, 4096, 8192
+UNRESOLVED = 16384
 R0_REMARKS = R0_AT_START | R0_NO_HOSTS | R0_NO_SPREAD
 IN_SOLVER = (Status.UNDEFINED_RATE, Status.STEP_TOO_SMALL, Status.OUT_OF_STEPS, Status.CHATTERING)
 
@@ -88,11 +89,13 @@ REMARKS = {
     NEVER_HELD: "peak_time() gives the start (see first_time), since the condition never holds",
     WENT_NEGATIVE: "a state went materially negative",
     UNDERFLOWED: "a state grew back from below 1e-250, too early to be trusted (a small inflow prevents that)",
+    UNRESOLVED: "a condition or a ratio depends on states that become too small to follow",
     BELOW_NOISE: "values below the solver's noise (10 x atol) were taken as 0",
 }
 HINTS = {
     PEAK_AT_END: "Extend [time] to see the true peak.",
     PEAK_AT_START: "Such runs can hide what brings a later peak forward. Narrow the ranges to leave them out.",
+    UNRESOLVED: "Shorten [time], or write equations for the ratio or the logarithms of those states.",
     NEVER_HELD: "Use first_time(condition, otherwise), with the value that such runs should have.",
 }
 
@@ -113,6 +116,8 @@ class Outcome:
         status = self.status[row, output]
         zeroed = status & FAILURE == Status.NOT_FINITE and status & BELOW_NOISE
         hint = ", with states below 10 x atol taken as 0 (give a lower atol in [solver])" if zeroed else ""
+        if status & UNRESOLVED:
+            hint = f", but {REMARKS[UNRESOLVED]} (shorten [time], or write equations for their logarithms)"
         return self.messages.get(row) or REASONS[Status(status & FAILURE)] + hint
 
     def head(self, rows: int) -> "Outcome":

@@ -30,6 +30,11 @@ def share_of_size(solver: Solver) -> float:
     return max(DEPTH * solver.rtol, LEAST_SHARE)
 
 
+def trough_depth(solver: Solver) -> float:
+    """In units of atol, the size below which a state's error may be a hundred times what rtol allows."""
+    return max(NOISE, 0.01 / solver.rtol)
+
+
 def least_size(sizes: Array) -> Array:
     """The smallest of each sample's sizes, shape (states, samples), that is not 0; or 1 if they all are."""
     least = np.where(sizes > 0, sizes, np.inf).min(axis=0, initial=np.inf)
