@@ -27,6 +27,7 @@ from gsa.model.numeric import TABLE, Values, evaluate_rows
 
 _LOCK = threading.RLock()
 _NO_TIMES = np.empty((1, 0))
+_POLE_TIGHTENING = 1e6  # of rtol. A step can miss a pole that lies within about rtol of the state's size.
 
 
 @dataclass
@@ -144,21 +145,28 @@ class Integrator:
             tolerances = Tolerances(rates, at_start, start_values, all_sizes, ends - start, solver, indirect)
             batch = self._batch(start_values, tolerances.atol, ends, times, recorded)
             attempts = Attempts(self, values, start)
-            attempts.to_scale(batch, solver, tolerances)
+            critical = {} if outputs is None else magnifiers(self.system, outputs)
+            noise = np.empty((own, rows))
+            least_noise = np.empty((own, rows))
 
-            noise = least_noise = NOISE * batch.atol[:own]
-            if outputs is not None and (critical := magnifiers(self.system, outputs)):
-                resolution = Resolution(self.system, critical, {**values, "t": ends})
-                followed = attempts.to_resolve(batch, solver, resolution)
-                least_noise = noise.copy()
-                least_noise[np.ix_(resolution.states, followed)] = NOISE * LEAST_ATOL
+            def attempt(part: workspace.Batch, solver: Solver) -> Array:
+                attempts.to_scale(part, solver, tolerances)
+                noise[:] = NOISE * batch.atol[:own]
+                least_noise[:, part.rows] = noise[:, part.rows]
+                if critical:
+                    resolution = Resolution(self.system, critical, {**values, "t": ends})
+                    followed = attempts.to_resolve(part, solver, resolution)
+                    least_noise[np.ix_(resolution.states, followed)] = NOISE * LEAST_ATOL
+                return self._wrongly_negative(batch, values, start, solver)
 
-            lowest, highest, atol = batch.lowest[:own], batch.highest[:own], batch.atol[:own]
-            negative = lowest < 0
-            if negative.any():
-                negative = below_zero(lowest, highest, atol, solver.rtol)
-                negative = wrongly_negative(self.system, values, initial, negative, (start, ends.max()))
-                batch.status[negative.any(axis=0)] |= WENT_NEGATIVE
+            negative = attempt(batch, solver)
+            # x/(K + x) is almost constant on both sides of its pole, so a long step can cross it with a small error.
+            if self.exact_path and len(crossed := np.flatnonzero(negative[self._in_divisors].any(axis=0))):
+                tight = attempt(batch._replace(rows=crossed), solver.tightened(_POLE_TIGHTENING))
+                negative[:, crossed] = tight[:, crossed]
+
+            lowest, highest = batch.lowest[:own], batch.highest[:own]
+            batch.status[negative.any(axis=0)] |= WENT_NEGATIVE
         return Solution(
             series=batch.series,
             final=batch.final[:own],
@@ -173,6 +181,20 @@ class Integrator:
             least_noise=least_noise,
             negative=negative,
         )
+
+    def _wrongly_negative(self, batch: workspace.Batch, values: Values, start: float, solver: Solver) -> Array:
+        n = len(self.system.states)
+        negative = batch.lowest[:n] < 0
+        if not negative.any():
+            return negative
+        negative = below_zero(batch.lowest[:n], batch.highest[:n], batch.atol[:n], solver.rtol)
+        return wrongly_negative(self.system, values, batch.initial[:n], negative, (start, batch.end.max()))
+
+    @cached_property
+    def _in_divisors(self) -> Array:
+        """Whether each state is in a divisor of the rates."""
+        divisors = [node.args[1] for node in walk(self.system.rates) if node.op == "div"]
+        return np.isin(self.system.states, names_in(divisors))
 
     @cached_property
     def _only_factors(self) -> set[str]:
