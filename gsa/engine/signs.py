@@ -9,8 +9,12 @@ from gsa.model.graph import Array
 from gsa.model.numeric import Values, take_rows
 from gsa.model.signs import signed_terms
 
-# Shares of the horizon at which forcing is looked at. Square roots keep them out of step with any period.
-_MOMENTS = np.sqrt(np.linspace(0, 1, 101))
+_MOMENTS = 101  # at which forcing is looked at
+
+
+def moments_between(start: float, end: float, count: int) -> Array:
+    """Times at which to look at a forcing. Square roots keep them out of step with any period."""
+    return start + np.sqrt(np.linspace(0, 1, count)) * (end - start)
 
 
 def below_zero(lowest: Array, highest: Array, atol: Array, rtol: float) -> Array:
@@ -32,7 +36,7 @@ def wrongly_negative(
     for state in structure.oscillators:
         signed[place(state)] = True
 
-    moments = times[0] + _MOMENTS * (times[1] - times[0])
+    moments = moments_between(*times, _MOMENTS)
     known = take_rows(values, rows) | dict(zip(system.states, initial[:, rows], strict=True))
     for state, forcing in structure.forcing.items():
         course = np.broadcast_to(over_time([forcing], known, {}, moments)[0], (len(rows), len(moments)))

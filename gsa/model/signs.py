@@ -4,12 +4,12 @@ A compartment holds an amount, which must not be negative, and nor may a flow in
 velocity or a temperature, are meant to take either sign.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from gsa.model.equations import System
-from gsa.model.graph import ONE, Node, apply, dependence, fold, names_in, number, total, walk
+from gsa.model.graph import ONE, ZERO, Node, apply, dependence, fold, names_in, number, total, walk
 
 _MOST_TERMS = 200  # a product that would give more is left whole
 
@@ -66,28 +66,62 @@ class RateTerm(NamedTuple):
         return self.state not in self.donors and not self.is_transfer
 
 
+def _rate_terms(system: System, moving: Collection[str]) -> list[RateTerm]:
+    terms = dict(zip(system.states, multiplied_out(system.rates, moving), strict=True))
+    equations_with: dict[tuple[int, frozenset[Node]], set[str]] = {}
+    for state, state_terms in terms.items():
+        for sign, factors in state_terms:
+            equations_with.setdefault((sign, frozenset(factors)), set()).add(state)
+
+    # A divisor, such as the population in S*I/N, gives nothing.
+    all_factors = {factor for _, factors in equations_with for factor in factors}
+    states_in = {f: set() if f.op == "div" else system.rate.keys() & names_in([f]) for f in all_factors}
+
+    def classify(state: str, term: Term) -> RateTerm:
+        donors = frozenset().union(*(states_in[factor] for factor in term.factors))
+        with_opposite = equations_with.get((-term.sign, frozenset(term.factors)), set())
+        return RateTerm(state, term, donors, is_transfer=bool(with_opposite - {state}))
+
+    return [classify(state, term) for state, state_terms in terms.items() for term in state_terms]
+
+
+def _parts(node: Node) -> list[Term]:
+    """The terms of an expression, with every bracket opened."""
+    return multiplied_out([node], names_in([node]))[0]
+
+
+def lower_bound(factor: Node) -> Node | None:
+    """The value of a sum with each of its waves at its worst. None if it follows t in some other way."""
+    bound = ZERO
+    for sign, factors in _parts(factor):
+        amplitude = Term(sign, tuple(node for node in factors if not _is_wave(node)))
+        if "t" in names_in(amplitude.factors):
+            return None
+        if len(amplitude.factors) < len(factors):
+            bound = bound - apply("abs", amplitude.node)
+        else:
+            bound = bound + amplitude.node
+    return bound
+
+
+def _is_wave(node: Node) -> bool:
+    return node.op in ("sin", "cos") and "t" in names_in([node])
+
+
+def _recipients(flows_by_factor: dict[Node, list[RateTerm]]) -> dict[Node, list[str]]:
+    """The states that each factor's flows feed; or, if they feed none, the states that they drain."""
+    recipients = {}
+    for factor, flows in flows_by_factor.items():
+        gains = [flow for flow in flows if flow.term.sign > 0]
+        recipients[factor] = list(dict.fromkeys(flow.state for flow in gains or flows))
+    return recipients
+
+
 class SignedTerms:
     def __init__(self, system: System) -> None:
         self.system = system
         self.moving = {*system.states, "t"}
-        terms = dict(zip(system.states, multiplied_out(system.rates, self.moving), strict=True))
-        owners: dict[tuple[int, frozenset[Node]], set[str]] = {}
-        for state, own in terms.items():
-            for sign, factors in own:
-                owners.setdefault((sign, frozenset(factors)), set()).add(state)
-        factors_used = {factor for _, factors in owners for factor in factors}
-        # A divisor, such as the population in S*I/N, gives nothing.
-        states_in = {f: set() if f.op == "div" else system.rate.keys() & names_in([f]) for f in factors_used}
-        self.all = [
-            RateTerm(
-                state,
-                term,
-                frozenset().union(*(states_in[factor] for factor in term.factors)),
-                bool(owners.get((-term.sign, frozenset(term.factors)), set()) - {state}),
-            )
-            for state, own in terms.items()
-            for term in own
-        ]
+        self.all = _rate_terms(system, self.moving)
 
     @cached_property
     def oscillators(self) -> set[str]:
@@ -116,37 +150,64 @@ class SignedTerms:
 
     @cached_property
     def remainders(self) -> dict[Node, list[str]]:
-        """Coefficients that are what is left of a whole, as 1 - p - q is, with the states that they feed.
+        """Coefficients that are what is left of a whole, as 1 - p - q is, with the states that they feed."""
+        flows: dict[Node, list[RateTerm]] = {}
+        for flow in filter(self._must_be_positive, self.all):
+            for factor in flow.term.factors:
+                if self._is_remainder(factor, flow.donors):
+                    flows.setdefault(factor, []).append(flow)
+        return _recipients(flows)
 
-        A state's own net rate of growth, as in (b - mu)*N, is not one: it may well be negative.
-        """
-        found: dict[Node, list[RateTerm]] = {}
-        for flow in self.all:
-            if flow.state not in self.oscillators and (flow.is_transfer or flow.state not in flow.donors):
-                for factor in self._remainders_in(flow.term, flow.donors):
-                    found.setdefault(factor, []).append(flow)
-        fed = {
-            factor: [flow.state for flow in own if flow.term.sign > 0] or [flow.state for flow in own]
-            for factor, own in found.items()
-        }
-        return {factor: list(dict.fromkeys(states)) for factor, states in fed.items()}
+    @cached_property
+    def seasonal_factors(self) -> dict[Node, list[str]]:
+        """Coefficients such as 1 + e*cos(t) in flows from a state, with the states that they feed."""
+        flows: dict[Node, list[RateTerm]] = {}
+        for flow in filter(self._must_be_positive, _rate_terms(self.system, self.system.states)):
+            for factor in flow.term.factors:
+                if flow.donors and self._is_seasonal(factor):
+                    flows.setdefault(factor, []).append(flow)
+        return _recipients(flows)
 
-    def _remainders_in(self, term: Term, donors: frozenset[str]) -> Iterator[Node]:
-        """The whole is a number, or the rate at which a donor is left."""
-        for factor in term.factors:
-            if factor.op in ("add", "sub") and self.moving.isdisjoint(names := names_in([factor])):
-                (parts,) = multiplied_out([factor], names)
-                wholes = [set(factors) for sign, factors in parts if sign > 0]
-                losses = [set(f.term.factors) for f in self.all if f.state in donors & f.donors and f.term.sign < 0]
-                is_number = any(all(node.op == "number" for node in whole) for whole in wholes)
-                if len(wholes) < len(parts) and (is_number or any(w <= loss for w in wholes for loss in losses)):
-                    yield factor
+    def _must_be_positive(self, flow: RateTerm) -> bool:
+        """A state's net rate of growth, as in (b - mu)*N, may well be negative."""
+        is_net_growth = flow.state in flow.donors and not flow.is_transfer
+        return not is_net_growth and flow.state not in self.oscillators
+
+    def _is_remainder(self, factor: Node, donors: frozenset[str]) -> bool:
+        """The whole is a number, or a factor of every part as in b - b*u, or the rate at which a donor is left."""
+        if factor.op not in ("add", "sub") or not self.moving.isdisjoint(names_in([factor])):
+            return False
+        parts = _parts(factor)
+        wholes = [set(factors) for sign, factors in parts if sign > 0]
+        if len(wholes) == len(parts):
+            return False
+
+        losses = [flow.term for flow in self.all if flow.state in donors & flow.donors and flow.term.sign < 0]
+        for whole in wholes:
+            symbolic = {node for node in whole if node.op != "number"}
+            if all(symbolic <= set(part.factors) for part in parts):
+                return True
+            if any(whole <= set(loss.factors) for loss in losses):
+                return True
+        return False
+
+    def _is_seasonal(self, factor: Node) -> bool:
+        if factor.op not in ("add", "sub") or self.moving.intersection(names_in([factor])) != {"t"}:
+            return False
+        has_mean = any("t" not in names_in(part.factors) for part in _parts(factor))
+        return has_mean and lower_bound(factor) is not None
 
 
 signed_terms = lru_cache(maxsize=64)(SignedTerms)
 
 
-def has_differences(system: System) -> bool:
-    """Whether one parameter is taken from another anywhere. If not, there are no remainders to look for."""
+def coefficients_to_check(system: System) -> dict[Node, list[str]]:
+    """The remainders and seasonal factors. A quick look at the equations shows that most models have neither."""
     moves = dependence(system.rates, [*system.states, "t"])
-    return any(node.op in ("sub", "neg") and not moves[node] for node in walk(system.rates))
+    nodes = walk(system.rates)
+    coefficients = {}
+    if any(node.op in ("sub", "neg") and not moves[node] for node in nodes):
+        coefficients |= signed_terms(system).remainders
+    if any(map(_is_wave, nodes)):
+        coefficients |= signed_terms(system).seasonal_factors
+    return coefficients

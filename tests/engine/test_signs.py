@@ -30,6 +30,9 @@ def test_a_negative_state_is_named_with_its_share_and_region(unit):
         ({"E": (1, "-E"), "mild": (9, "E*(1 - (a + b))/2")}, "1 - (a + b)"),
         ({"E": (1, "-b*E"), "mild": (9, "(b - a)*E")}, "b - a"),
         ({"E": (1, "-(1 - 2*a)*E*mild/99"), "mild": (9, "(1 - 2*a)*E*mild/99")}, "1 - 2*a"),
+        ({"E": (1, "-(b - b*a - b*0.5)*E"), "mild": (9, "(b - b*a - b*0.5)*E")}, "b - b*a - b*0.5"),
+        ({"E": (1, "-b*(1 + 2*a*cos(t))*E"), "mild": (9, "b*(1 + 2*a*cos(t))*E")}, "1 + 2*a*cos(t)"),
+        ({"E": (1, "-E"), "mild": (9, "(b - a*sin(3*t))*E")}, "b - a*sin(3*t)"),
     ],
 )
 def test_a_negative_flow_is_named_though_no_state_is_negative(states, factor):
@@ -55,8 +58,12 @@ def test_the_warning_names_the_scenario():
         {"T": (5, "a*(2 + 9*sin(t) - T)")},
         {"S": (1e7, "-if(S > 0, 1e7*a, 0)"), "V": (0, "if(S > 0, 1e7*a, 0)")},
         {"E": (1, "-a*E"), "rest": (0, "(1 - 0.9*b/0.5 - 0.2*b)*E")},
+        {"E": (1, "-(1 + a*cos(t))*E"), "R": (0, "(1 + a*cos(t))*E")},
+        {"E": (1, "-(1 + 2*a*cos(t/99))*E"), "R": (0, "(1 + 2*a*cos(t/99))*E")},
+        {"E": (1, "-(1 + a*cos(t) + a*cos(2*t))*E"), "R": (0, "(1 + a*cos(t) + a*cos(2*t))*E")},
+        {"N": (1, "0.1*(1 + 5*a*cos(t))*N")},
     ],
-    ids=["net growth", "net factor", "infection", "spring", "neuron", "frost", "seasons", "doses run out", "rounding"],
+    ids=lambda states: "; ".join(rate for _, rate in states.values()),
 )
 def test_a_sound_model_gets_no_warning_of_signs(states):
     assert not [w for w in warnings_of(ode({"a": 0.4, "b": 0.5}, **states), {"a": [0.2, 0.8]}) if "negative" in w]
