@@ -237,7 +237,13 @@ class _Pass:
         return peak._replace(height=np.where(at_start | at_end, 1.0, peak.height), when=when)
 
     def _solve(
-        self, integrator: "Integrator", shared: Array, asked: Array, recorded: list[str], read: tuple[Node, ...], time: Time
+        self,
+        integrator: "Integrator",
+        shared: Array,
+        asked: Array,
+        recorded: list[str],
+        read: tuple[Node, ...],
+        time: Time,
     ) -> tuple["Solution", Array]:
         """The solution, and the recorded states at the `shared` times and then at those each sample `asked` for."""
         times, order = shared[None], None

@@ -157,7 +157,7 @@ class Integrator:
                     resolution = Resolution(self.system, critical, {**values, "t": ends})
                     followed = attempts.to_resolve(part, solver, resolution)
                     least_noise[np.ix_(resolution.states, followed)] = NOISE * LEAST_ATOL
-                return self._wrongly_negative(batch, values, start, solver)
+                return self._wrongly_negative(batch, outputs or (), values, start, solver)
 
             negative = attempt(batch, solver)
             # x/(K + x) is almost constant on both sides of its pole, so a long step can cross it with a small error.
@@ -182,13 +182,15 @@ class Integrator:
             negative=negative,
         )
 
-    def _wrongly_negative(self, batch: workspace.Batch, values: Values, start: float, solver: Solver) -> Array:
+    def _wrongly_negative(
+        self, batch: workspace.Batch, outputs: Sequence[Node], values: Values, start: float, solver: Solver
+    ) -> Array:
         n = len(self.system.states)
         negative = batch.lowest[:n] < 0
         if not negative.any():
             return negative
         negative = below_zero(batch.lowest[:n], batch.highest[:n], batch.atol[:n], solver.rtol)
-        return wrongly_negative(self.system, values, batch.initial[:n], negative, (start, batch.end.max()))
+        return wrongly_negative(self.system, outputs, values, batch.initial[:n], negative, (start, batch.end.max()))
 
     @cached_property
     def _in_divisors(self) -> Array:

@@ -1,13 +1,15 @@
 """Which states went negative though they should not."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from gsa.engine.outputs import over_time
 from gsa.engine.tolerances import NEGATIVE
 from gsa.model.equations import System
-from gsa.model.graph import Array
+from gsa.model.graph import Array, Node
 from gsa.model.numeric import Values, take_rows
-from gsa.model.signs import signed_terms
+from gsa.model.signs import logarithms, signed_terms
 
 _MOMENTS = 101  # at which forcing is looked at
 
@@ -23,29 +25,46 @@ def below_zero(lowest: Array, highest: Array, atol: Array, rtol: float) -> Array
 
 
 def wrongly_negative(
-    system: System, values: Values, initial: Array, negative: Array, times: tuple[float, float]
+    system: System, outputs: Sequence[Node], values: Values, initial: Array, negative: Array, times: tuple[float, float]
 ) -> Array:
-    """`negative`, shape (states, samples), without the states that are meant to take either sign.
-
-    Those start below 0, or oscillate, or are driven below 0 by their forcing or by another such state.
-    """
-    rows, place = np.flatnonzero(negative.any(axis=0)), system.states.index
+    """`negative`, shape (states, samples), without the states that are meant to take either sign."""
+    rows = np.flatnonzero(negative.any(axis=0))
     if not len(rows):
         return negative
-    structure, signed = signed_terms(system), initial[:, rows] < 0
-    for state in structure.oscillators:
-        signed[place(state)] = True
 
-    moments = moments_between(*times, _MOMENTS)
-    known = take_rows(values, rows) | dict(zip(system.states, initial[:, rows], strict=True))
-    for state, forcing in structure.forcing.items():
-        course = np.broadcast_to(over_time([forcing], known, {}, moments)[0], (len(rows), len(moments)))
-        signed[place(state)] |= (course < 0).any(axis=1)
-
-    count = -1
-    while count < (count := signed.sum()):
-        for state, driver in structure.drivers:
-            signed[place(state)] |= signed[place(driver)] & negative[place(driver), rows]
+    signed = _signed_by_nature(system, outputs, take_rows(values, rows), initial[:, rows], times)
+    _pass_on_signs(system, signed, negative[:, rows])
     wrong = negative.copy()
     wrong[:, rows] &= ~signed
     return wrong
+
+
+def _signed_by_nature(
+    system: System, outputs: Sequence[Node], values: Values, initial: Array, times: tuple[float, float]
+) -> Array:
+    """The states that start below 0, oscillate, are logarithms or balances, or have a forcing that goes below 0."""
+    terms = signed_terms(system)
+    signed = initial < 0
+    always_signed = terms.oscillators | logarithms([*system.rates, *outputs])
+    moments = moments_between(*times, _MOMENTS)
+    at_start = {**values, **dict(zip(system.states, initial, strict=True))}
+
+    for i, state in enumerate(system.states):
+        signed[i] |= state in always_signed
+        if state in terms.balances:  # one that starts with something in it is a stock, and can run out
+            signed[i] |= initial[i] == 0
+        if state in terms.forcing:
+            course = over_time([terms.forcing[state]], at_start, {}, moments)[0]
+            signed[i] |= np.any(np.atleast_1d(course) < 0, axis=-1)
+    return signed
+
+
+def _pass_on_signs(system: System, signed: Array, negative: Array) -> None:
+    """Add to `signed` the states that are driven by a signed state that went negative."""
+    index = system.states.index
+    while True:
+        count = signed.sum()
+        for state, driver in signed_terms(system).drivers:
+            signed[index(state)] |= signed[index(driver)] & negative[index(driver)]
+        if signed.sum() == count:
+            return

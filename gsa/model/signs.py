@@ -104,6 +104,12 @@ def lower_bound(factor: Node) -> Node | None:
     return bound
 
 
+def logarithms(roots: Collection[Node]) -> set[str]:
+    """The names that are used as logarithms, as y is in exp(y) and 10^y."""
+    powers = (node for node in walk(roots) if node.op == "exp" or (node.op == "pow" and node.args[0].value > 0))
+    return {power.args[-1].name for power in powers} - {""}
+
+
 def _is_wave(node: Node) -> bool:
     return node.op in ("sin", "cos") and "t" in names_in([node])
 
@@ -130,6 +136,15 @@ class SignedTerms:
         driven = {(flow.state, *flow.donors) for flow in external if flow.term.sign > 0 and len(flow.donors) == 1}
         pulled = {(donor, flow.state) for flow in external if flow.term.sign < 0 for donor in flow.donors}
         return {state for pair in driven & pulled for state in pair}
+
+    @cached_property
+    def balances(self) -> set[str]:
+        """Running totals with a cost, as a net benefit is: no rate depends on them, and no state gains their loss."""
+        in_rates = set(names_in(self.system.rates))
+        with_cost = {state for state, rate in self.system.rate.items() if any(sign < 0 for sign, _ in _parts(rate))}
+        donors = {flow.state for flow in self.all if flow.is_transfer and flow.term.sign < 0}
+        fed_by_remainder = {state for states in self.remainders.values() for state in states}
+        return with_cost - in_rates - donors - fed_by_remainder
 
     @cached_property
     def forcing(self) -> dict[str, Node]:

@@ -61,9 +61,33 @@ def test_the_warning_names_the_scenario():
         {"E": (1, "-(1 + a*cos(t))*E"), "R": (0, "(1 + a*cos(t))*E")},
         {"E": (1, "-(1 + 2*a*cos(t/99))*E"), "R": (0, "(1 + 2*a*cos(t/99))*E")},
         {"E": (1, "-(1 + a*cos(t) + a*cos(2*t))*E"), "R": (0, "(1 + a*cos(t) + a*cos(2*t))*E")},
+        {"I": (1, "-b*I"), "net": (0, "3*b*I - a")},
+        {"I": (1, "-I"), "net": (0, "(b - a)*I")},
+        {"level": (0, "-a")},
+        {"y": (2, "-a"), "cases": (0, "exp(y)")},
         {"N": (1, "0.1*(1 + 5*a*cos(t))*N")},
     ],
     ids=lambda states: "; ".join(rate for _, rate in states.values()),
 )
 def test_a_sound_model_gets_no_warning_of_signs(states):
     assert not [w for w in warnings_of(ode({"a": 0.4, "b": 0.5}, **states), {"a": [0.2, 0.8]}) if "negative" in w]
+
+
+@pytest.mark.parametrize(
+    "states",
+    [
+        {"x": (1, "-a")},
+        {"x": (0, "-0.1*x - a")},
+        {"x": (0, "exp(-t) - a"), "given": (0, "a")},
+        {"x": (0, "0.001*y - a"), "y": (99, "-1e-4*x*y")},
+    ],
+    ids=["stock", "decays", "donor", "acts on another"],
+)
+def test_a_compartment_that_is_drained_at_a_constant_rate_is_named(states):
+    (warning,) = warnings_of(ode({"a": 0.4}, **states), {"a": [0.2, 0.8]})
+    assert "state x went negative in 100 of 100" in warning
+
+
+def test_a_state_that_an_output_uses_as_a_logarithm_may_be_negative():
+    study = {"model": ode(y=(3, "-1")), "time": {"end": 5}, "outputs": {"load": "final(10^y)"}}
+    assert gsa.run(study).warnings == []
