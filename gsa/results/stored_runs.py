@@ -13,6 +13,15 @@ from gsa.methods.base import Runs
 from gsa.model.graph import Array
 from gsa.sampling.design import Design
 
+_ROUNDING_BLOCKS = 8  # of the design, whose median rounding error stands for all
+_MATERIAL_ERROR = 1e-3  # of an output's size: it would show in three figures
+# Of an output's spread. A smaller error cannot move the indices, and with a larger one the output counts as constant.
+_DISTURBING_ERROR = (0.01, 0.3)
+_NEGLIGIBLE_SPREAD = 1e-6  # of an output's size: the default rtol, below which no variation was asked for
+# The noise is the lesser of these multiples of the largest error and of the upper quartile of the errors.
+# The quartile keeps one run that crosses a threshold from passing for the noise of them all.
+_TIMES_LARGEST, _TIMES_QUARTILE = 2, 30
+
 
 class StoredRuns:
     def __init__(self, plan: Plan) -> None:
@@ -75,40 +84,71 @@ class StoredRuns:
 
     def _measure_noise(self, scenario: str) -> Array:
         """The rounding error of algebraic outputs, and the solver's error as the rechecked runs show it."""
-        plan, space = self.plan, self.plan.scenarios[scenario].space
-        blocks = min(8, plan.main.blocks)
-        noise = plan.evaluators[scenario].rounding(plan.main.values(space, 0, blocks), blocks * plan.main.block_rows)
+        plan = self.plan
+        blocks = min(_ROUNDING_BLOCKS, plan.main.blocks)
+        values = plan.main.values(plan.scenarios[scenario].space, 0, blocks)
+        noise = plan.evaluators[scenario].rounding(values, blocks * plan.main.block_rows)
         if plan.recheck is None:
             return noise
-        step = len(plan.main.independent_rows)
+
         tight = Outcome.joined(list(plan.outcomes(scenario, plan.recheck))).values
-        draws = self.draws(scenario, step * len(tight))
-        loose, plateaus = draws.values[::step][: len(tight)], has_plateau(draws).T
+        stride = len(plan.main.independent_rows)
+        draws = self.draws(scenario, stride * len(tight))
+        loose = draws.values[::stride][: len(tight)]
+        plateaus = has_plateau(draws).any(axis=0)
+
         self.accuracy[scenario] = {}
-        tolerances = "rtol and atol" if self.study.solver.atol else "rtol"
         for output, span, plateau in zip(self.columns.outputs, self.columns.spans, plateaus, strict=True):
-            both = ~np.isnan(tight[:, span.start] + loose[:, span.start])
-            if not both.any():
+            succeeded = ~np.isnan(tight[:, span.start] + loose[:, span.start])
+            if not succeeded.any():
                 continue
-            truth = tight[both, span]
-            error = np.abs(loose[both, span] - truth)
-            noise[span] = np.maximum(noise[span], ACCUMULATED * np.median(np.abs(truth), axis=0))
-            beyond_rounding = (error > noise[span]).any()
-            # The quartile keeps one run that crosses a threshold from passing for the noise of them all.
-            noise[span] += np.minimum(2 * error.max(axis=0), 30 * np.quantile(error, 0.75, axis=0))
-            worst, size, spread = error.max(), np.abs(truth).max(), np.ptp(truth, axis=0).max()
-            relative = float(worst / max(size, np.abs(loose[both, span]).max())) if worst else 0.0
-            self.accuracy[scenario][output.name] = {
-                "runs": int(both.sum()),
-                "error": float(worst),
-                "relative_error": relative,
-            }
-            if beyond_rounding and not plateau.any() and (relative > 1e-3 or 0.01 * spread < worst < 0.3 * spread):
-                self.warnings.append(
-                    f"Solved again at tighter tolerances, '{output.name}' moved by up to {worst:.2g} "
-                    f"({relative:.2g} of its size), which could change the answer. Lower {tolerances} in [solver]."
-                )
+            recheck = _Recheck(loose[succeeded, span], tight[succeeded, span], noise[span])
+            noise[span] = recheck.noise()
+            self.accuracy[scenario][output.name] = recheck.record()
+            if recheck.could_change_answer() and not plateau:
+                self._warn_of_error(output.name, recheck)
         return noise
+
+    def _warn_of_error(self, output: str, recheck: "_Recheck") -> None:
+        tolerances = "rtol and atol" if self.study.solver.atol else "rtol"
+        self.warnings.append(
+            f"Solved again at tighter tolerances, '{output}' moved by up to {recheck.worst:.2g} "
+            f"({recheck.relative:.2g} of its size), which could change the answer. Lower {tolerances} in [solver]."
+        )
+
+
+class _Recheck:
+    """One output at the study's tolerances and at tighter ones, each of shape (runs, columns)."""
+
+    def __init__(self, loose: Array, tight: Array, rounding: Array) -> None:
+        self.error = np.abs(loose - tight)
+        self.rounding = np.maximum(rounding, ACCUMULATED * np.median(np.abs(tight), axis=0))
+        self.sizes = np.abs(tight).max(axis=0)
+        self.worst = float(self.error.max())
+        size = max(self.sizes.max(), np.abs(loose).max())
+        self.relative = float(self.worst / size) if self.worst else 0.0
+
+        spread = np.ptp(tight, axis=0).max()
+        least, most = _DISTURBING_ERROR
+        self.exceeds_rounding = (self.error > self.rounding).any()
+        self.disturbs_spread = self.exceeds_rounding and least * spread < self.worst < most * spread
+        self.spread_is_negligible = spread < _NEGLIGIBLE_SPREAD * size
+
+    def noise(self) -> Array:
+        """By column. A negligible spread that the error disturbs is all noise, and so gets no indices."""
+        largest = self.error.max(axis=0)
+        quartile = np.quantile(self.error, 0.75, axis=0)
+        noise = self.rounding + np.minimum(_TIMES_LARGEST * largest, _TIMES_QUARTILE * quartile)
+        if self.disturbs_spread and self.spread_is_negligible:
+            return np.maximum(noise, _NEGLIGIBLE_SPREAD * self.sizes)
+        return noise
+
+    def could_change_answer(self) -> bool:
+        is_material = self.exceeds_rounding and self.relative > _MATERIAL_ERROR
+        return bool(is_material or (self.disturbs_spread and not self.spread_is_negligible))
+
+    def record(self) -> dict[str, Any]:
+        return {"runs": len(self.error), "error": self.worst, "relative_error": self.relative}
 
 
 def has_plateau(outcome: Outcome) -> Array:

@@ -39,3 +39,12 @@ def test_a_return_from_below_the_range_of_numbers_warns(depth, warned):
     result = gsa.run({"model": model, "time": {"end": 2 * depth * np.log(10)}, "outputs": {"y": "final(x)"}})
     assert any("grew back from below" in warning for warning in result.warnings) == warned
     assert warned or result.uncertainty.baseline[0] == pytest.approx(1, rel=1e-3)
+
+
+def test_an_output_that_is_constant_to_ten_figures_gets_neither_a_warning_nor_indices():
+    model = ode({"b": 2}, I=(1, "b*(1 - (I + R)/500)*I - 0.05*I"), R=(0, "0.05*I"))
+    study = {"ranges": {"b": [1.5, 4]}, "prcc": {"samples": 50}, "time": {"end": 480}}
+    result = gsa.run({"model": model, "outputs": {"y": "final(R)"}, **study})
+    assert result.samples.y.to_numpy() == pytest.approx(500, rel=1e-8)
+    assert not any("tighter tolerances" in warning for warning in result.warnings)
+    assert result.indices.value.isna().all()
