@@ -13,6 +13,7 @@ from gsa.engine.r0 import reproduction_number
 from gsa.engine.rounding import error_of_sums
 from gsa.engine.seeds import Seeds
 from gsa.engine.settings import Solver, Time
+from gsa.engine.signs import Context
 from gsa.engine.status import BELOW_NOISE, CODE, FAILURE, IN_SOLVER, REMARKED, Outcome, Status, is_among, mark
 from gsa.model.calculus import jacobian, magnitude
 from gsa.model.equations import Function, Infection, System
@@ -253,7 +254,9 @@ class _Pass:
             order = np.argsort(times, axis=1, kind="stable")
             times = np.take_along_axis(times, order, axis=1)
         initial = evaluate_rows(integrator.system.initial, self.values, self.rows)
-        solution = integrator.solve(self.values, initial, time.start, time.end, self.of.solver, times, recorded, read)
+        solution = integrator.solve(
+            self.values, initial, time.start, time.end, self.of.solver, times, recorded, Context(self.of.system, read)
+        )
         self.solved.append(Solved(integrator, self.values, solution))
         if order is None:
             return solution, solution.series

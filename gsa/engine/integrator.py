@@ -13,7 +13,7 @@ from gsa.engine.peaks import Peak
 from gsa.engine.program import Program
 from gsa.engine.resolution import Resolution, magnifiers
 from gsa.engine.settings import Solver
-from gsa.engine.signs import below_zero, wrongly_negative
+from gsa.engine.signs import Context, below_zero, wrongly_negative
 from gsa.engine.solver import NOISE, workspace
 from gsa.engine.solver.driver import integrate
 from gsa.engine.solver.lanes import LANES
@@ -124,7 +124,7 @@ class Integrator:
         solver: Solver,
         times: Array = _NO_TIMES,
         recorded: Sequence[str] = (),
-        outputs: tuple[Node, ...] | None = None,
+        context: Context | None = None,
         sizes: Array | None = None,
     ) -> Solution:
         """From `initial`, shape (states, samples). `times` is (1 or samples, times), rising along each row.
@@ -132,6 +132,7 @@ class Integrator:
         `outputs` are the expressions of the states that the caller will use, by default the states themselves.
         `sizes` are how large the states have been, if `initial` continues an earlier solution.
         """
+        outputs = context.outputs if context else None
         (own, rows), n = initial.shape, len(self.states)
         start_values = np.ascontiguousarray(np.concatenate([initial, np.zeros((n - own, rows))]))
         all_sizes = np.abs(start_values)
@@ -157,7 +158,7 @@ class Integrator:
                     resolution = Resolution(self.system, critical, {**values, "t": ends})
                     followed = attempts.to_resolve(part, solver, resolution)
                     least_noise[np.ix_(resolution.states, followed)] = NOISE * LEAST_ATOL
-                return self._wrongly_negative(batch, outputs or (), values, start, solver)
+                return self._wrongly_negative(batch, context or Context(self.system, ()), values, start, solver)
 
             negative = attempt(batch, solver)
             # x/(K + x) is almost constant on both sides of its pole, so a long step can cross it with a small error.
@@ -183,14 +184,14 @@ class Integrator:
         )
 
     def _wrongly_negative(
-        self, batch: workspace.Batch, outputs: Sequence[Node], values: Values, start: float, solver: Solver
+        self, batch: workspace.Batch, context: Context, values: Values, start: float, solver: Solver
     ) -> Array:
         n = len(self.system.states)
         negative = batch.lowest[:n] < 0
         if not negative.any():
             return negative
         negative = below_zero(batch.lowest[:n], batch.highest[:n], batch.atol[:n], solver.rtol)
-        return wrongly_negative(self.system, outputs, values, batch.initial[:n], negative, (start, batch.end.max()))
+        return wrongly_negative(self.system, context, values, batch.initial[:n], negative, (start, batch.end.max()))
 
     @cached_property
     def _in_divisors(self) -> Array:

@@ -1,6 +1,6 @@
 """Which states went negative though they should not."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,15 +24,22 @@ def below_zero(lowest: Array, highest: Array, atol: Array, rtol: float) -> Array
     return lowest < -np.maximum(NEGATIVE * atol, rtol * highest)
 
 
+class Context(NamedTuple):
+    """What a system is solved for."""
+
+    model: System  # the whole model, of which the system may be a part
+    outputs: tuple[Node, ...]  # the expressions of the states that will be used
+
+
 def wrongly_negative(
-    system: System, outputs: Sequence[Node], values: Values, initial: Array, negative: Array, times: tuple[float, float]
+    system: System, context: Context, values: Values, initial: Array, negative: Array, times: tuple[float, float]
 ) -> Array:
     """`negative`, shape (states, samples), without the states that are meant to take either sign."""
     rows = np.flatnonzero(negative.any(axis=0))
     if not len(rows):
         return negative
 
-    signed = _signed_by_nature(system, outputs, take_rows(values, rows), initial[:, rows], times)
+    signed = _signed_by_nature(system, context, take_rows(values, rows), initial[:, rows], times)
     _pass_on_signs(system, signed, negative[:, rows])
     wrong = negative.copy()
     wrong[:, rows] &= ~signed
@@ -40,18 +47,20 @@ def wrongly_negative(
 
 
 def _signed_by_nature(
-    system: System, outputs: Sequence[Node], values: Values, initial: Array, times: tuple[float, float]
+    system: System, context: Context, values: Values, initial: Array, times: tuple[float, float]
 ) -> Array:
     """The states that start below 0, oscillate, are logarithms or balances, or have a forcing that goes below 0."""
     terms = signed_terms(system)
     signed = initial < 0
-    always_signed = terms.oscillators | logarithms([*system.rates, *outputs])
+    always_signed = terms.oscillators | logarithms([*context.model.rates, *context.outputs])
     moments = moments_between(*times, _MOMENTS)
     at_start = {**values, **dict(zip(system.states, initial, strict=True))}
 
     for i, state in enumerate(system.states):
         signed[i] |= state in always_signed
-        if state in terms.balances:  # one that starts with something in it is a stock, and can run out
+        if (
+            state in signed_terms(context.model).balances
+        ):  # one that starts with something in it is a stock, and can run out
             signed[i] |= initial[i] == 0
         if state in terms.forcing:
             course = over_time([terms.forcing[state]], at_start, {}, moments)[0]
