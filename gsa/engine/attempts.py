@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Protocol
 
 import numpy as np
 
+from gsa.engine.augmented import AugmentedSystem
 from gsa.engine.resolution import Resolution
 from gsa.engine.settings import Solver
 from gsa.engine.signs import below_zero
@@ -15,98 +15,111 @@ from gsa.engine.tolerances import Tolerances, trough_depth
 from gsa.model.graph import Array
 from gsa.model.numeric import Values
 
-LEAST_ATOL = 1e-250
-_CORRECTIONS = 8  # of guessed sizes. Each can lower one by the whole range that the solver resolves.
-
-
-class Solvable(Protocol):
-    """What is needed here of an `Integrator`."""
-
-    conditions: int
-
-    @property
-    def clamped(self) -> tuple["Solvable", list[int]]: ...
-
-    def run(self, batch: Batch, values: Values, start: float, solver: Solver, least: float, implicit: bool) -> None: ...
+DEEP_ATOL = 1e-250  # for a state that is followed all the way down. Its products with rates must not underflow.
+_DEEP_STEPS = 10  # times max_steps: so deep a fall takes many steps
+_MOST_CORRECTIONS = 8  # of guessed sizes. Each can lower one by the whole range that the solver resolves.
 
 
 def _failed(batch: Batch, *failures: Status) -> Batch:
     """The part of the batch that ended in one of `failures`."""
+    if not batch.status.any():
+        return batch._replace(rows=batch.rows[:0])
     return batch._replace(rows=batch.rows[is_among(batch.status[batch.rows], failures)])
+
+
+def _with_deep_steps(solver: Solver) -> Solver:
+    return solver.model_copy(update={"max_steps": _DEEP_STEPS * solver.max_steps})
 
 
 @dataclass(frozen=True)
 class Attempts:
-    """Each method calls the one below it, and then again for the samples with one kind of trouble."""
+    """Each method solves by one further down, and then again for the samples with one kind of trouble."""
 
-    integrator: Solvable
+    system: AugmentedSystem
     values: Values
     start: float
 
-    def to_scale(self, batch: Batch, solver: Solver, tolerances: Tolerances) -> None:
+    def with_scaled_atol(self, batch: Batch, solver: Solver, tolerances: Tolerances) -> None:
         """Solve until the tolerances suit the sizes that the states turn out to have."""
         rows = batch.rows
-        for _ in range(_CORRECTIONS):
-            self._to_zero(batch._replace(rows=rows), solver)
-            if not len(rows := tolerances.correct(rows, batch.lowest, batch.highest)):
+        for _ in range(_MOST_CORRECTIONS):
+            self._with_clamping(batch._replace(rows=rows), solver)
+            rows = tolerances.correct(rows, batch.lowest, batch.highest)
+            if not len(rows):
                 break
-        if len(rows := tolerances.relax(_failed(batch, Status.STEP_TOO_SMALL, Status.OUT_OF_STEPS).rows)):
-            self._to_zero(batch._replace(rows=rows), solver)
 
-    def to_resolve(self, batch: Batch, solver: Solver, resolution: Resolution) -> Array:
-        """Follow all the way down the states that a condition or a ratio magnifies. Returns the rows so solved."""
+        stalled = _failed(batch, Status.STEP_TOO_SMALL, Status.OUT_OF_STEPS)
+        rows = tolerances.relax(stalled.rows)
+        if len(rows):
+            self._with_clamping(batch._replace(rows=rows), solver)
+
+    def below_atol(self, batch: Batch, solver: Solver, resolution: Resolution) -> Array:
+        """In a solved batch, follow down the states that a condition or a ratio magnifies. Returns those rows."""
         depth = trough_depth(solver)
-        sunk = resolution.unresolved(batch, depth * batch.atol)
-        if not len(sunk):
-            return sunk
+        unresolved = resolution.unresolved(batch, depth * batch.atol)
+        if not len(unresolved):
+            return unresolved
 
-        deep = batch._replace(rows=sunk, fragile=np.union1d(batch.fragile, resolution.states))
-        self._by_method(deep, solver.model_copy(update={"max_steps": 10 * solver.max_steps}), LEAST_ATOL)
-        batch.status[resolution.unresolved(deep, depth * LEAST_ATOL)] |= UNRESOLVED
+        deep = batch._replace(rows=unresolved, followed=np.union1d(batch.followed, resolution.states))
+        self._by_either_method(deep, _with_deep_steps(solver), DEEP_ATOL)
+        batch.status[resolution.unresolved(deep, depth * DEEP_ATOL)] |= UNRESOLVED
 
         lost = _failed(deep, *IN_SOLVER).rows
         if len(lost):
-            self._to_zero(batch._replace(rows=lost), solver)
-            batch.status[lost[batch.status[lost] & FAILURE == 0]] |= UNRESOLVED
-        return np.setdiff1d(sunk, lost)
+            self._with_clamping(batch._replace(rows=lost), solver)
+            succeeded = lost[batch.status[lost] & FAILURE == 0]
+            batch.status[succeeded] |= UNRESOLVED
+        return np.setdiff1d(unresolved, lost)
 
-    def _to_zero(self, batch: Batch, solver: Solver) -> None:
+    def _with_clamping(self, batch: Batch, solver: Solver) -> None:
         """A state such as S in S^0.8 can reach 0 in a finite time, and its error then makes the power undefined."""
         self._through_troughs(batch, solver)
         stuck = _failed(batch, Status.UNDEFINED_RATE, Status.STEP_TOO_SMALL, Status.OUT_OF_STEPS)
-        if not (len(stuck.rows) and self.integrator.clamped[1]):
+        if not len(stuck.rows):
             return
-        twin, clamped = self.integrator.clamped
-        replace(self, integrator=twin)._through_troughs(stuck, solver)
-        block = np.ix_(clamped, stuck.rows)
-        truly_negative = below_zero(batch.lowest[block], batch.highest[block], batch.atol[block], solver.rtol)
-        batch.final[block] = np.maximum(batch.final[block], 0.0)
-        block = np.ix_(np.flatnonzero(np.isin(batch.recorded, clamped)), stuck.rows)
-        batch.series[block] = np.maximum(batch.series[block], 0.0)
-        if len(wrong := stuck.rows[truly_negative.any(axis=0)]):
-            self._through_troughs(batch._replace(rows=wrong), solver)
+        clamped_system, clamped_states = self.system.clamped
+        if not clamped_states:
+            return
+
+        replace(self, system=clamped_system)._through_troughs(stuck, solver)
+        states = np.ix_(clamped_states, stuck.rows)
+        series = np.ix_(np.flatnonzero(np.isin(batch.recorded, clamped_states)), stuck.rows)
+        batch.final[states] = np.maximum(batch.final[states], 0.0)
+        batch.series[series] = np.maximum(batch.series[series], 0.0)
+
+        # Where a state went below 0 by more than its error, the model is at fault, and the failure must stand.
+        negative = below_zero(batch.lowest[states], batch.highest[states], batch.atol[states], solver.rtol)
+        if negative.any():
+            self._through_troughs(batch._replace(rows=stuck.rows[negative.any(axis=0)]), solver)
 
     def _through_troughs(self, batch: Batch, solver: Solver) -> None:
-        self._by_method(batch, solver)
-        # An infection that fell below atol and came back did so at the wrong time. Follow it all the way down.
-        if len((deep := _failed(batch, Status.REGROWN)).rows):
-            patient = solver.model_copy(update={"max_steps": 10 * solver.max_steps})
-            self._by_method(deep, patient, LEAST_ATOL)
-            # A state whose rate is only rounding noise near 0 cannot be followed so, and needs no following.
-            if len((noisy := _failed(deep, Status.STEP_TOO_SMALL)).rows):
-                self._by_method(noisy, solver, math.inf)
+        """An infection that fell below atol and came back did so at the wrong time. Follow it all the way down."""
+        self._by_either_method(batch, solver)
+        regrown = _failed(batch, Status.REGROWN)
+        if not len(regrown.rows):
+            return
+        self._by_either_method(regrown, _with_deep_steps(solver), DEEP_ATOL)
 
-    def _by_method(self, batch: Batch, solver: Solver, least: float = 0) -> None:
-        """Without `least`, a sample stops if a fragile state grows back."""
-        self._run(batch, solver, least, solver.method == "stiff")
+        # A state whose rate is only rounding noise near 0 cannot be followed so, and needs no following.
+        noisy = _failed(regrown, Status.STEP_TOO_SMALL)
+        if len(noisy.rows):
+            self._by_either_method(noisy, solver, atol_cap=math.inf)
+
+    def _by_either_method(self, batch: Batch, solver: Solver, atol_cap: float = 0) -> None:
+        """Without an `atol_cap`, a sample stops if a followed state grows back from a trough."""
+        self._run(batch, solver, atol_cap, implicit=solver.method == "stiff")
         if solver.method != "auto":
             return
-        stiff = _failed(batch, Status.STIFF).rows
-        if len((hard := _failed(batch, Status.STIFF, Status.OUT_OF_STEPS)).rows):
-            self._run(hard, solver, least, True)
-        # A condition that chatters looks like stiffness, and the explicit method copes with it better.
-        if self.integrator.conditions and len((back := _failed(batch._replace(rows=stiff), *IN_SOLVER)).rows):
-            self._run(back, solver.model_copy(update={"method": "explicit"}), least, False)
 
-    def _run(self, batch: Batch, solver: Solver, least: float, implicit: bool) -> None:
-        self.integrator.run(batch, self.values, self.start, solver, least, implicit)
+        stiff = _failed(batch, Status.STIFF)
+        slow = _failed(batch, Status.STIFF, Status.OUT_OF_STEPS)
+        if len(slow.rows):
+            self._run(slow, solver, atol_cap, implicit=True)
+
+        # A condition that chatters looks like stiffness, and the explicit method copes with it better.
+        still_failing = _failed(stiff, *IN_SOLVER)
+        if self.system.margins and len(still_failing.rows):
+            self._run(still_failing, solver.model_copy(update={"method": "explicit"}), atol_cap, implicit=False)
+
+    def _run(self, batch: Batch, solver: Solver, atol_cap: float, implicit: bool) -> None:
+        self.system.run(batch, self.values, self.start, solver, atol_cap, implicit)

@@ -24,6 +24,14 @@ _LOCK = threading.Lock()
 _LOG_2 = (0.6931471803691238, 1.9082149292705877e-10)
 _PI = (3.1415926218032837, 3.1786509424591713e-08, 1.2246467991473532e-16)
 
+# Terms of each Taylor series, after which the next is below the last bit over the reduced range.
+_EXP_TERMS, _SIN_TERMS, _EXPM1_TERMS = 14, 11, 15
+_EXPM1_RANGE = 0.5  # beyond it, exp(z) - 1 loses under two bits
+_EXP_RANGE = (-746, 710)  # outside it, exp is 0 or infinite
+_TANH_RANGE = (-20, 20)  # outside it, tanh rounds to -1 or 1
+_MOST_FACTORS = 16  # in a power that is multiplied out; each adds a rounding error
+_MANTISSA_BITS, _EXPONENT_BIAS, _SIGN_BIT = 52, 1023, 63  # of a double
+
 
 class Routine:
     """Machine code that stores `roots` in `out`. `inputs` gives each leaf's argument (0 is x, 1 is p) and row."""
@@ -52,6 +60,8 @@ def _module(roots: Sequence[Node], inputs: Mapping[Node, tuple[int, int]]) -> An
     entry, body, done = (function.append_basic_block() for _ in range(3))
     ir.IRBuilder(entry).branch(body)
     ir.IRBuilder(done).ret_void()
+
+    # The body is a loop that takes _WIDTH lanes at a time.
     builder = ir.IRBuilder(body)
     lane = builder.phi(_INDEX)
     bases = [builder.gep(pointer, [lane]) for pointer in function.args[:3]]
@@ -59,10 +69,12 @@ def _module(roots: Sequence[Node], inputs: Mapping[Node, tuple[int, int]]) -> An
     def address(argument: int, row: int) -> Any:
         return builder.bitcast(builder.gep(bases[argument], [_INDEX(row * LANES)]), _VECTOR.as_pointer())
 
-    code, values = _Code(builder, function.args[3]), {}
     rows: dict[Node, list[int]] = {}
     for row, root in enumerate(roots):
         rows.setdefault(root, []).append(row)
+
+    code = _Code(builder, function.args[3])
+    values: dict[Node, Any] = {}
     for node in walk(roots, inputs.__contains__):
         if node in inputs:
             values[node] = builder.load(address(*inputs[node]), align=64)
@@ -70,6 +82,7 @@ def _module(roots: Sequence[Node], inputs: Mapping[Node, tuple[int, int]]) -> An
             values[node] = code.operation(node, [values[arg] for arg in node.args])
         for row in rows.get(node, ()):
             builder.store(values[node], address(2, row), align=64)
+
     following = builder.add(lane, _INDEX(_WIDTH))
     lane.add_incoming(_INDEX(0), entry)
     lane.add_incoming(following, body)
@@ -126,7 +139,7 @@ class _Code:
         return self.b.select(self.b.fcmp_ordered("ord", args[0], args[-1]), value, _all(math.nan))
 
     def power(self, x: Any, y: Any, exponent: float) -> Any:
-        if not (0 < abs(exponent) <= 16 and (2 * exponent).is_integer()):
+        if not (0 < abs(exponent) <= _MOST_FACTORS and (2 * exponent).is_integer()):
             return self.llvm("pow", x, y)
         factors = [x] * int(abs(exponent)) + ([] if exponent.is_integer() else [self.llvm("sqrt", x)])
         result = factors[0]
@@ -150,7 +163,7 @@ class _Code:
 
     def shifted(self, whole: Any, places: int) -> Any:
         """The bits of a whole number, moved left. Adding 1.5 * 2^52 leaves them at the foot of the mantissa."""
-        foot = self.b.bitcast(self.b.fadd(whole, _all(1.5 * 2**52)), _INTEGERS)
+        foot = self.b.bitcast(self.b.fadd(whole, _all(1.5 * 2**_MANTISSA_BITS)), _INTEGERS)
         return self.b.shl(foot, _INTEGERS([places] * _WIDTH))
 
     def clipped(self, x: Any, low: float, high: float) -> Any:
@@ -158,12 +171,14 @@ class _Code:
         return self.b.select(self.b.fcmp_ordered(">", x, _all(high)), _all(high), x)
 
     def exp(self, x: Any) -> Any:
-        b, x = self.b, self.clipped(x, -746, 710)
+        b = self.b
+        x = self.clipped(x, *_EXP_RANGE)
         k = self.llvm("rint", b.fmul(x, _all(1 / math.log(2))))
-        result = self.polynomial(self.reduced(x, k, _LOG_2), [1 / math.factorial(n) for n in range(14)])
+        result = self.polynomial(self.reduced(x, k, _LOG_2), [1 / math.factorial(n) for n in range(_EXP_TERMS)])
         half = self.llvm("floor", b.fmul(k, _all(0.5)))
         for exponent in (half, b.fsub(k, half)):  # 2^k in two factors, either of which is a normal number
-            result = b.fmul(result, b.bitcast(self.shifted(b.fadd(exponent, _all(1023)), 52), _VECTOR))
+            power_of_two = self.shifted(b.fadd(exponent, _all(_EXPONENT_BIAS)), _MANTISSA_BITS)
+            result = b.fmul(result, b.bitcast(power_of_two, _VECTOR))
         return result
 
     def wave(self, x: Any, lead: float) -> Any:
@@ -171,17 +186,18 @@ class _Code:
         b = self.b
         k = self.llvm("rint", self.llvm("fmuladd", x, _all(1 / math.pi), _all(lead)))
         r = self.reduced(x, b.fsub(k, _all(lead)), _PI)
-        series = self.polynomial(b.fmul(r, r), [(-1) ** n / math.factorial(2 * n + 1) for n in range(11)])
+        series = self.polynomial(b.fmul(r, r), [(-1) ** n / math.factorial(2 * n + 1) for n in range(_SIN_TERMS)])
         size = b.bitcast(self.clipped(b.fmul(r, series), -1, 1), _INTEGERS)
-        return b.bitcast(b.xor(size, self.shifted(k, 63)), _VECTOR)
+        return b.bitcast(b.xor(size, self.shifted(k, _SIGN_BIT)), _VECTOR)
 
     def tanh(self, x: Any) -> Any:
-        b, x = self.b, self.clipped(x, -20, 20)
+        b = self.b
+        x = self.clipped(x, *_TANH_RANGE)
         z = b.fadd(x, x)
-        near_zero = b.fmul(z, self.polynomial(z, [1 / math.factorial(n) for n in range(1, 16)]))
-        is_small = b.fcmp_ordered("<", self.llvm("fabs", z), _all(0.5))
-        growth = b.select(is_small, near_zero, b.fsub(self.exp(z), _all(1)))
-        return b.fdiv(growth, b.fadd(growth, _all(2)))
+        near_zero = b.fmul(z, self.polynomial(z, [1 / math.factorial(n) for n in range(1, _EXPM1_TERMS + 1)]))
+        is_small = b.fcmp_ordered("<", self.llvm("fabs", z), _all(_EXPM1_RANGE))
+        expm1 = b.select(is_small, near_zero, b.fsub(self.exp(z), _all(1)))
+        return b.fdiv(expm1, b.fadd(expm1, _all(2)))
 
     def lookup(self, index: Any) -> Any:
         """The table's length is stored just before it, so that no index, not even NaN, reads outside."""

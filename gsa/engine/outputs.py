@@ -68,14 +68,14 @@ class Reduction(NamedTuple):
 def in_stages(roots: tuple[Node, ...]) -> tuple[list[Node], list[list[Reduction]]]:
     """The roots with names in place of reductions; and the reductions, each a stage after those inside it."""
     stages: list[list[Reduction]] = [[]]
-    after: dict[str, int] = {}
+    known_from: dict[str, int] = {}  # the first stage that can use each reduction
 
     def rule(node: Node, args: list[Node]) -> Node:
         if not is_reduction(node):
             return apply(node.op, *args) if args else node
-        stage = max((after.get(name, 0) for name in names_in(args)), default=0)
-        name = f"#reduction{len(after)}"
-        after[name] = stage + 1
+        stage = max((known_from.get(name, 0) for name in names_in(args)), default=0)
+        name = f"#reduction{len(known_from)}"
+        known_from[name] = stage + 1
         if stage == len(stages):
             stages.append([])
         stages[stage].append(Reduction(name, node.op, tuple(args)))
@@ -92,9 +92,9 @@ def over_time(roots: Sequence[Node], values: Values, series: Values, times: Arra
 
 
 def assemble(
-    columns: Columns, roots: Sequence[Node], values: Values, series: Values, sources: dict[str, Array], rows: int
+    columns: Columns, roots: Sequence[Node], values: Values, series: Values, statuses: dict[str, Array], rows: int
 ) -> Outcome:
-    """The outputs. `sources` has the status of each computed name, which an output inherits if it fails."""
+    """The outputs. `statuses` has the status of each computed name, which an output inherits if it fails."""
     outcome = Outcome(np.empty((rows, len(columns))), np.zeros((rows, len(roots)), CODE))
     for output, root, span, status in zip(columns.outputs, roots, columns.spans, outcome.status.T, strict=True):
         block = outcome.values[:, span]
@@ -102,7 +102,8 @@ def assemble(
             block[:] = over_time([root], values, series, columns.times)[0]
         else:
             block[:, 0] = evaluate([root], values)[0]
-        inherited = [sources[name] for name in names_of(root) if name in sources]
+
+        inherited = [statuses[name] for name in names_of(root) if name in statuses]
         if not np.isfinite(block).all():
             failed = ~np.isfinite(block).all(axis=1)
             block[failed] = np.nan

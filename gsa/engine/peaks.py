@@ -39,19 +39,22 @@ def is_condition(node: Node) -> bool:
 def read_peak(reduction: Reduction, peak: Peak, values: Values, start: float, end: float, status: Array) -> Any:
     """The value of one of FROM_PEAKS. Its remarks and failures are added to `status`."""
     when = np.where(np.isfinite(peak.height), peak.when, np.nan)
+    never_holds = peak.height == 0  # if it is the peak of a condition
     if reduction.op == "first_time":
         if len(reduction.args) == 1:
-            mark(status, peak.height == 0, Status.NEVER_HOLDS)
-        otherwise = evaluate(reduction.args[1:], values) or [np.nan]
-        return np.where(peak.height == 0, otherwise[0], when)
+            mark(status, never_holds, Status.NEVER_HOLDS)
+            return np.where(never_holds, np.nan, when)
+        otherwise = evaluate(reduction.args[1:], values)[0]
+        return np.where(never_holds, otherwise, when)
 
-    plateau = (when > start) & (peak.flat > _PLATEAU * (end - start))
-    status[(when >= end) & ~plateau] |= PEAK_AT_END
+    is_plateau = (when > start) & (peak.flat > _PLATEAU * (end - start))
+    status[(when >= end) & ~is_plateau] |= PEAK_AT_END
     if not is_condition(reduction.args[0]):
         status[when <= start] |= PEAK_AT_START
     elif reduction.op == "peak_time":
-        status[peak.height == 0] |= NEVER_HELD
+        status[never_holds] |= NEVER_HELD
+
     if reduction.op == "peak":
         return peak.height
-    mark(status, plateau, Status.NO_DISTINCT_PEAK)
-    return np.where(plateau, np.nan, when)
+    mark(status, is_plateau, Status.NO_DISTINCT_PEAK)
+    return np.where(is_plateau, np.nan, when)

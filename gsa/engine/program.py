@@ -7,25 +7,34 @@ from gsa.engine.solver import workspace
 from gsa.engine.switches import PHASE
 from gsa.model.graph import COMPARISONS, ONE, TIME, Node, apply, dependence, fold, walk
 
+_X, _P = 0, 1  # the arguments of a Routine
+
 
 class Program:
     """Routines that share one list of constants: the parts that depend on the parameters alone."""
 
     def __init__(self, groups: Sequence[Sequence[Node]], variables: Sequence[Node], atol: Sequence[Node]) -> None:
         moving = [node.name for node in (*variables, *atol, TIME, PHASE)]
-        everything = [node for group in groups for node in group]
-        faster = _without_division(everything, moving)
-        groups = [[faster[node] for node in group] for group in groups]
-        everything = [faster[node] for node in everything]
-        moves = dependence(everything, moving)
-        reachable = walk(everything, lambda node: not moves[node])
-        self.constants = [node for node in reachable if not moves[node] and node.op != "number"]
-        inputs = {node: (0, i) for i, node in enumerate(variables)}
-        inputs |= {TIME: (1, workspace.NOW), PHASE: (1, workspace.PHASE)}
-        inputs |= {node: (1, workspace.CONSTANTS + i) for i, node in enumerate([*self.constants, *atol])}
+        rewritten = _without_division([node for group in groups for node in group], moving)
+        groups = [[rewritten[node] for node in group] for group in groups]
+        self.constants = _constant_parts([node for group in groups for node in group], moving)
+
+        inputs = {node: (_X, i) for i, node in enumerate(variables)}
+        inputs[TIME] = (_P, workspace.NOW)
+        inputs[PHASE] = (_P, workspace.PHASE)
+        for i, node in enumerate([*self.constants, *atol]):
+            inputs[node] = (_P, workspace.CONSTANTS + i)
+
         self._routines = [Routine(group, inputs) if group else None for group in groups]
         self.addresses = [routine.address if routine else 0 for routine in self._routines]
         self.results = max(map(len, groups))
+
+
+def _constant_parts(roots: Sequence[Node], moving: Sequence[str]) -> list[Node]:
+    """The largest parts that use none of `moving`, other than plain numbers."""
+    moves = dependence(roots, moving)
+    outermost = walk(roots, lambda node: not moves[node])
+    return [node for node in outermost if not moves[node] and node.op != "number"]
 
 
 def _without_division(roots: Sequence[Node], moving: Sequence[str]) -> dict[Node, Node]:

@@ -18,18 +18,23 @@ def error_of_sums(roots: Sequence[Node], system: System, time: Time | None, solv
 
     A conserved total is as large at the start as at any time, so the initial values give its size.
     """
+    return [_error_of_sum(root, system, time, solver) for root in roots]
+
+
+def _error_of_sum(root: Node, system: System, time: Time | None, solver: Solver) -> Node:
+    plain = _without_reductions(root, time)
+    if plain is None:
+        return ZERO
+    weights = list(jacobian([plain], system.symbols)[0].values())
+    is_linear = system.rate.keys().isdisjoint(names_in(weights))
+    if len(weights) < 2 or not is_linear:
+        return ZERO
+
     initial = dict(zip(system.symbols, system.initial, strict=True))
-    errors = []
-    for root in roots:
-        plain = _without_reductions(root, time)
-        weights = list(jacobian([plain], system.symbols)[0].values()) if plain else []
-        if not plain or len(weights) < 2 or not system.rate.keys().isdisjoint(names_in(weights)):
-            errors.append(ZERO)
-            continue
-        share = _AT_EQUILIBRIUM if any(node.op == "equilibrium" for node in walk([root])) else ACCUMULATED
-        taken_as_zero = total(apply("abs", weight) for weight in weights) * (NOISE * (solver.atol or 0.0))
-        errors.append(substitute(magnitude([plain]), initial)[0] * share + taken_as_zero)
-    return errors
+    size = substitute(magnitude([plain]), initial)[0]
+    share = _AT_EQUILIBRIUM if any(node.op == "equilibrium" for node in walk([root])) else ACCUMULATED
+    taken_as_zero = total(apply("abs", weight) for weight in weights) * (NOISE * (solver.atol or 0.0))
+    return size * share + taken_as_zero
 
 
 def _without_reductions(root: Node, time: Time | None) -> Node | None:

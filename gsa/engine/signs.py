@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from gsa.engine.outputs import over_time
-from gsa.engine.tolerances import NEGATIVE
+from gsa.engine.solver import NOISE
 from gsa.model.equations import System
 from gsa.model.graph import Array, Node
 from gsa.model.numeric import Values, take_rows
 from gsa.model.signs import logarithms, signed_terms
 
+_NEGATIVE = 100 * NOISE  # in units of atol: no error takes a state this far below 0
 _MOMENTS = 101  # at which forcing is looked at
 
 
@@ -21,7 +22,7 @@ def moments_between(start: float, end: float, count: int) -> Array:
 
 def below_zero(lowest: Array, highest: Array, atol: Array, rtol: float) -> Array:
     """Whether each state fell below 0 by more than the error that it could have gathered while it was large."""
-    return lowest < -np.maximum(NEGATIVE * atol, rtol * highest)
+    return lowest < -np.maximum(_NEGATIVE * atol, rtol * highest)
 
 
 class Context(NamedTuple):

@@ -26,9 +26,9 @@ from gsa.model.numeric import Values, take_rows
 Reply = dict[str, Array] | str  # what the function returned, or why it failed
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1")
-_OWN_GROUP: dict[str, Any] = {"start_new_session": True}  # so that Ctrl-C reaches gsa alone
+_NEW_GROUP: dict[str, Any] = {"start_new_session": True}  # so that Ctrl-C reaches gsa alone
 if sys.platform == "win32":
-    _OWN_GROUP = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    _NEW_GROUP = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
 _EXIT_SECONDS = 5  # for a process that has closed its pipe to give its exit status
 # On Windows the killer chooses the exit status: 1 from Task Manager and taskkill, 15 from Python's os.kill.
 # A model can exit so too, but to try that again costs less than to save a kill as the model's fault.
@@ -47,18 +47,24 @@ def _killed(detail: str) -> Killed:
 
 class _Process:
     def __init__(self, function: Function) -> None:
-        self.function, self.busy, self.stopped, self.loaded = function, True, False, False
+        self.function = function
+        self.busy = True
+        self.stopped = False
+        self.loaded = False
         self.inbox: queue.Queue[Any] = queue.Queue()
+
         command = [sys.executable, "-P", simulator_process.__file__]
-        pipe, environment = subprocess.PIPE, os.environ | _ONE_THREAD
-        self.child: Any
-        self.child = subprocess.Popen(command, stdin=pipe, stdout=pipe, env=environment, **_OWN_GROUP)
+        environment = os.environ | _ONE_THREAD
+        self.child: Any = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, **_NEW_GROUP
+        )
         simulator_process.listen(self.child.stdout, self.inbox, lambda: self.inbox.put(None))
 
     def call(self, request: object) -> Reply:
         function = self.function
         if not self.loaded:
-            if isinstance(reply := self._ask((function.path, function.name, function.source), None), str):
+            reply = self._ask((function.path, function.name, function.source), None)
+            if isinstance(reply, str):
                 self.end()
                 if isinstance(reply, Killed):
                     return reply
@@ -110,9 +116,12 @@ class _Process:
 def _process(function: Function) -> Iterator[_Process]:
     with _LOCK:
         idle = (p for p in _RUNNING if not p.busy and p.function == function and p.child.poll() is None)
-        if (process := next(idle, None)) is None:
-            _RUNNING.append(process := _Process(function))
+        process = next(idle, None)
+        if process is None:
+            process = _Process(function)
+            _RUNNING.append(process)
         process.busy = True
+
         # A Dask worker outlives a study, and is never told that it has ended.
         outdated = [p for p in _RUNNING if not p.busy and p.function.session != function.session]
         for other in outdated:
@@ -142,49 +151,71 @@ def call(
 ) -> Iterator[tuple[slice, Reply]]:
     """The reply for each run of rows. Its arrays have a row for each, of the shape that `shapes` requires."""
     rows = len(seeds.runs)
-    parts = [slice(0, rows)] if function.vectorized else [slice(i, i + 1) for i in reversed(range(rows))]
-    while parts:
-        part = parts.pop()
+    pending = [slice(0, rows)] if function.vectorized else [slice(i, i + 1) for i in reversed(range(rows))]
+    while pending:
+        part = pending.pop()
         count = part.stop - part.start
-        columns = {name: np.full(count, value, float) for name, value in take_rows(values, part).items()}
-        arguments = columns if function.vectorized else {name: float(value[0]) for name, value in columns.items()}
-        request = arguments, times, (seeds.seed, seeds.stream, int(seeds.runs[part.start]))
+        seed = (seeds.seed, seeds.stream, int(seeds.runs[part.start]))
+        request = (_arguments(function, take_rows(values, part), count), times, seed)
+
         reply = _reply(function, request)
         if isinstance(reply, Killed) and count > 1:  # halves would draw other random numbers, so first try it whole
             reply = _reply(function, request)
         if not isinstance(reply, str):
-            arrays = {
-                k: v if function.vectorized and v.ndim else np.repeat(v[None], count, 0) for k, v in reply.items()
-            }
-            wrong = [key for key in shapes if key not in arrays or arrays[key].shape != (count, *shapes[key])]
-            reply = f"the function did not return '{wrong[0]}' in its usual shape" if wrong else arrays
+            reply = _by_row(function, reply, count, shapes)
+
         if isinstance(reply, str) and count > 1:  # halve the call until the failing rows stand alone
-            parts += [slice(part.start + count // 2, part.stop), slice(part.start, part.start + count // 2)]
+            middle = part.start + count // 2
+            pending += [slice(middle, part.stop), slice(part.start, middle)]
         else:
             yield part, reply
 
 
+def _arguments(function: Function, values: Values, count: int) -> dict[str, Any]:
+    columns = {name: np.full(count, value, float) for name, value in values.items()}
+    return columns if function.vectorized else {name: float(column[0]) for name, column in columns.items()}
+
+
+def _by_row(function: Function, returned: dict[str, Array], count: int, shapes: Mapping[str, tuple[int, ...]]) -> Reply:
+    """What the function returned, with a row for each run; or what is wrong with it."""
+    arrays = {}
+    for key, value in returned.items():
+        has_rows = function.vectorized and value.ndim > 0
+        arrays[key] = value if has_rows else np.repeat(value[None], count, axis=0)
+
+    for key, shape in shapes.items():
+        if key not in arrays or arrays[key].shape != (count, *shape):
+            return f"the function did not return '{key}' in its usual shape"
+    return arrays
+
+
 def simulate(function: Function, columns: Columns, values: Values, seeds: Seeds) -> Outcome:
-    rows, times, nodes = len(seeds.runs), columns.times, tuple(output.node for output in columns.outputs)
+    rows = len(seeds.runs)
+    nodes = tuple(output.node for output in columns.outputs)
     is_series = dict(function.returns)
-    wanted = [name for name in names_in(nodes) if name in is_series]
-    returned = {key: np.full((rows, len(times)) if is_series[key] else rows, np.nan) for key in wanted}
-    messages: dict[int, str] = {}
+    shapes = {key: (len(columns.times),) if is_series[key] else () for key in names_in(nodes) if key in is_series}
+
+    returned = {key: np.full((rows, *shape), np.nan) for key, shape in shapes.items()}
     status = np.zeros(rows, CODE)
-    for part, reply in call(function, values, times, seeds, {key: array.shape[1:] for key, array in returned.items()}):
+    messages: dict[int, str] = {}
+    for part, reply in call(function, values, columns.times, seeds, shapes):
         if isinstance(reply, str):
             messages |= dict.fromkeys(range(part.start, part.stop), str(reply))
             status[part] = Status.KILLED if isinstance(reply, Killed) else Status.FUNCTION_FAILED
         else:
             for key, target in returned.items():
                 target[part] = reply[key]
+
     series = {key: value for key, value in returned.items() if is_series[key]}
-    known = {**values, **{key: value for key, value in returned.items() if not is_series[key]}}
-    sources = dict.fromkeys(returned, status)
+    scalars = {key: value for key, value in returned.items() if not is_series[key]}
+    known = {**values, **scalars}
+    statuses = dict.fromkeys(returned, status)
     roots, stages = in_stages(nodes)
-    for reduction in (reduction for stage in stages for reduction in stage):
-        sources[reduction.name] = status.copy()
-        known[reduction.name] = reduce_tabulated(reduction, known, series, times, sources[reduction.name])
-    outcome = assemble(columns, roots, known, series, sources, rows)
+    for stage in stages:
+        for reduction in stage:
+            statuses[reduction.name] = status.copy()
+            known[reduction.name] = reduce_tabulated(reduction, known, series, columns.times, statuses[reduction.name])
+
+    outcome = assemble(columns, roots, known, series, statuses, rows)
     outcome.messages = messages
     return outcome

@@ -21,6 +21,8 @@ import numpy as np
 _FROM_OUTSIDE = [getattr(signal, name) for name in ("SIGKILL", "SIGTERM", "SIGINT", "SIGHUP") if hasattr(signal, name)]
 # Each as Python and as a shell report it, and then Windows's STATUS_CONTROL_C_EXIT and STATUS_NO_MEMORY.
 KILLED_STATUSES = {*(-n for n in _FROM_OUTSIDE), *(128 + n for n in _FROM_OUTSIDE), 0xC000013A, 0xC0000017}
+_LINGER_SECONDS = 3  # after SIGTERM: time enough for the parent to stop
+_LONGEST_MESSAGE = 300  # characters of a model's error
 
 
 def listen(stream: IO[bytes], inbox: "queue.Queue[Any]", at_end: Callable[[], object]) -> None:
@@ -91,13 +93,14 @@ def _describe(error: BaseException, path: str) -> tuple[str, bool]:
     place = f" ({os.path.basename(path)}:{lines[-1]})" if lines else ""
     program_was_killed = isinstance(error, subprocess.CalledProcessError) and error.returncode in KILLED_STATUSES
     is_from_outside = program_was_killed or isinstance(error, KeyboardInterrupt | MemoryError)
-    return f"{type(error).__name__}: {' '.join(str(error).split())[:300]}{place}", is_from_outside
+    message = " ".join(str(error).split())[:_LONGEST_MESSAGE]
+    return f"{type(error).__name__}: {message}{place}", is_from_outside
 
 
 def _linger(*_: object) -> None:
     # A scheduler that cancels a job signals all its processes. The parent must stop first, or it would
     # start another simulator.
-    time.sleep(3)
+    time.sleep(_LINGER_SECONDS)
     os._exit(128 + signal.SIGTERM)
 
 
@@ -126,16 +129,17 @@ def main() -> None:
     path, name, source = inbox.get()
     try:
         function = _load(path, name, source)
-        asks = inspect.signature(function).parameters
+        parameters = inspect.signature(function).parameters
     except BaseException as error:
         reply(_describe(error, path))
         return
     reply({})
+
     while True:
         arguments, times, seed = inbox.get()
-        if "t" in asks and (len(times) or asks["t"].default is inspect.Parameter.empty):
+        if "t" in parameters and (len(times) or parameters["t"].default is inspect.Parameter.empty):
             arguments["t"] = times
-        if "rng" in asks and "rng" not in arguments:
+        if "rng" in parameters and "rng" not in arguments:
             arguments["rng"] = np.random.default_rng(seed)
         try:
             reply(_numbers(function(**arguments)))

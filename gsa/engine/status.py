@@ -36,12 +36,22 @@ class Status(IntEnum):
 
 
 CODE = np.dtype("<u2")
-FAILURE, REMARKED = 0x001F, 0xFFE0
+FAILURE = 0x001F  # the bits of the Status
+REMARKED = 0xFFE0  # the bits of the remarks
 NO_DATA = FAILURE  # the status of a row that was not run, because an input is missing
-PEAK_AT_END, WENT_NEGATIVE, BELOW_NOISE, UNDERFLOWED = 32, 64, 128, 256
-PEAK_AT_START, NEVER_HELD = 512, 1024
-R0_AT_START, R0_NO_HOSTS, R0_NO_SPREAD = 2048, 4096, 8192
-UNRESOLVED = 16384
+
+# The remarks, which REMARKS puts into words. Stored runs hold these numbers.
+PEAK_AT_END = 1 << 5
+WENT_NEGATIVE = 1 << 6
+BELOW_NOISE = 1 << 7
+UNDERFLOWED = 1 << 8
+PEAK_AT_START = 1 << 9
+NEVER_HELD = 1 << 10
+R0_AT_START = 1 << 11
+R0_NO_HOSTS = 1 << 12
+R0_NO_SPREAD = 1 << 13
+UNRESOLVED = 1 << 14
+
 R0_REMARKS = R0_AT_START | R0_NO_HOSTS | R0_NO_SPREAD
 IN_SOLVER = (Status.UNDEFINED_RATE, Status.STEP_TOO_SMALL, Status.OUT_OF_STEPS, Status.CHATTERING)
 
@@ -114,10 +124,11 @@ class Outcome:
 
     def reason(self, row: int, output: int) -> str:
         status = self.status[row, output]
-        zeroed = status & FAILURE == Status.NOT_FINITE and status & BELOW_NOISE
-        hint = ", with states below 10 x atol taken as 0 (give a lower atol in [solver])" if zeroed else ""
+        hint = ""
         if status & UNRESOLVED:
             hint = f", but {REMARKS[UNRESOLVED]} (shorten [time], or write equations for their logarithms)"
+        elif status & FAILURE == Status.NOT_FINITE and status & BELOW_NOISE:
+            hint = ", with states below 10 x atol taken as 0 (give a lower atol in [solver])"
         return self.messages.get(row) or REASONS[Status(status & FAILURE)] + hint
 
     def head(self, rows: int) -> "Outcome":
@@ -127,9 +138,15 @@ class Outcome:
     def joined(parts: list["Outcome"]) -> "Outcome":
         if len(parts) == 1:
             return parts[0]
-        starts = np.cumsum([0, *(len(part.values) for part in parts)]).tolist()
-        messages = {start + i: m for start, part in zip(starts, parts, strict=False) for i, m in part.messages.items()}
-        return Outcome(np.concatenate([p.values for p in parts]), np.concatenate([p.status for p in parts]), messages)
+
+        messages = {}
+        first_row = 0
+        for part in parts:
+            messages |= {first_row + row: message for row, message in part.messages.items()}
+            first_row += len(part.values)
+        values = np.concatenate([part.values for part in parts])
+        status = np.concatenate([part.status for part in parts])
+        return Outcome(values, status, messages)
 
 
 def is_among(status: Array, failures: Iterable[Status]) -> Array:

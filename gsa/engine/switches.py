@@ -11,10 +11,11 @@ from dataclasses import dataclass
 from gsa.model.calculus import derivative
 from gsa.model.graph import COMPARISONS, ONE, TIME, ZERO, Node, apply, dependence, fold, substitute, symbol, walk
 
-PHASE = symbol("#phase")
+PHASE = symbol("#phase")  # a moment just inside the present stretch between two switches
 
-# How a node varies. The first three do not involve the states.
+# How a node varies: not at all; piecewise constant or piecewise linear in t; or otherwise, as with the states.
 _FIXED, _STEPS, _LINEAR, _OTHER = range(4)
+_JUMPS = (*COMPARISONS, "floor")
 _KINKS = ("min", "max", "abs")
 
 
@@ -29,26 +30,32 @@ def find_switches(roots: Sequence[Node], states: Sequence[str], kinks: bool = Fa
     """With `kinks`, those that depend on the states are watched as conditions are."""
     roots = _with_plain_conditions(roots, states)
     kind = _kinds(roots, states)
-    decided, times, margins = {}, [], []
-    moves_with_states = dependence(roots, states)
+    uses_states = dependence(roots, states)
+
+    decided: dict[Node, Node] = {}
+    times: list[Node] = []
+    margins: list[Node] = []
     for node in walk(roots):
-        inner = max((kind[arg] for arg in node.args), default=_FIXED)
-        if node.op in (*COMPARISONS, "floor") and inner == _LINEAR:
+        argument_kind = max((kind[arg] for arg in node.args), default=_FIXED)
+        is_watched_kink = node.op in _KINKS and (kinks or not uses_states[node])
+        if node.op in _JUMPS and argument_kind == _LINEAR:
             decided[node] = substitute([node], {TIME: PHASE})[0]
             times.append(_next_whole(node.args[0]) if node.op == "floor" else _zero(_margin(node)))
-        elif node.op in (*COMPARISONS, "floor", *_KINKS) and inner == _OTHER:
-            if kinks or node.op not in _KINKS or not moves_with_states[node]:
-                margins.append(_margin(node))
+        elif (node.op in _JUMPS or is_watched_kink) and argument_kind == _OTHER:
+            margins.append(_margin(node))
         elif _is_centred(node) and kind[node.args[0]] == _LINEAR:
             times.append(_zero(node.args[0]))
+
     # A power or an exponential of a wave can be a train of narrow pulses, at its crests or at its zeros.
     for wave in walk(node.args[0] for node in walk(roots) if _is_centred(node)):
         if wave.op in ("sin", "cos") and kind[wave.args[0]] == _LINEAR:
-            times.append(_next_whole(wave.args[0] * (2 / math.pi)))
+            quarter_periods = wave.args[0] * (2 / math.pi)
+            times.append(_next_whole(quarter_periods))
+
     return Switches(
-        substitute(roots, decided),
-        list(dict.fromkeys(substitute(times, {TIME: PHASE}))),
-        list(dict.fromkeys(substitute(margins, decided))),
+        roots=substitute(roots, decided),
+        times=list(dict.fromkeys(substitute(times, {TIME: PHASE}))),
+        margins=list(dict.fromkeys(substitute(margins, decided))),
     )
 
 
@@ -58,30 +65,33 @@ def _is_centred(node: Node) -> bool:
 
 
 def _margin(node: Node) -> Node:
+    """An expression that changes sign where `node` switches."""
     if node.op == "floor":
         return apply("sin", node.args[0] * math.pi)
     return node.args[0] if node.op == "abs" else node.args[0] - node.args[1]
 
 
 def _zero(line: Node) -> Node:
+    """The time at which a linear function of t is 0."""
     return TIME - line / derivative([line], {TIME: ONE})[0]
 
 
 def _next_whole(line: Node) -> Node:
+    """The next time at which a linear function of t is a whole number."""
     slope = derivative([line], {TIME: ONE})[0]
     return TIME + (apply("floor", line) + apply("lt", ZERO, slope) - line) / slope
 
 
 def _kinds(roots: Sequence[Node], states: Sequence[str]) -> dict[Node, int]:
-    moving = set(states)
+    leaves = {TIME: _LINEAR} | {symbol(state): _OTHER for state in states}
 
     def rule(node: Node, below: list[int]) -> int:
         if not below:
-            return _LINEAR if node is TIME else _OTHER if node.name in moving else _FIXED
+            return leaves.get(node, _FIXED)
         most = max(below)
         if most != _LINEAR:
             return most
-        if node.op in (*COMPARISONS, "floor"):
+        if node.op in _JUMPS:
             return _STEPS
         stays_linear = {
             "mul": min(below) < _LINEAR,
@@ -105,8 +115,10 @@ def _with_plain_conditions(roots: Sequence[Node], states: Sequence[str]) -> list
         if node.op == "mod":
             return a - b * apply("floor", a / b)
         if node.op in _KINKS and kind[node] == _LINEAR:
-            low, high = (a, -a) if node.op == "abs" else (a, b)
-            return apply("if", apply("le", low, high), *((low, high) if node.op == "min" else (high, low)))
+            if node.op == "abs":
+                b = -a
+            is_less = apply("le", a, b)
+            return apply("if", is_less, a, b) if node.op == "min" else apply("if", is_less, b, a)
         return apply(node.op, *args)
 
     rewritten = fold(roots, rule)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gsa.engine.outputs import Reduction, over_time
-from gsa.engine.peaks import FROM_PEAKS, Peak, read_peak, watched
+from gsa.engine.peaks import Peak, read_peak, watched
 from gsa.model.graph import COMPARISONS, Array, Node, substitute, symbol, walk
 from gsa.model.numeric import Values, evaluate
 
@@ -14,47 +14,59 @@ _JUST_AFTER = 1e-9  # of the interval between two times
 def reduce_tabulated(reduction: Reduction, values: Values, series: Values, times: Array, status: Array) -> Array:
     """A reduction taken on the study's times, with straight lines between them."""
     node = watched(reduction)
-    x = np.broadcast_to(over_time([node], values, series, times)[0], (len(status), len(times)))
+    rows = len(status)
+    x = np.broadcast_to(over_time([node], values, series, times)[0], (rows, len(times)))
+    start, end = times[0], times[-1]
+
     with np.errstate(all="ignore"):
-        if reduction.op in ("integral", "mean"):
-            return np.trapezoid(x, times, axis=1) / (times[-1] - times[0] if reduction.op == "mean" else 1)
-        if reduction.op in FROM_PEAKS:
-            peak = _peak(x, times)
-            if reduction.op == "first_time":
-                when = np.where(peak.height == 0, np.inf, peak.when)
-                when = np.minimum(when, _first_crossing(node, values, series, times, len(x)))
-                peak = Peak(np.maximum(peak.height, when < np.inf), when, peak.flat)
-            return read_peak(reduction, peak, values, times[0], times[-1], status)
+        if reduction.op == "integral":
+            return np.trapezoid(x, times, axis=1)
+        if reduction.op == "mean":
+            return np.trapezoid(x, times, axis=1) / (end - start)
         if reduction.op == "final":
             return x[:, -1]
-        moments = np.broadcast_to(evaluate(reduction.args[1:], values)[0], len(x))
-        return np.array([np.interp(t, times, row, np.nan, np.nan) for t, row in zip(moments, x, strict=True)])
+        if reduction.op == "at":
+            at_times = np.broadcast_to(evaluate(reduction.args[1:], values)[0], rows)
+            return np.array([np.interp(t, times, row, np.nan, np.nan) for t, row in zip(at_times, x, strict=True)])
+
+        peak = _peak(x, times)
+        if reduction.op == "first_time":
+            at_a_point = np.where(peak.height == 0, np.inf, peak.when)
+            when = np.minimum(at_a_point, _first_crossing(node, values, series, times, rows))
+            peak = Peak(np.maximum(peak.height, when < np.inf), when, peak.flat)
+        return read_peak(reduction, peak, values, start, end, status)
 
 
 def _peak(x: Array, times: Array) -> Peak:
     height = x.max(axis=1)
-    near = height[:, None] - x <= _NOISE * np.ptp(x, axis=1)[:, None]
-    creeping = near[:, 1:] & near[:, :-1] & (x[:, 1:] != x[:, :-1])
+    is_near = height[:, None] - x <= _NOISE * np.ptp(x, axis=1)[:, None]
+    is_creeping = is_near[:, 1:] & is_near[:, :-1] & (x[:, 1:] != x[:, :-1])
+    duration = (is_creeping * np.diff(times)).sum(axis=1)
     # Any peak may fall midway between two times, so one such interval is no plateau.
-    flat = np.where(creeping.sum(axis=1) > 1, (creeping * np.diff(times)).sum(axis=1), 0.0)
+    flat = np.where(is_creeping.sum(axis=1) > 1, duration, 0.0)
     return Peak(height, times[x.argmax(axis=1)], flat)
 
 
 def _first_crossing(condition: Node, values: Values, series: Values, times: Array, rows: int) -> Array:
     """The first time at which one comparison turns, and so makes the whole condition hold; or infinity."""
-    comparisons = [node for node in walk([condition], lambda node: node.op in COMPARISONS) if node.op in COMPARISONS]
+    parts = walk([condition], lambda node: node.op in COMPARISONS)
+    comparisons = [node for node in parts if node.op in COMPARISONS]
     margins = over_time([node.args[0] - node.args[1] for node in comparisons], values, series, times)
     margins = [np.broadcast_to(margin, (rows, len(times))) for margin in margins]
-    names = [f"#holds{i}" for i in range(len(comparisons))]
-    whole = substitute([condition], dict(zip(comparisons, map(symbol, names), strict=True)))
-    at_left = {name: own[:, :-1] for name, own in series.items()}
+
+    truths = [symbol(f"#holds{i}") for i in range(len(comparisons))]
+    in_truths = substitute([condition], dict(zip(comparisons, truths, strict=True)))
+    known = {name: amounts[:, :-1] for name, amounts in series.items()}  # at the left end of each interval
 
     first = np.full(rows, np.inf)
-    for margin in margins:
-        share = margin[:, :-1] / -np.diff(margin)
-        after = [other[:, :-1] + (share + _JUST_AFTER) * np.diff(other) for other in margins]
-        truths = [other < 0 if node.op == "lt" else other <= 0 for node, other in zip(comparisons, after, strict=True)]
-        known = at_left | {name: truth.astype(float) for name, truth in zip(names, truths, strict=True)}
-        holds = (share >= 0) & (share < 1) & (over_time(whole, values, known, times[:-1])[0] > 0)
-        first = np.minimum(first, np.where(holds, times[:-1] + share * np.diff(times), np.inf).min(axis=1))
+    for turning in margins:
+        theta = turning[:, :-1] / -np.diff(turning)  # the fraction of each interval at which this margin is 0
+        for comparison, truth, margin in zip(comparisons, truths, margins, strict=True):
+            just_after = margin[:, :-1] + (theta + _JUST_AFTER) * np.diff(margin)
+            known[truth.name] = (just_after < 0 if comparison.op == "lt" else just_after <= 0).astype(float)
+
+        holds = over_time(in_truths, values, known, times[:-1])[0] > 0
+        is_inside = (theta >= 0) & (theta < 1)
+        crossings = np.where(is_inside & holds, times[:-1] + theta * np.diff(times), np.inf)
+        first = np.minimum(first, crossings.min(axis=1))
     return first

@@ -15,24 +15,20 @@ from gsa.model.calculus import magnitude
 from gsa.model.graph import Array, Node
 from gsa.model.numeric import Values, evaluate_rows, take_rows
 
-DEPTH = 1e-10  # rtol governs the error of a state down to this share of its size
-LEAST_SHARE = 1e-18  # of the size, for atol: with less, rounding in the rates would set the step
-SLACK = 1e3  # the most by which a guessed size may exceed the true one
-RELAXATION = 1e7  # of atol, where following a state to the full depth is needless or impossible
-RELAXED_SLACK = 1e5
-NEGATIVE = 100 * NOISE  # in units of atol: no error takes a state this far below 0
+_DEPTH = 1e-10  # rtol governs the error of a state down to this share of its size
+_LEAST_SHARE = 1e-18  # of the size, for atol: with less, rounding in the rates would set the step
+_LEAST_ATOL = 1e-290  # its reciprocal must be finite
+_SLACK = 1e3  # the most by which a guessed size may exceed the true one
+_RELAXATION = 1e7  # of atol, where following a state to the full depth is needless or impossible
+_RELAXED_SLACK = 1e5  # for a state whose atol is relaxed, and whose error the others' control guards
 _TYPICAL_TIME = 0.01  # of the horizon: with the initial rate, it gives a guess at the size
 _CANCELLED = 1e-15  # of its terms: a rate below this is their rounding
-_LEAST = 1e-290  # of atol, whose reciprocal must be finite
-
-
-def share_of_size(solver: Solver) -> float:
-    return max(DEPTH * solver.rtol, LEAST_SHARE)
+_TROUGH_ERROR = 100  # times the relative error that rtol allows: with more, a state is in a trough
 
 
 def trough_depth(solver: Solver) -> float:
-    """In units of atol, the size below which a state's error may be a hundred times what rtol allows."""
-    return max(NOISE, 0.01 / solver.rtol)
+    """In units of atol, the size below which a state is in a trough."""
+    return max(NOISE, (1 / _TROUGH_ERROR) / solver.rtol)
 
 
 def least_size(sizes: Array) -> Array:
@@ -62,54 +58,74 @@ class Tolerances:
         solver: Solver,
         indirect: Array,
     ) -> None:
-        self.rates, self.values, self.span = rates, values, span
-        self.share = share_of_size(solver)
-        self.stated = solver.atol is not None
-        self.atol = np.full(sizes.shape, solver.atol) if self.stated else np.maximum(self.share * sizes, _LEAST)
-        self.unknown = np.flatnonzero([] if self.stated else (sizes == 0).any(axis=1))
-        if not len(self.unknown):
+        self.rates = rates
+        self.values = values
+        self.span = span
+        self.is_stated = solver.atol is not None
+        if self.is_stated:
+            self.atol = np.full(sizes.shape, solver.atol)
+            self.unsized = np.empty(0, np.intp)
             return
 
-        self.guessed = sizes[self.unknown] == 0
-        self.shares = self.share * np.where(indirect[self.unknown, None], RELAXATION, 1.0)
-        self.slack = np.where(indirect[self.unknown, None], RELAXED_SLACK, SLACK)
-        change, rounding = self._change_and_rounding(initial, np.arange(len(span)))
-        guess = least_size(np.concatenate([sizes, _TYPICAL_TIME * np.where(self.guessed, change, 0.0)]))
-        guessed_atol = np.maximum(self.shares * guess, rounding)
-        self.atol[self.unknown] = np.where(self.guessed, guessed_atol, self.atol[self.unknown])
+        share = max(_DEPTH * solver.rtol, _LEAST_SHARE)
+        self.atol = share * sizes
+        np.maximum(self.atol, _LEAST_ATOL, out=self.atol)
+        self.unsized = np.flatnonzero(~sizes.all(axis=1))  # the states whose size is unknown in some sample
+        if not len(self.unsized):
+            return
 
-    def _change_and_rounding(self, y: Array, rows: Array) -> tuple[Array, Array]:
-        """For the states of unknown size: the change over the horizon at the rates at `y`, and the least useful atol.
+        # These have a row for each unsized state.
+        self.is_guessed = sizes[self.unsized] == 0
+        self.shares = share * np.where(indirect[self.unsized, None], _RELAXATION, 1.0)
+        self.slack = np.where(indirect[self.unsized, None], _RELAXED_SLACK, _SLACK)
+        self._guess(initial, sizes)
+
+    def _guess(self, initial: Array, sizes: Array) -> None:
+        """Guess low: the least of the known sizes, and of the early changes in the other states."""
+        change, least_atol = self._change_and_least_atol(initial, slice(None))
+        early_change = _TYPICAL_TIME * np.where(self.is_guessed, change, 0.0)
+        size = least_size(np.concatenate([sizes, early_change]))
+        guess = np.maximum(self.shares * size, least_atol)
+        self.atol[self.unsized] = np.where(self.is_guessed, guess, self.atol[self.unsized])
+
+    def _change_and_least_atol(self, y: Array, rows: Array | slice) -> tuple[Array, Array]:
+        """For the unsized states: the change over the horizon at the rates at `y`, and the least useful atol.
 
         Terms that cancel leave rounding noise, which no step is short enough to follow.
         """
-        states, rates = list(self.rates), list(self.rates.values())
-        wanted = _with_magnitudes(tuple(rates[i] for i in self.unknown))
-        point = take_rows(self.values, rows) | {state.name: row for state, row in zip(states, y, strict=True)}
-        amounts = np.abs(evaluate_rows(wanted, point, len(rows))) * self.span[rows]
-        net, gross = np.split(np.where(np.isfinite(amounts), amounts, 0.0), 2)
-        rounding = np.where(gross > net, LEAST_SHARE * gross, 0.0)
-        return np.where(net > _CANCELLED * gross, net, 0.0), np.maximum(rounding, _LEAST)
+        rates = list(self.rates.values())
+        net_and_gross = _with_magnitudes(tuple(rates[i] for i in self.unsized))
+        states = {state.name: amounts for state, amounts in zip(self.rates, y, strict=True)}
+        point = take_rows(self.values, rows) | states
+
+        changes = np.abs(evaluate_rows(net_and_gross, point, y.shape[1])) * self.span[rows]
+        changes[~np.isfinite(changes)] = 0.0
+        net, gross = np.split(changes, 2)
+        rounding = np.where(gross > net, _LEAST_SHARE * gross, 0.0)
+        return np.where(net > _CANCELLED * gross, net, 0.0), np.maximum(rounding, _LEAST_ATOL)
 
     def correct(self, rows: Array, lowest: Array, highest: Array) -> Array:
         """Lower the guesses that the solutions of `rows` show to be too large. Returns the rows to solve again."""
-        if not len(self.unknown):
-            return rows[:0]
-        block = np.ix_(self.unknown, rows)
-        atol, due = self.atol[block], self.shares * np.maximum(highest[block], -lowest[block])
-        loose = self.guessed[:, rows] & (due > 0) & (atol > self.slack * due)
-        if not (some := loose.any(axis=0)).any():
+        if not len(self.unsized):
             return rows[:0]
 
-        rows, atol, due, loose = rows[some], atol[:, some], due[:, some], loose[:, some]
-        due = np.maximum(due, self._change_and_rounding(highest[:, rows], rows)[1])
-        loose &= atol > self.slack * due
-        self.atol[np.ix_(self.unknown, rows)] = np.where(loose, due, atol)
-        return rows[loose.any(axis=0)]
+        atol = self.atol[self.unsized]
+        wanted = self.shares * np.maximum(highest[self.unsized], -lowest[self.unsized])
+        too_large = self.is_guessed & (wanted > 0) & (atol > self.slack * wanted)
+        rows = rows[too_large.any(axis=0)[rows]]
+        if not len(rows):
+            return rows
+
+        _, least_atol = self._change_and_least_atol(highest[:, rows], rows)
+        atol = atol[:, rows]
+        wanted = np.maximum(wanted[:, rows], least_atol)
+        too_large = too_large[:, rows] & (atol > self.slack * wanted)
+        self.atol[np.ix_(self.unsized, rows)] = np.where(too_large, wanted, atol)
+        return rows[too_large.any(axis=0)]
 
     def relax(self, rows: Array) -> Array:
         """Raise the tolerances of samples whose steps collapsed. Returns the rows to solve again."""
-        if self.stated:
+        if self.is_stated:
             return rows[:0]
-        self.atol[:, rows] *= RELAXATION
+        self.atol[:, rows] *= _RELAXATION
         return rows

@@ -36,8 +36,10 @@ def multiplied_out(roots: Collection[Node], moving: Collection[str]) -> list[lis
                 return [Term(-1 if node.value < 0 else 1, (number(abs(node.value)),))] if node.value else []
             case "add" if moves[node]:
                 return below[0] + below[1]
-            case "sub" | "neg" if moves[node] or node.op == "neg":
-                return (below[0] if node.op == "sub" else []) + [Term(-sign, factors) for sign, factors in below[-1]]
+            case "sub" if moves[node]:
+                return below[0] + _negated(below[1])
+            case "neg":
+                return _negated(below[0])
             case "mul" if len(below[0]) * len(below[1]) <= _MOST_TERMS:
                 return [Term(a.sign * b.sign, a.factors + b.factors) for a in below[0] for b in below[1]]
             case "div":
@@ -50,6 +52,10 @@ def multiplied_out(roots: Collection[Node], moving: Collection[str]) -> list[lis
 
     terms = fold(roots, rule)
     return [terms[root] for root in roots]
+
+
+def _negated(terms: list[Term]) -> list[Term]:
+    return [Term(-sign, factors) for sign, factors in terms]
 
 
 class RateTerm(NamedTuple):
@@ -154,7 +160,7 @@ class SignedTerms:
             is_wave = any(factor.op in ("sin", "cos") for factor in flow.term.factors)
             if flow.is_external and not flow.donors and (flow.term.sign > 0 or is_wave):
                 terms.setdefault(flow.state, []).append(flow.term.node)
-        return {state: total(own) for state, own in terms.items()}
+        return {state: total(nodes) for state, nodes in terms.items()}
 
     @cached_property
     def drivers(self) -> list[tuple[str, str]]:

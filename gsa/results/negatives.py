@@ -17,7 +17,7 @@ from gsa.results.regions import describe_box, describe_region
 from gsa.results.stored_runs import independent_rows
 
 _MOST_BLOCKS = 16384  # of the design, whose parameter values are looked at
-_SOLVED_AGAIN = 32  # runs, to learn which states they are
+_RUNS_SOLVED_AGAIN, _OUTPUTS_SOLVED_AGAIN = 32, 3  # to learn which states they are
 _ROUNDING = 1e-12  # 1 - 0.7 - 0.3 is not negative
 _MOMENTS = 1001  # at which a seasonal factor is looked at: enough to come within 1e-4 of a wave's trough
 _RUNS_AT_ONCE = 1024  # with those moments, 8 MB
@@ -113,12 +113,16 @@ class _Negatives:
 
     def _states(self) -> str:
         """Those that are negative most often come first."""
-        evaluator, flagged = self.plan.evaluators[self.scenario], self.flagged[: self.runs]
+        evaluator = self.plan.evaluators[self.scenario]
+        flagged = self.flagged[: self.runs]
         counts: dict[str, int] = {}
-        for output in np.flatnonzero(flagged.any(axis=0))[:3].tolist():
-            rows = np.flatnonzero(flagged[:, output])[:_SOLVED_AGAIN]
-            for solved in evaluator.integrations(take_rows(self.values, rows), len(rows), output):
-                for state, negative in zip(solved.integrator.system.states, solved.solution.negative, strict=True):
+        for output in np.flatnonzero(flagged.any(axis=0))[:_OUTPUTS_SOLVED_AGAIN].tolist():
+            rows = np.flatnonzero(flagged[:, output])[:_RUNS_SOLVED_AGAIN]
+            for trajectory in evaluator.integrations(take_rows(self.values, rows), len(rows), output):
+                for state, negative in zip(trajectory.system.states, trajectory.solution.negative, strict=True):
                     counts[state] = max(counts.get(state, 0), int(negative.sum()))
-        states = sorted(filter(counts.get, counts), key=lambda state: -counts[state])
-        return f"The state{'s' * (len(states) > 1)} {listed(states, 4)}" if states else "A state"
+
+        states = sorted((state for state in counts if counts[state]), key=lambda state: -counts[state])
+        if not states:
+            return "A state"
+        return f"The {'states' if len(states) > 1 else 'state'} {listed(states, 4)}"

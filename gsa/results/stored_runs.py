@@ -25,7 +25,9 @@ _TIMES_LARGEST, _TIMES_QUARTILE = 2, 30
 
 class StoredRuns:
     def __init__(self, plan: Plan) -> None:
-        self.plan, self.study, self.columns = plan, plan.study, plan.study.columns
+        self.plan = plan
+        self.study = plan.study
+        self.columns = plan.study.columns
         self.accuracy: dict[str, dict[str, Any]] = {}  # by scenario, for the manifest
         self.warnings: list[str] = []
         self._noise = {name: self._measure_noise(name) for name in plan.scenarios}
@@ -39,20 +41,24 @@ class StoredRuns:
 
     def runs(self, design: Design) -> dict[str, Runs]:
         """By scenario; and, for a random design, by difference of scenarios."""
-        runs = {}
-        for name, scenario in self.plan.scenarios.items():
-            space, evaluator = scenario.space, self.plan.evaluators[name]
-            varying = np.array([axis in space.distributions for axis in space.names], bool)
-            chunks, slopes = partial(self._values, name, design), partial(evaluator.exact_slopes, space.baseline)
-            runs[name] = Runs(
-                design, space, varying, self.columns, chunks, self.noise(name), slopes, self._plateaus(name, design)
-            )
-        for name, (first, second) in self.study.differences.items() if design.random else ():
+        runs = {name: self._scenario_runs(name, design) for name in self.plan.scenarios}
+        if not design.random:
+            return runs
+
+        for name, (first, second) in self.study.differences.items():
             a, b = runs[first], runs[second]
             differences = partial(self._differences, first, second, design)
             runs[name] = Runs(design, a.space, a.varying | b.varying, self.columns, differences, self.noise(name))
             runs[name].plateaus = a.plateaus | b.plateaus
         return runs
+
+    def _scenario_runs(self, scenario: str, design: Design) -> Runs:
+        space = self.plan.scenarios[scenario].space
+        varying = np.array([axis in space.distributions for axis in space.names], bool)
+        chunks = partial(self._values, scenario, design)
+        slopes = partial(self.plan.evaluators[scenario].exact_slopes, space.baseline)
+        plateaus = self._plateaus(scenario, design)
+        return Runs(design, space, varying, self.columns, chunks, self.noise(scenario), slopes, plateaus)
 
     def _plateaus(self, scenario: str, design: Design) -> frozenset[str]:
         chunks = self.plan.chunks_of[scenario, design if design.random else self.plan.baseline]
@@ -73,7 +79,9 @@ class StoredRuns:
 
     def draws(self, scenario: str, most: int | None = None) -> Outcome:
         """The main design's independent draws from the ranges."""
-        design, parts, count = self.plan.main, [], 0
+        design = self.plan.main
+        parts = []
+        count = 0
         for outcome in self.plan.outcomes(scenario, design):
             rows = independent_rows(design, len(outcome.values) // design.block_rows)
             parts.append(Outcome(outcome.values[rows], outcome.status[rows]))

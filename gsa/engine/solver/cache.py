@@ -44,7 +44,8 @@ class _CheckedCache(FunctionCache):
 
 def cache_for(function: Callable[..., Any]) -> Any:
     """A cache for a Numba dispatcher. It keeps nothing if its folder cannot be written."""
-    folder, numbas_own = _folder(), numba.config.CACHE_DIR
+    folder = _folder()
+    previous = numba.config.CACHE_DIR
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -53,7 +54,7 @@ def cache_for(function: Callable[..., Any]) -> Any:
     except (OSError, RuntimeError):  # the latter is Numba's, when it finds no folder to write in
         return NullCache()
     finally:
-        numba.config.CACHE_DIR = numbas_own
+        numba.config.CACHE_DIR = previous
 
 
 def _folder() -> Path:

@@ -19,6 +19,9 @@ E1, E3, E4, E5, E6, E7 = 71 / 57600, -71 / 16695, 71 / 1920, -17253 / 339200, 22
 D1, D3, D4 = -12715105075 / 11282082432, 87487479700 / 32700410799, -10690763975 / 1880347072
 D5, D6, D7 = 701980252875 / 199316789632, -1453857185 / 822651844, 69997945 / 29380423
 
+# Of |h lambda|. The stable region ends at 3.3, and the step control keeps a stiff system somewhat inside it.
+NEAR_STABILITY_LIMIT = 2.0
+
 
 @compiled
 def _stages(w: Work, n: int) -> Any:
@@ -28,8 +31,10 @@ def _stages(w: Work, n: int) -> Any:
 @compiled
 def step(task: Task, w: Work, t: Any, h: Any) -> Any:
     """From `w.y` and `w.slope` to `w.new` and `w.new_slope`. Returns the squared norm of the scaled error."""
-    n, f, y, x = task.states, task.rates, w.y, w.stage
+    n, f = task.states, task.rates
+    y, x = w.y, w.stage
     k1, k2, k3, k4, k5, k6, k7 = _stages(w, n)
+
     for i in range(n):
         x[i] = y[i] + h * A21 * k1[i]
     run(task, f, t + C2 * h, x, w.p, k2)
@@ -48,6 +53,7 @@ def step(task: Task, w: Work, t: Any, h: Any) -> Any:
     for i in range(n):
         w.new[i] = y[i] + h * (B1 * k1[i] + B3 * k3[i] + B4 * k4[i] + B5 * k5[i] + B6 * k6[i])
     run(task, f, t + h, w.new, w.p, k7)
+
     error = everywhere(0.0)
     for i in range(n):
         estimate = h * (E1 * k1[i] + E3 * k3[i] + E4 * k4[i] + E5 * k5[i] + E6 * k6[i] + E7 * k7[i])
@@ -58,6 +64,7 @@ def step(task: Task, w: Work, t: Any, h: Any) -> Any:
 
 @compiled
 def prepare_dense(task: Task, w: Work, h: Any, i: int) -> None:
+    """The coefficients that `interpolate` needs for state i."""
     k1, _, k3, k4, k5, k6, k7 = _stages(w, task.states)
     change = w.new[i] - w.y[i]
     bend = h * k1[i] - change
@@ -68,11 +75,17 @@ def prepare_dense(task: Task, w: Work, h: Any, i: int) -> None:
 
 @compiled
 def at_stability_limit(task: Task, w: Work, h: Any) -> Any:
-    """Whether h times the dominant eigenvalue nears 3.3, the edge of the stable region (volume II, section IV.2)."""
+    """Whether h times the dominant eigenvalue nears the edge of the stable region (volume II, section IV.2).
+
+    The last two stages are at the same time, so |df|/|dy| between them estimates that eigenvalue.
+    """
     _, _, _, _, _, k6, k7 = _stages(w, task.states)
-    rise, reach = everywhere(0.0), everywhere(0.0)
+    df_squared = everywhere(0.0)
+    dy_squared = everywhere(0.0)
     for i in range(task.states):
-        scale = 1.0 / (w.atol[i] + task.rtol * abs(w.new[i]))
-        df, dy = (k7[i] - k6[i]) * scale, (w.new[i] - w.stage[i]) * scale
-        rise, reach = rise + df * df, reach + dy * dy
-    return h * h * rise > 2.0**2 * reach
+        weight = 1.0 / (w.atol[i] + task.rtol * abs(w.new[i]))
+        df = (k7[i] - k6[i]) * weight
+        dy = (w.new[i] - w.stage[i]) * weight
+        df_squared = df_squared + df * df
+        dy_squared = dy_squared + dy * dy
+    return h * h * df_squared > NEAR_STABILITY_LIMIT**2 * dy_squared

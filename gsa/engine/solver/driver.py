@@ -3,7 +3,7 @@
 from math import inf
 from typing import Any
 
-from gsa.engine.solver import dopri5, observe, rodas4
+from gsa.engine.solver import conditions, dopri5, maxima, observe, rodas4
 from gsa.engine.solver.lanes import (
     LANES,
     bits,
@@ -18,23 +18,22 @@ from gsa.engine.solver.lanes import (
 )
 from gsa.engine.solver.workspace import (
     CONSTANTS,
-    CROSSED,
     DUE,
     END,
     FIRST_FLIP,
-    FLAT,
     FLIPS,
-    HEIGHT,
     LAST_ERROR,
+    LAST_FLIP,
+    PEAK_RESULTS,
     PEAK_ROWS,
     PHASE,
+    RETURNED_FROM_UNDERFLOW,
     ROW,
     SCRATCH,
     SLOT,
     STEPS,
-    STIFF_STEPS,
+    STIFFNESS,
     STOP,
-    WHEN,
     Batch,
     H,
     T,
@@ -45,30 +44,58 @@ from gsa.engine.solver.workspace import (
 )
 from gsa.engine.status import UNDERFLOWED, Status
 
-UNDEFINED, TOO_SMALL = float(Status.UNDEFINED_RATE), float(Status.STEP_TOO_SMALL)
-OUT_OF_STEPS, STIFF, REGROWN = float(Status.OUT_OF_STEPS), float(Status.STIFF), float(Status.REGROWN)
+# A lane holds its status as a number.
+UNDEFINED_RATE = float(Status.UNDEFINED_RATE)
+STEP_TOO_SMALL = float(Status.STEP_TOO_SMALL)
+OUT_OF_STEPS = float(Status.OUT_OF_STEPS)
+STIFF = float(Status.STIFF)
+REGROWN = float(Status.REGROWN)
 CHATTERING = float(Status.CHATTERING)
-# Chattering may end by itself, so it is followed for this share of max_steps in flips, each of a few steps.
-PATIENCE = 0.02
+
+# Step control, after Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I, section II.4.
+SAFETY = 0.9
+LEAST_FACTOR, MOST_FACTOR = 0.2, 6.0  # from one step to the next
+LEAST_SQUARED_ERROR = 1e-20  # keeps the factor finite
+LEAST_LAST_ERROR = 0.6  # as a 16th root: one very accurate step must not hold back the next
+STRETCH = 1.01  # a step this much longer is taken if it reaches the stop, so that no sliver is left
+
+FIRST_CHANGE = 0.01  # of the states' size, in the first step
+LONGEST_FIRST_STEP = 1e-3  # of the horizon
 LEAST_FIRST_STEP = 1e-8  # of the horizon; the error control may still shorten it
+LEAST_FIRST_STEP_OF_T = 1e-13  # of |t|, so that the step is not lost in its rounding
+LEAST_STEP_OF_T = 4e-16  # of |t|: two units in its last place
+LEAST_STEP = 1e-40  # of the horizon, for when t is near 0
 JUST_AFTER = 1e-12  # of the horizon: far above the rounding of t, and far below any pulse
+
+TRANSIENT_STEPS = 30.0  # the first steps are short in any system, and are not tested for stiffness
+STIFF_TALLY = 15.0  # steps at the limit of stability that show stiffness, as in Hairer's DOPRI5
+NOT_STIFF_CREDIT = 0.5  # taken from that tally for a step within the limit
+CHATTER_BUDGET = 0.02  # of max_steps, in flips of a few steps each: chattering may end by itself
 
 
 @entry_point
 def integrate(task: Task, batch: Batch) -> None:
     w = lay_out(task)
-    lane, waiting, free = w.lane, 0, (1 << LANES) - 1
+    lane = w.lane
     lane[ROW] = -1.0
+    free = (1 << LANES) - 1  # a bit for each lane
+    loaded = 0
+
     while True:
-        while free and waiting < len(batch.rows):
-            _load(task, batch, w, first_lane(free), batch.rows[waiting])
-            waiting, free = waiting + 1, free & (free - 1)
+        while free and loaded < len(batch.rows):
+            _load(task, batch, w, first_lane(free), batch.rows[loaded])
+            loaded += 1
+            free &= free - 1
+
         active = lane[ROW] >= 0.0
         if not bits(active):
             return
-        if bits(active & (lane[T] >= lane[STOP])):
-            _begin_stretch(task, w, active & (lane[T] >= lane[STOP]))
+
+        at_stop = active & (lane[T] >= lane[STOP])
+        if bits(at_stop):
+            _begin_stretch(task, w, at_stop)
         failure = _advance(task, batch, w, active)
+
         lane[SCRATCH] = failure
         finished = bits(active & ((lane[T] >= lane[END]) | (failure > 0.0)))
         free |= finished
@@ -80,103 +107,150 @@ def integrate(task: Task, batch: Batch) -> None:
 @compiled
 def _advance(task: Task, batch: Batch, w: Work, active: Any) -> Any:
     """Try one step in every lane. Returns the failure of each, or 0."""
-    lane, t = w.lane, w.lane[T]
+    lane = w.lane
+    t = lane[T]
     proposed = minimum(lane[H], task.longest_step)
-    last = t + 1.01 * proposed >= lane[STOP]
-    h = where(last, lane[STOP] - t, proposed)
-    reached = where(last, lane[STOP], t + h)
+    reaches_stop = t + STRETCH * proposed >= lane[STOP]
+    h = where(reaches_stop, lane[STOP] - t, proposed)
+    t_new = where(reaches_stop, lane[STOP], t + h)
+
     error = rodas4.step(task, batch, w, t, h) if task.implicit else dopri5.step(task, w, t, h)
     if task.peaks + task.conditions:
         run(task, task.watch, t, w.y, w.p, w.before)
-        run(task, task.watch, reached, w.new, w.p, w.after)
+        run(task, task.watch, t_new, w.new, w.p, w.after)
         if task.conditions:
-            error = observe.locate_switches(task, w, t, h, error)
+            error = conditions.locate_switches(task, w, t, h, error)
     accepted = active & (error <= 1.0)
-    following = h * _step_factor(task, w, error, accepted)
-    lane[H] = where(accepted & last, maximum(following, proposed), following)
-    observe.record(task, batch, w, t, h, reached, accepted)
-    observe.follow_peaks(task, w, t, h, reached, accepted)
+
+    # A step that was cut short by a stop is no reason to shorten the next.
+    h_new = h * _step_factor(task, w, error, accepted)
+    lane[H] = where(accepted & reaches_stop, maximum(h_new, proposed), h_new)
+
+    observe.record(task, batch, w, t, h, t_new, accepted)
+    maxima.follow_peaks(task, w, t, h, t_new, accepted)
     regrown = observe.follow_troughs(task, batch, w, accepted)
     failure = _failure(task, w, h, error, active, accepted)
-    for i in range(task.states):
-        y = where(accepted, w.new[i], w.y[i])
-        w.y[i], w.slope[i] = y, where(accepted, w.new_slope[i], w.slope[i])
-        w.lowest[i], w.highest[i] = minimum(y, w.lowest[i]), maximum(y, w.highest[i])
-    lane[T] = where(accepted, reached, t)
+
+    _accept(task, w, t_new, accepted)
     return where(regrown, REGROWN, where(lane[T] >= lane[END], 0.0, failure))
 
 
 @compiled
+def _accept(task: Task, w: Work, t_new: Any, accepted: Any) -> None:
+    for i in range(task.states):
+        y = where(accepted, w.new[i], w.y[i])
+        w.y[i] = y
+        w.slope[i] = where(accepted, w.new_slope[i], w.slope[i])
+        w.lowest[i] = minimum(y, w.lowest[i])
+        w.highest[i] = maximum(y, w.highest[i])
+    w.lane[T] = where(accepted, t_new, w.lane[T])
+
+
+@compiled
 def _step_factor(task: Task, w: Work, error: Any, accepted: Any) -> Any:
-    """0.9 err^(-1/4) for RODAS, and the PI rule 0.9 err^(-3/16) previous^(1/16) for Dormand-Prince.
+    """SAFETY err^(-1/4) for RODAS, and the PI rule SAFETY err^(-3/16) previous^(1/16) for Dormand-Prince.
 
     The exponents are sixteenths because square roots are SIMD instructions and powers are not.
     """
-    root = root32(maximum(1e-20, error))  # `error` is the square of err
+    root = root32(maximum(LEAST_SQUARED_ERROR, error))  # `error` is the square of err
     if task.implicit:
-        factor = 0.9 / (root * root * root * root)
+        factor = SAFETY / (root * root * root * root)
     else:
-        factor = 0.9 * where(accepted, w.lane[LAST_ERROR], 1.0) / (root * root * root)
-        w.lane[LAST_ERROR] = where(accepted, maximum(root, 0.6), w.lane[LAST_ERROR])
-    return minimum(maximum(factor, 0.2), 6.0)  # an undefined error gives 0.2
+        previous = w.lane[LAST_ERROR]
+        factor = SAFETY * where(accepted, previous, 1.0) / (root * root * root)
+        w.lane[LAST_ERROR] = where(accepted, maximum(root, LEAST_LAST_ERROR), previous)
+    return minimum(maximum(factor, LEAST_FACTOR), MOST_FACTOR)  # an undefined error gives LEAST_FACTOR
 
 
 @compiled
 def _failure(task: Task, w: Work, h: Any, error: Any, active: Any, accepted: Any) -> Any:
+    """Count the step, and tell which lanes must stop, and why. A later reason overrides an earlier one."""
     lane = w.lane
     lane[STEPS] = lane[STEPS] + 1.0
-    failure = where(lane[STEPS] >= task.max_steps, OUT_OF_STEPS, 0.0)
-    far_to_go = accepted & (lane[STEPS] > 30.0) & (lane[END] - lane[T] > task.stiff_steps * h)
+    out_of_steps = lane[STEPS] >= task.max_steps
+    failure = where(out_of_steps, OUT_OF_STEPS, 0.0)
+    time_left = lane[END] - lane[T]
+
+    far_to_go = accepted & (lane[STEPS] > TRANSIENT_STEPS) & (time_left > task.stiff_steps * h)
     if bits(far_to_go):
-        tally = lane[STIFF_STEPS] + where(dopri5.at_stability_limit(task, w, h), 1.0, -0.5)
-        lane[STIFF_STEPS] = where(far_to_go, maximum(tally, 0.0), lane[STIFF_STEPS])
-        failure = where(lane[STIFF_STEPS] >= 15.0, STIFF, failure)
+        tally = lane[STIFFNESS] + where(dopri5.at_stability_limit(task, w, h), 1.0, -NOT_STIFF_CREDIT)
+        lane[STIFFNESS] = where(far_to_go, maximum(tally, 0.0), lane[STIFFNESS])
+        failure = where(lane[STIFFNESS] >= STIFF_TALLY, STIFF, failure)
+
     if task.conditions:
-        flips_to_go = lane[FLIPS] * (lane[END] - lane[T]) / (lane[T] - lane[FIRST_FLIP])
-        hopeless = (flips_to_go > task.max_steps) | (lane[STEPS] >= task.max_steps)
-        failure = where(
-            hopeless & (lane[FLIPS] > observe.MOST_LOCATED + PATIENCE * task.max_steps), CHATTERING, failure
-        )
-    stuck = active & ~(lane[H] > 4e-16 * abs(lane[T]) + 1e-40 * (lane[END] - task.start))
-    return where(stuck, where(error < inf, TOO_SMALL, UNDEFINED), failure)
+        flips_to_go = lane[FLIPS] * time_left / (lane[T] - lane[FIRST_FLIP])
+        cannot_finish = (flips_to_go > task.max_steps) | out_of_steps
+        over_budget = lane[FLIPS] > conditions.MOST_LOCATED + CHATTER_BUDGET * task.max_steps
+        failure = where(cannot_finish & over_budget, CHATTERING, failure)
+
+    least_step = LEAST_STEP_OF_T * abs(lane[T]) + LEAST_STEP * (lane[END] - task.start)
+    stalled = active & ~(lane[H] > least_step)
+    return where(stalled, where(error < inf, STEP_TOO_SMALL, UNDEFINED_RATE), failure)
 
 
 @compiled
 def _begin_stretch(task: Task, w: Work, beginning: Any) -> None:
-    """At the start, and after each switch of a condition on t: find the next switch, and the slope."""
-    lane, t, stop = w.lane, w.lane[T], w.lane[END]
-    w.p[PHASE] = where(beginning, t + JUST_AFTER * maximum(abs(stop), abs(task.start)), w.p[PHASE])
+    """At the start, and after each switch of a condition on t: find the next switch, the slope and the step."""
+    lane = w.lane
+    t = lane[T]
+    phase = t + JUST_AFTER * maximum(abs(lane[END]), abs(task.start))
+    w.p[PHASE] = where(beginning, phase, w.p[PHASE])
+    lane[STOP] = where(beginning, _next_stop(task, w, t), lane[STOP])
+
+    run(task, task.rates, t, w.y, w.p, w.stage_slope)
+    for i in range(task.states):
+        w.slope[i] = where(beginning, w.stage_slope[i], w.slope[i])
+
+    continued = where(beginning, minimum(lane[H], task.after_switch), lane[H])
+    lane[H] = where(lane[STEPS] == 0.0, _first_step(task, w, t), continued)
+
+
+@compiled
+def _next_stop(task: Task, w: Work, t: Any) -> Any:
+    stop = w.lane[END]
     if task.switch_count:
         run(task, task.switches, t, w.y, w.p, w.inside)
         for j in range(task.switch_count):
-            stop = where((w.inside[j] >= w.p[PHASE]) & (w.inside[j] < stop), w.inside[j], stop)
-    lane[STOP] = where(beginning, stop, lane[STOP])
-    run(task, task.rates, t, w.y, w.p, w.stage_slope)
-    size, speed = everywhere(1.0), everywhere(0.0)
+            switch = w.inside[j]
+            stop = where((switch >= w.p[PHASE]) & (switch < stop), switch, stop)
+    return stop
+
+
+@compiled
+def _first_step(task: Task, w: Work, t: Any) -> Any:
+    y_norm = everywhere(1.0)
+    slope_norm = everywhere(0.0)
     for i in range(task.states):
-        w.slope[i] = where(beginning, w.stage_slope[i], w.slope[i])
-        scale = 1.0 / (w.atol[i] + task.rtol * abs(w.y[i]))
-        size, speed = maximum(abs(w.y[i]) * scale, size), maximum(abs(w.slope[i]) * scale, speed)
-    # A state that starts at 0 changes at once by far more than its atol, and needs no tiny step for that.
-    least = maximum(LEAST_FIRST_STEP * (lane[END] - t), 1e-13 * abs(t))
-    first = maximum(minimum(0.01 * size / speed, 1e-3 * (lane[END] - t)), least)
-    lane[H] = where(lane[STEPS] == 0.0, first, where(beginning, minimum(lane[H], task.after_switch), lane[H]))
+        weight = 1.0 / (w.atol[i] + task.rtol * abs(w.y[i]))
+        y_norm = maximum(abs(w.y[i]) * weight, y_norm)
+        slope_norm = maximum(abs(w.slope[i]) * weight, slope_norm)
+
+    span = w.lane[END] - t
+    h = minimum(FIRST_CHANGE * y_norm / slope_norm, LONGEST_FIRST_STEP * span)
+    # A state that starts at 0 changes at once by far more than its atol, and needs no minute step for that.
+    least = maximum(LEAST_FIRST_STEP * span, LEAST_FIRST_STEP_OF_T * abs(t))
+    return maximum(h, least)
 
 
 @compiled
 def _load(task: Task, batch: Batch, w: Work, m: int, row: int) -> None:
+    """Put the sample `row` in lane `m`."""
     lane = w.lane
-    lane[ROW, m], lane[T, m], lane[STOP, m], lane[END, m] = row, task.start, task.start, batch.end[row]
-    lane[STEPS, m], lane[STIFF_STEPS, m], lane[LAST_ERROR, m], lane[CROSSED, m] = 0.0, 0.0, 1.0, -inf
-    lane[FLIPS, m] = 0.0
-    lane[SLOT, m], lane[DUE, m] = 0.0, batch.times[0 if len(batch.times) == 1 else row, 0]
+    lane[ROW, m] = row
+    lane[T, m] = lane[STOP, m] = task.start
+    lane[END, m] = batch.end[row]
+    lane[STEPS, m] = lane[STIFFNESS, m] = lane[FLIPS, m] = lane[SLOT, m] = 0.0
+    lane[LAST_ERROR, m] = 1.0
+    lane[LAST_FLIP, m] = -inf
+    lane[DUE, m] = observe.time_to_record(batch, row, 0)
+
     for i in range(task.states):
         w.y[i, m] = w.lowest[i, m] = w.highest[i, m] = batch.initial[i, row]
         w.atol[i, m] = batch.atol[i, row]
-    for i in batch.fragile:
+    for i in batch.followed:
         w.trough[i, m] = abs(w.y[i, m]) if w.y[i, m] else inf
-        if w.y[i, m] and not task.trough:
-            w.atol[i, m] = min(w.atol[i, m], task.least_atol)
+        if w.y[i, m] and task.atol_cap:
+            w.atol[i, m] = min(w.atol[i, m], task.atol_cap)
     for i in range(task.constants):
         w.p[CONSTANTS + i, m] = batch.constants[i, row]
     for i in range(PEAK_ROWS * task.peaks):
@@ -185,19 +259,21 @@ def _load(task: Task, batch: Batch, w: Work, m: int, row: int) -> None:
 
 @compiled
 def _unload(task: Task, batch: Batch, w: Work, m: int) -> None:
-    row, status = int(w.lane[ROW, m]), int(w.lane[SCRATCH, m])
+    """Store the results of lane `m`, whose failure is in SCRATCH, and leave it empty."""
+    row = int(w.lane[ROW, m])
     for i in range(task.states):
         batch.final[i, row] = w.y[i, m]
-        batch.lowest[i, row], batch.highest[i, row] = w.lowest[i, m], w.highest[i, m]
-    for i in batch.fragile:
-        if w.trough[i, m] < 0.0:
-            status |= UNDERFLOWED
+        batch.lowest[i, row] = w.lowest[i, m]
+        batch.highest[i, row] = w.highest[i, m]
     for j in range(task.peaks):
-        peak = w.peak + PEAK_ROWS * j
-        batch.peaks[3 * j, row] = peak[HEIGHT, m]
-        batch.peaks[3 * j + 1, row] = peak[WHEN, m]
-        batch.peaks[3 * j + 2, row] = peak[FLAT, m]
+        for k in range(PEAK_RESULTS):
+            batch.peaks[PEAK_RESULTS * j + k, row] = w.peak[PEAK_ROWS * j + k, m]
+
+    status = int(w.lane[SCRATCH, m])
+    for i in batch.followed:
+        if w.trough[i, m] == RETURNED_FROM_UNDERFLOW:
+            status |= UNDERFLOWED
+    batch.status[row] = status
     batch.reached[row] = w.lane[T, m]
     batch.steps[row] += w.lane[STEPS, m]
-    batch.status[row] = status
     w.lane[ROW, m] = -1.0

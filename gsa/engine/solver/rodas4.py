@@ -42,11 +42,16 @@ DENSE = np.array(
     ]
 )
 
+REJECTION = 1e4  # added to the squared error, it rejects a step and shortens the next to under a third
+
 
 @compiled
 def step(task: Task, batch: Batch, w: Work, t: Any, h: Any) -> Any:
     """From `w.y` to `w.new`, with the dense output and its slopes. Returns the squared norm of the scaled error."""
-    n, u, per_h = task.states, w.k, 1.0 / h
+    n = task.states
+    u = w.k  # stage s begins at row s * n
+    per_h = 1.0 / h
+
     run(task, task.jacobian, t, w.y, w.p, w.inside)
     for i in range(n):
         for j in range(n):
@@ -54,24 +59,30 @@ def step(task: Task, batch: Batch, w: Work, t: Any, h: Any) -> Any:
                 w.lu[i * n + j] = 0.0 - w.inside[batch.entries[i, j]]
         w.lu[i * n + i] = w.lu[i * n + i] + per_h * (1 / GAMMA)
     sign = _factorise(w.lu, batch.filled, n)
+
     for s in range(6):
         for i in range(n):
             w.stage[i] = w.y[i] + _combination(A[s], s, u + i, n)
         run(task, task.rates, t + C[s] * h, w.stage, w.p, u + s * n)
         for i in range(n):
-            drift = D[s] * h * w.inside[batch.entries[i, n]]
-            u[s * n + i] = u[s * n + i] + per_h * _combination(G[s], s, u + i, n) + drift
+            time_term = D[s] * h * w.inside[batch.entries[i, n]]
+            u[s * n + i] = u[s * n + i] + per_h * _combination(G[s], s, u + i, n) + time_term
         _substitute(w.lu, batch.filled, n, u + s * n)
+
     error = everywhere(0.0)
     for i in range(n):
-        w.new[i] = w.stage[i] + u[5 * n + i]
-        scaled = u[5 * n + i] / (w.atol[i] + task.rtol * maximum(abs(w.y[i]), abs(w.new[i])))
+        estimate = u[5 * n + i]  # the last stage is taken at the embedded solution
+        w.new[i] = w.stage[i] + estimate
+        scaled = estimate / (w.atol[i] + task.rtol * maximum(abs(w.y[i]), abs(w.new[i])))
         error = error + scaled * scaled
-        a, b = _combination(DENSE[0], 5, u + i, n), _combination(DENSE[1], 5, u + i, n)
+
+        a = _combination(DENSE[0], 5, u + i, n)
+        b = _combination(DENSE[1], 5, u + i, n)
         w.dense[3 * i], w.dense[3 * i + 1], w.dense[3 * i + 2] = a, b, 0.0
         w.slope[i], w.new_slope[i] = slope(w, i, everywhere(0.0), per_h), slope(w, i, everywhere(1.0), per_h)
+
     # A negative determinant means a mode that grows faster than the step can follow. The method would damp it.
-    return where(sign < 0.0, error + 1e4, error)
+    return where(sign < 0.0, error + REJECTION, error)
 
 
 @compiled
@@ -112,12 +123,14 @@ def _factorise(a: Any, filled: Any, n: int) -> Any:
 
 @compiled
 def _substitute(a: Any, filled: Any, n: int, x: Any) -> None:
+    """Solve L U x = b in place, forward and then back."""
     for i in range(n):
         total = x[i]
         for j in range(i):
             if filled[i, j]:
                 total = total - a[i * n + j] * x[j]
         x[i] = total
+
     for i in range(n - 1, -1, -1):
         total = x[i]
         for j in range(i + 1, n):

@@ -9,12 +9,32 @@ from gsa.engine.solver.lanes import call, compiled, rows_at
 NOW, PHASE, CONSTANTS = 0, 1, 2
 
 # Rows of `Work.lane`, the progress of each sample.
-ROW, T, H, STOP, END, STEPS, LAST_ERROR, STIFF_STEPS, SLOT, DUE, CROSSED, FLIPS, FIRST_FLIP, SCRATCH = range(14)
-LANE_ROWS = SCRATCH + 1
+ROW = 0  # the sample's place in the batch, or -1 in an empty lane
+T = 1
+H = 2  # the step to try next
+STOP = 3  # the next switch of a condition on t, or END
+END = 4
+STEPS = 5  # those tried so far
+LAST_ERROR = 6  # err^(1/16) of the last accepted step
+STIFFNESS = 7  # a tally of steps at the limit of stability
+SLOT = 8  # the index of the next time to record
+DUE = 9  # that time
+FLIPS = 10  # how often conditions have flipped in quick succession
+FIRST_FLIP = 11  # the time of the first of those flips
+LAST_FLIP = 12
+SCRATCH = 13  # holds a value while its lanes are read one by one
+LANE_ROWS = 14
 
-# Rows of `Work.peak` for each peak: the largest value, its time, the value at that time, the time for which the
-# value has stayed within the solver's error of LEVEL, and that level.
-HEIGHT, WHEN, HEIGHT_THEN, FLAT, LEVEL, PEAK_ROWS = range(6)
+# Rows of `Work.peak` for each peak. The first PEAK_RESULTS go to `Batch.peaks`.
+HEIGHT = 0  # the largest value
+WHEN = 1  # its time
+FLAT = 2  # the time for which the value has stayed within the solver's error of LEVEL
+LEVEL = 3
+HEIGHT_THEN = 4  # the value at WHEN, which HEIGHT may exceed by the solver's error
+PEAK_RESULTS = 3
+PEAK_ROWS = 5
+
+RETURNED_FROM_UNDERFLOW = -1.0  # in `Work.trough`, in place of a size
 
 
 class Task(NamedTuple):
@@ -36,8 +56,9 @@ class Task(NamedTuple):
     implicit: bool
     start: float
     rtol: float
-    trough: float  # a sample is given up if a fragile state grows back from below this many times its atol
-    least_atol: float  # caps the atol of fragile states, where `trough` is 0
+    # One of these two is 0. Either a sample is given up when a followed state grows back from a trough,
+    trough_depth: float  # which is a size below this many times its atol;
+    atol_cap: float  # or such a state has at most this atol
     longest_step: float
     after_switch: float  # the longest step just after a switch
     max_steps: float
@@ -58,11 +79,11 @@ class Batch(NamedTuple):
     final: Any  # (states, samples)
     lowest: Any  # (states, samples)
     highest: Any  # (states, samples)
-    peaks: Any  # (3 * peaks, samples): each HEIGHT, WHEN and FLAT
+    peaks: Any  # (PEAK_RESULTS * peaks, samples): each HEIGHT, WHEN and FLAT
     reached: Any  # (samples,): the time of `final`
     steps: Any  # (samples,): a running total over all attempts
     status: Any  # (samples,)
-    fragile: Any  # the states that can multiply, and so magnify an error made while they are small
+    followed: Any  # the states whose error may be magnified while they are small, as by regrowth
     entries: Any  # (states, states + 1): the row of `jacobian` that holds each entry
     filled: Any  # (states, states): the entries of the LU factors that may not be zero
 
@@ -80,8 +101,8 @@ class Work(NamedTuple):
     dense: Any  # 3 * states
     lowest: Any
     highest: Any
-    trough: Any  # the least size that a state has fallen to, or started at; -1 once it returns from below least_atol
-    p: Any
+    trough: Any  # the least size that a followed state has fallen to, or started at
+    p: Any  # NOW, PHASE and the constants
     atol: Any  # follows the constants of `p`, so that routines can read it
     lane: Any
     before: Any  # results of routines: at the start of a step,
@@ -92,21 +113,45 @@ class Work(NamedTuple):
 
 
 def rows_needed(task: Task) -> int:
+    """The rows that `lay_out` uses."""
     n = task.states
-    rows = 19 * n + CONSTANTS + task.constants + LANE_ROWS
-    return rows + 3 * task.results + PEAK_ROWS * task.peaks + n * n * task.implicit
+    for_states = 19 * n
+    for_sample = CONSTANTS + task.constants + LANE_ROWS
+    for_results = 3 * task.results + PEAK_ROWS * task.peaks
+    for_lu = n * n if task.implicit else 0
+    return for_states + for_sample + for_results + for_lu
 
 
 @compiled
 def lay_out(task: Task) -> Work:
-    n, y = task.states, rows_at(task.memory)
+    n = task.states
+    y = rows_at(task.memory)
     p = y + 18 * n
     atol = p + (CONSTANTS + task.constants)
     lane = atol + n
     before = lane + LANE_ROWS
-    after, inside, peak = before + task.results, before + 2 * task.results, before + 3 * task.results
-    vectors = (y, y + n, y + 2 * n, y + 3 * n, y + 4 * n, y + 5 * n, y + 6 * n, y + 12 * n, y + 15 * n, y + 16 * n)
-    return Work(*vectors, y + 17 * n, p, atol, lane, before, after, inside, peak, peak + PEAK_ROWS * task.peaks)
+    peak = before + 3 * task.results
+    return Work(
+        y=y,
+        slope=y + n,
+        new=y + 2 * n,
+        new_slope=y + 3 * n,
+        stage=y + 4 * n,
+        stage_slope=y + 5 * n,
+        k=y + 6 * n,
+        dense=y + 12 * n,
+        lowest=y + 15 * n,
+        highest=y + 16 * n,
+        trough=y + 17 * n,
+        p=p,
+        atol=atol,
+        lane=lane,
+        before=before,
+        after=before + task.results,
+        inside=before + 2 * task.results,
+        peak=peak,
+        lu=peak + PEAK_ROWS * task.peaks,
+    )
 
 
 @compiled
