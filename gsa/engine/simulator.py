@@ -55,7 +55,8 @@ class _Process:
 
         command = [sys.executable, "-P", simulator_process.__file__]
         environment = os.environ | _ONE_THREAD
-        self.child: Any = subprocess.Popen(
+        self.child: Any
+        self.child = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment, **_NEW_GROUP
         )
         simulator_process.listen(self.child.stdout, self.inbox, lambda: self.inbox.put(None))

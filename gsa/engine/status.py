@@ -139,7 +139,7 @@ class Outcome:
         if len(parts) == 1:
             return parts[0]
 
-        messages = {}
+        messages: dict[int, str] = {}
         first_row = 0
         for part in parts:
             messages |= {first_row + row: message for row, message in part.messages.items()}

@@ -226,7 +226,7 @@ def coefficients_to_check(system: System) -> dict[Node, list[str]]:
     """The remainders and seasonal factors. A quick look at the equations shows that most models have neither."""
     moves = dependence(system.rates, [*system.states, "t"])
     nodes = walk(system.rates)
-    coefficients = {}
+    coefficients: dict[Node, list[str]] = {}
     if any(node.op in ("sub", "neg") and not moves[node] for node in nodes):
         coefficients |= signed_terms(system).remainders
     if any(map(_is_wave, nodes)):

@@ -103,7 +103,7 @@ class StoredRuns:
         stride = len(plan.main.independent_rows)
         draws = self.draws(scenario, stride * len(tight))
         loose = draws.values[::stride][: len(tight)]
-        plateaus = has_plateau(draws).any(axis=0)
+        plateaus = has_plateau(draws).T
 
         self.accuracy[scenario] = {}
         for output, span, plateau in zip(self.columns.outputs, self.columns.spans, plateaus, strict=True):
@@ -113,7 +113,7 @@ class StoredRuns:
             recheck = _Recheck(loose[succeeded, span], tight[succeeded, span], noise[span])
             noise[span] = recheck.noise()
             self.accuracy[scenario][output.name] = recheck.record()
-            if recheck.could_change_answer() and not plateau:
+            if recheck.could_change_answer() and not plateau.any():
                 self._warn_of_error(output.name, recheck)
         return noise
 
