@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
-from support import evaluate, ode
+from support import at_baseline, evaluate, ode, reference
 
-from gsa.engine.status import WENT_NEGATIVE
+from gsa.engine.status import FAILURE, WENT_NEGATIVE, Status
+
+METHODS = pytest.mark.parametrize("method", ["explicit", "stiff"])
 
 
 @pytest.mark.parametrize("method", ["auto", "stiff"])
@@ -18,3 +20,34 @@ def test_saturated_decay_stops_short_of_its_pole(method):
     outcome = evaluate(study, V=V, K=K)
     np.testing.assert_allclose(outcome.values, 100, rtol=1e-5)
     assert not (outcome.status & WENT_NEGATIVE).any()
+
+
+def test_only_the_stiff_samples_change_method():
+    model = ode({"k": 1}, x=(0, "k*(cos(t) - x)"))
+    study, k = {"model": model, "time": {"end": 10}, "outputs": {"x": "final(x)"}}, np.array([0.5, 1e8, 2, 1e5])
+    auto, explicit = (evaluate(study | {"solver": {"method": method}}, k=k) for method in ("auto", "explicit"))
+    np.testing.assert_allclose(
+        auto.values[:, 0], k * (k * np.cos(10) + np.sin(10) - k * np.exp(-10 * k)) / (k**2 + 1), rtol=1e-5
+    )
+    assert (explicit.status[:, 0] & FAILURE).tolist() == [0, Status.OUT_OF_STEPS, 0, Status.OUT_OF_STEPS]
+    assert (auto.values[::2] == explicit.values[::2]).all()
+
+
+@METHODS
+def test_a_state_that_is_refilled_after_it_empties_is_not_troubled(method):
+    window = "(tanh(3*(mod(t, 365) - 100)) - tanh(3*(mod(t, 365) - 110)))/2"
+    model = ode(S=(1, f"V - 0.1*S*{window}"), V=(0, f"0.1*S*{window} - V"))
+    with_scipy = reference(
+        lambda t, v: 0.05 * (1 - v) * (np.tanh(3 * (t - 100)) - np.tanh(3 * (t - 110))) - v, 105, [0], max_step=0.2
+    )
+    found = at_baseline(model, "at(V, 9*365 + 105)", 3650, solver={"method": method})
+    assert found == pytest.approx(with_scipy.y[0, -1], rel=1e-5)
+
+
+@pytest.mark.parametrize("method", ["explicit", "stiff"])
+def test_a_tank_that_empties_in_a_finite_time_stays_empty(method):
+    p = np.array([0.2, 0.5, 0.8])
+    model = ode({"p": 0.5}, x=(1, "-x^p"), out=(0, "x^p"))
+    outputs = {"half": "at(x, 1)", "all": "final(out)", "flow": "final(x^p)"}
+    found = evaluate({"model": model, "time": {"end": 20}, "solver": {"method": method}, "outputs": outputs}, p=p)
+    np.testing.assert_allclose(found.values.T, [p ** (1 / (1 - p)), [1] * 3, [0] * 3], rtol=1e-5)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import at_baseline, evaluate, ode
+from support import at_baseline, ode
 
 import gsa
 from gsa.engine.integrator import integrator
@@ -47,12 +47,3 @@ def test_the_diagnosis_is_of_a_run_that_failed():
     study = {"ranges": {"k": [0, 0.3]}, "sobol": {"samples": 16}, "scenarios": {"same": {}}}
     with pytest.raises(gsa.GsaError, match=r"sqrt\(x\) has no value at t = 3\."):
         at_baseline(ode({"k": 0.1}, x=(1, "-k"), y=(0, "sqrt(x)")), "final(y)", 4, **study)
-
-
-@pytest.mark.parametrize("method", ["explicit", "stiff"])
-def test_a_tank_that_empties_in_a_finite_time_stays_empty(method):
-    p = np.array([0.2, 0.5, 0.8])
-    model = ode({"p": 0.5}, x=(1, "-x^p"), out=(0, "x^p"))
-    outputs = {"half": "at(x, 1)", "all": "final(out)", "flow": "final(x^p)"}
-    found = evaluate({"model": model, "time": {"end": 20}, "solver": {"method": method}, "outputs": outputs}, p=p)
-    np.testing.assert_allclose(found.values.T, [p ** (1 / (1 - p)), [1] * 3, [0] * 3], rtol=1e-5)

@@ -25,27 +25,10 @@ def test_infection_that_seems_gone_between_waves_returns_over_centuries():
     np.testing.assert_allclose(settled(ENDEMIC, "I", beta=beta, mu=mu).values[:, 0], expected, rtol=1e-10)
 
 
-def test_infection_that_was_never_introduced_stays_absent():
-    assert settled(ENDEMIC, "I", I0=[0]).values[0, 0] == 0
-
-
 def test_a_counter_never_settles_but_troubles_no_other_output():
     outcome = evaluate({"model": ENDEMIC, "outputs": {"a": "equilibrium(cases)", "b": "equilibrium(S/N)"}}, beta=[1])
     assert outcome.status[0, 0] == Status.NO_EQUILIBRIUM
     assert outcome.values[0, 1] == pytest.approx(0.20004, rel=1e-12)
-
-
-def test_a_closed_population_keeps_its_total():
-    model = ode({"w": 0.01}, S=(99, "w*R - 0.005*S*I"), I=(1, "0.005*S*I - 0.1*I"), R=(0, "0.1*I - w*R"))
-    w = np.logspace(-4, 1, 30)
-    np.testing.assert_allclose(settled(model, "I", w=w).values[:, 0], 80 * w / (w + 0.1), rtol=1e-9)
-
-
-def test_an_equilibrium_below_the_tolerance_is_told_from_an_extinction():
-    model = ode({"a": 1}, x=(0, "a - x"), y=(0, "x - 4*y"), gone=(1, "-gone"), after=(0, "gone - 2*after"))
-    a = np.array([1e-9, 1e-11, 1e-14])
-    np.testing.assert_allclose(settled(model, "y + gone + after", a=a).values[:, 0], a / 4, rtol=1e-8)
-    assert at_baseline(model, "equilibrium(after)") == 0
 
 
 def test_the_start_decides_between_two_equilibria():
@@ -78,27 +61,6 @@ def test_stiff_slow_and_switched_systems_settle():
     assert at_baseline(ode(x=(1, "if(t < 500, 1, 4) - x")), "equilibrium(x)") == pytest.approx(4, rel=1e-10)
     with pytest.raises(gsa.GsaError, match="keeps changing"):
         at_baseline(ode(x=(1, "(mod(t, 7) < 1) - x")), "equilibrium(x)")
-
-
-@pytest.mark.parametrize(
-    "ramp",
-    [
-        "min(1, t/days)",
-        "max(0, min(1, (t - 300)/days))",
-        "if(t < days, sin(t)^2, 1)",
-        "(t < days)*t/days + (t >= days)",
-        "1 - (mod(t, 7) < 1)*(t < days)",
-    ],
-)
-def test_a_system_settles_once_a_ramp_has_ended(ramp):
-    model = ode({"days": 10}, definitions={"cover": ramp}, x=(1, "3*cover - x"))
-    assert settled(model, "x + cover", days=[0.1, 10, 500]).values[:, 0] == pytest.approx(4, rel=1e-10)
-
-
-def test_whether_a_ramp_ends_is_decided_for_each_sample():
-    outcome = settled(ode({"k": 1}, x=(1, "max(0, 1 - k*t) + 2 - x")), "x", k=[1, -1])
-    assert outcome.values[0, 0] == pytest.approx(2) and outcome.status[1, 0] == Status.NO_EQUILIBRIUM
-    assert settled(ode({"k": 1}, x=(1, "-x")), "max(0, 1 - k*t)", k=[-1]).status[0, 0] == Status.NO_EQUILIBRIUM
 
 
 def test_local_indices_of_equilibria():

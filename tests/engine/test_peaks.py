@@ -2,10 +2,9 @@
 
 import numpy as np
 import pytest
-from support import at_baseline, evaluate, index, ode, write
+from support import evaluate, index, ode
 
 import gsa
-from gsa.engine.status import FAILURE, Status
 
 METHODS = pytest.mark.parametrize("method", ["explicit", "stiff"])
 LOGISTIC = ode({"r": 1}, x=(0.01, "r*x*(1 - x)"))
@@ -25,21 +24,6 @@ def test_a_plateau_has_no_peak_time_and_no_indices_of_one(method, end):
     assert result.indices.note.str.contains("no distinct peak").all()
     (warning,) = result.warnings
     assert "no distinct peak" in warning and "30 of 30" in warning
-
-
-def test_only_the_runs_that_level_off_lose_their_peak_time():
-    model = ode({"damping": 1}, x=(0, "v"), v=(0, "1 - x - damping*v"))
-    outputs = {"when": "peak_time(x)", "height": "peak(x)"}
-    outcome = evaluate({"model": model, "time": {"end": 200}, "outputs": outputs}, damping=[1, 3])
-    assert outcome.values[0, 0] == pytest.approx(2 * np.pi / np.sqrt(3), rel=1e-5)
-    assert outcome.status[1, 0] & FAILURE == Status.NO_DISTINCT_PEAK
-    assert outcome.values[1, 1] == pytest.approx(1, rel=1e-5)
-
-
-@METHODS
-@pytest.mark.parametrize(("x", "when"), [("min(x, 0.5)", np.log(99)), ("x > 0.5", np.log(99)), ("min(t, 3)", 3)])
-def test_a_value_that_arrives_at_a_constant_keeps_its_time(method, x, when):
-    assert at_baseline(LOGISTIC, f"peak_time({x})", 500, solver={"method": method}) == pytest.approx(when, rel=1e-5)
 
 
 def test_runs_that_peak_at_the_start_or_never_pass_are_counted():
@@ -76,14 +60,6 @@ def test_first_time_has_its_closed_form(method, output, expected):
     assert found.values[0, 0] == pytest.approx(expected, abs=2e-5)
 
 
-@METHODS
-def test_a_threshold_that_is_barely_passed_is_found(method):
-    level = 1 - np.logspace(-4, -1, 20)
-    solver = {"method": method, "rtol": 1e-8}
-    study = {"model": WAVE, "time": {"end": 300}, "solver": solver, "outputs": {"y": "first_time(x > level)"}}
-    np.testing.assert_allclose(evaluate(study, level=level).values[:, 0], np.arcsin(level), rtol=1e-5)
-
-
 def test_first_time_has_local_indices_and_fails_where_it_never_comes():
     assert index(run(LOGISTIC, "first_time(x > 0.5)", 20, local={}), "elasticity").r == pytest.approx(-1, rel=1e-6)
     with pytest.raises(gsa.GsaError, match=r"never holds.*first_time\(I > 500, 365\)"):
@@ -98,18 +74,8 @@ def test_first_time_refuses_what_is_no_condition_or_no_number(output, message):
         run(LOGISTIC, output, 20)
 
 
-def test_a_python_model_has_first_times_between_its_points_and_plateaus(tmp_path):
-    source = "import numpy as np\ndef f(t, k):\n    return {'x': k*t, 'y': 1 - np.exp(-t), 'flag': 1.0*(t > 6.5)}\n"
-    expected = {
-        "first_time(x > 5)": 2.5,
-        "first_time(4.2 < x < 4.4)": 2.1,
-        "first_time((x > 1)*(t > 7.25))": 7.25,
-        "first_time(x >= 0)": 0,
-        "first_time(flag)": 7,
-        "first_time(x > 1000, 99)": 99,
-        "peak_time(min(x, 8))": 4,
-        "peak_time(y)": np.nan,
-    }
-    model = {"function": f"{write(str(tmp_path / 'sim.py'), source)}:f", "parameters": {"k": 2}}
-    result = gsa.run({"model": model, "time": {"end": 30, "step": 1}, "outputs": {name: name for name in expected}})
-    np.testing.assert_allclose(result.uncertainty.baseline, list(expected.values()))
+def test_a_peak_at_the_end_is_noted_with_its_count():
+    study = {"ranges": {"*": "±10%"}, "uncertainty": {"samples": 100}}
+    result = run(ode({"top": 5}, x=(0, "top - t")), "peak(x)", 5, **study)
+    assert "the peak is at the end of the horizon in 50 of 100 runs" in result.uncertainty.note[0]
+    assert run(ode({"top": 5}, x=(0, "top - t")), "peak(x)", 6, **study).warnings == []

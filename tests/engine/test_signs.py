@@ -91,3 +91,12 @@ def test_a_compartment_that_is_drained_at_a_constant_rate_is_named(states):
 def test_a_state_that_an_output_uses_as_a_logarithm_may_be_negative():
     study = {"model": ode(y=(3, "-1")), "time": {"end": 5}, "outputs": {"load": "final(10^y)"}}
     assert gsa.run(study).warnings == []
+
+
+def test_a_state_that_goes_negative_is_noted_but_one_that_dies_out_is_not():
+    def note(rate, end):
+        study = {"ranges": {"*": "±10%"}, "uncertainty": {"samples": 100}, "outputs": {"y": "final(x)"}}
+        return gsa.run({"model": ode({"k": 1}, x=(1, rate)), "time": {"end": end}, **study}).uncertainty.note[0]
+
+    assert "negative" in note("-k", 2)
+    assert "negative" not in note("-k*x", 500)
