@@ -21,7 +21,7 @@ from gsa.engine.tolerances import Tolerances
 from gsa.model.calculus import gains_from
 from gsa.model.equations import System
 from gsa.model.graph import Array, Node, names_in, walk
-from gsa.model.numeric import Values
+from gsa.model.numeric import Values, evaluate_rows
 
 _POLE_TIGHTENING = 1e6  # of rtol. A step can miss a pole that lies within about rtol of the state's size.
 _NO_TIMES = np.empty((1, 0))
@@ -103,7 +103,7 @@ class Integrator:
 
             negative = solve_rows(batch, solver)
             if negative.any():
-                rows = self._may_have_crossed_pole(negative)
+                rows = self._may_have_crossed_pole(batch, values, start, negative)
                 if self.exact_path and len(rows):
                     again = solve_rows(batch._replace(rows=rows), solver.tightened(_POLE_TIGHTENING))
                     negative[:, rows] = again[:, rows]
@@ -176,14 +176,19 @@ class Integrator:
         negative = below_zero(batch.lowest[:n], batch.highest[:n], batch.atol[:n], solver.rtol)
         return wrongly_negative(self.system, context, values, batch.initial[:n], negative, (start, batch.end.max()))
 
-    def _may_have_crossed_pole(self, negative: Array) -> Array:
-        """The rows in which a state in a divisor is negative.
+    def _may_have_crossed_pole(self, batch: Batch, values: Values, start: float, negative: Array) -> Array:
+        """The rows with a negative state, in which a divisor changes sign between the initial and the lowest values.
 
         x/(K + x) is almost constant on both sides of its pole, so a long step can cross it and pass the error test.
         """
         divisors = [node.args[1] for node in walk(self.system.rates) if node.op == "div"]
-        in_divisor = np.isin(self.system.states, names_in(divisors))
-        return np.flatnonzero(negative[in_divisor].any(axis=0))
+
+        def signs_at(y: Array) -> Array:
+            states = dict(zip(self.system.states, y, strict=False))
+            return np.sign(evaluate_rows(divisors, {**values, **states, "t": start}, y.shape[1]))
+
+        changes_sign = signs_at(batch.initial) * signs_at(batch.lowest) < 0
+        return np.flatnonzero(changes_sign.any(axis=0) & negative.any(axis=0))
 
     def _solution(self, batch: Batch, deep: Array, negative: Array) -> Solution:
         n = len(self.system.states)
