@@ -56,6 +56,7 @@ class Trajectory:
         self.solution = self.integrator.solve(values, initial, time.start, time.end, solver, times, recorded, context)
 
         records = self.solution.series
+        records[:, (self.solution.status & FAILURE) != 0] = np.nan  # their later times were never written
         if order is not None:
             records = np.take_along_axis(records, np.argsort(order, axis=1)[None], axis=2)
         self._records = dict(zip(recorded, records, strict=True))
@@ -75,9 +76,7 @@ class Trajectory:
         """One of `states_in_series`, shape (samples, times), and its status."""
         series = self._records[state][:, : len(self._shared_times)]
         after_start = series[:, 1:]  # the initial value has no error
-        status = self.solution.status | _zero_below(after_start, self._noise(state, self._series))
-        series[(status & FAILURE) != 0] = np.nan
-        return series, status
+        return series, self.solution.status | _zero_below(after_start, self._noise(state, self._series))
 
     def reduce(self, reduction: Reduction) -> tuple[Any, Array]:
         """The value and the status of one of the reductions."""

@@ -6,6 +6,7 @@ from scipy.optimize import brentq
 from support import KENYA_START, at_baseline, evaluate, kenya_rates, ode, reference, sir
 
 import gsa
+from gsa.engine.status import Status
 
 METHODS = pytest.mark.parametrize("method", ["explicit", "stiff"])
 
@@ -57,3 +58,9 @@ def test_sir_has_its_closed_forms():
 def test_reductions_combine_and_ignore_the_step(output, expected):
     found = at_baseline(ode(x=(0, "cos(t)")), output, time={"end": 6 * np.pi, "step": 5}, solver={"rtol": 1e-8})
     assert found == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_failed_run_gets_no_remark_from_the_times_that_it_never_reached(monkeypatch):
+    monkeypatch.setattr(np, "empty", lambda shape, dtype=float: np.full(shape, 1e-300).astype(dtype))
+    study = {"model": ode({"k": 1}, x=(1, "k*x^2")), "time": {"end": 1}, "outputs": {"a": "x", "b": "at(x, 0.9)"}}
+    assert (evaluate(study, k=[2]).status == Status.STEP_TOO_SMALL).all()
