@@ -177,7 +177,7 @@ class Integrator:
         return wrongly_negative(self.system, context, values, batch.initial[:n], negative, (start, batch.end.max()))
 
     def _may_have_crossed_pole(self, batch: Batch, values: Values, start: float, negative: Array) -> Array:
-        """The rows with a negative state, in which a divisor changes sign between the initial and the lowest values.
+        """The rows with a negative state, in which a divisor is known to have changed sign.
 
         x/(K + x) is almost constant on both sides of its pole, so a long step can cross it and pass the error test.
         """
@@ -187,7 +187,10 @@ class Integrator:
             states = dict(zip(self.system.states, y, strict=False))
             return np.sign(evaluate_rows(divisors, {**values, **states, "t": start}, y.shape[1]))
 
-        changes_sign = signs_at(batch.initial) * signs_at(batch.lowest) < 0
+        # Several states need not be at their lowest at the same time.
+        has_one_state = np.array([len(self.system.rate.keys() & names_in([d])) == 1 for d in divisors], bool)
+        later_signs = np.where(has_one_state[:, None], signs_at(batch.lowest), signs_at(batch.final))
+        changes_sign = signs_at(batch.initial) * later_signs < 0
         return np.flatnonzero(changes_sign.any(axis=0) & negative.any(axis=0))
 
     def _solution(self, batch: Batch, deep: Array, negative: Array) -> Solution:

@@ -4,7 +4,11 @@ import numpy as np
 import pytest
 from support import at_baseline, evaluate, ode, reference
 
+import gsa
+from gsa.engine.integrator import integrator
+from gsa.engine.settings import Solver
 from gsa.engine.status import FAILURE, WENT_NEGATIVE, Status
+from gsa.model.graph import TIME, apply
 
 METHODS = pytest.mark.parametrize("method", ["explicit", "stiff"])
 
@@ -51,3 +55,12 @@ def test_a_tank_that_empties_in_a_finite_time_stays_empty(method):
     outputs = {"half": "at(x, 1)", "all": "final(out)", "flow": "final(x^p)"}
     found = evaluate({"model": model, "time": {"end": 20}, "solver": {"method": method}, "outputs": outputs}, p=p)
     np.testing.assert_allclose(found.values.T, [p ** (1 / (1 - p)), [1] * 3, [0] * 3], rtol=1e-5)
+
+
+def test_a_negative_state_is_not_solved_again_while_its_divisor_stays_positive():
+    def steps(drain):
+        model = ode(x=(1, f"-{drain} + 0*x/(x + y)"), y=(1, drain))
+        system = gsa.load_study({"model": model, "time": {"end": 9}}).model.system
+        return integrator(system, [apply("sin", TIME)]).solve({}, np.ones((2, 1)), 0, 9, Solver()).steps[0]
+
+    assert steps(1) < 2 * steps(0.01)
