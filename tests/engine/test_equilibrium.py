@@ -25,6 +25,10 @@ def test_infection_that_seems_gone_between_waves_returns_over_centuries():
     np.testing.assert_allclose(settled(ENDEMIC, "I", beta=beta, mu=mu).values[:, 0], expected, rtol=1e-10)
 
 
+def test_infection_that_was_never_introduced_stays_absent():
+    assert settled(ENDEMIC, "I", I0=[0]).values[0, 0] == 0
+
+
 def test_a_counter_never_settles_but_troubles_no_other_output():
     outcome = evaluate({"model": ENDEMIC, "outputs": {"a": "equilibrium(cases)", "b": "equilibrium(S/N)"}}, beta=[1])
     assert outcome.status[0, 0] == Status.NO_EQUILIBRIUM

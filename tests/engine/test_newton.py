@@ -1,15 +1,7 @@
-"""What the linearisation keeps: conserved totals, absent infections and small balances."""
+"""What the linearisation keeps: conserved totals and small balances."""
 
 import numpy as np
 from support import at_baseline, evaluate, ode
-
-ENDEMIC = ode(
-    {"beta": 1, "gamma": 0.2, "mu": 4e-5, "N": 1e6, "I0": 1},
-    S=("N - I0", "mu*N - beta*S*I/N - mu*S"),
-    I=("I0", "beta*S*I/N - (gamma + mu)*I"),
-    R=(0, "gamma*I - mu*R"),
-    cases=(0, "beta*S*I/N"),
-)
 
 
 def settled(model, output, **columns):
@@ -20,10 +12,6 @@ def test_a_closed_population_keeps_its_total():
     model = ode({"w": 0.01}, S=(99, "w*R - 0.005*S*I"), I=(1, "0.005*S*I - 0.1*I"), R=(0, "0.1*I - w*R"))
     w = np.logspace(-4, 1, 30)
     np.testing.assert_allclose(settled(model, "I", w=w).values[:, 0], 80 * w / (w + 0.1), rtol=1e-9)
-
-
-def test_infection_that_was_never_introduced_stays_absent():
-    assert settled(ENDEMIC, "I", I0=[0]).values[0, 0] == 0
 
 
 def test_an_equilibrium_below_the_tolerance_is_told_from_an_extinction():
