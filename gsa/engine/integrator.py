@@ -24,6 +24,7 @@ from gsa.model.graph import Array, Node, names_in, walk
 from gsa.model.numeric import Values, evaluate_rows
 
 _POLE_TIGHTENING = 1e6  # of rtol. A step can miss a pole that lies within about rtol of the state's size.
+_POLE_RTOL = 1e-11  # at or below this, rounding leaves too little to gain by tightening
 _NO_TIMES = np.empty((1, 0))
 _LOCK = threading.Lock()
 
@@ -104,7 +105,7 @@ class Integrator:
             negative = solve_rows(batch, solver)
             if negative.any():
                 rows = self._may_have_crossed_pole(batch, values, start, negative)
-                if self.exact_path and len(rows):
+                if len(rows) and self.exact_path and solver.rtol > _POLE_RTOL:
                     again = solve_rows(batch._replace(rows=rows), solver.tightened(_POLE_TIGHTENING))
                     negative[:, rows] = again[:, rows]
                 batch.status[negative.any(axis=0)] |= WENT_NEGATIVE
