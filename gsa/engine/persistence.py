@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gsa.engine.equilibrium import equilibrium, jacobian_at
+from gsa.engine.equilibrium import equilibrium
+from gsa.engine.newton import jacobian_at
 from gsa.engine.settings import Solver
 from gsa.model.equations import System
 from gsa.model.graph import Array, symbol

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from gsa.engine.equilibrium import jacobian_at, settle
+from gsa.engine.equilibrium import settle
+from gsa.engine.newton import jacobian_at
 from gsa.engine.settings import Solver
 from gsa.model.calculus import magnitude
 from gsa.model.equations import System

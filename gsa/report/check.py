@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from gsa.engine.equilibrium import jacobian_at
+from gsa.engine.newton import jacobian_at
 from gsa.engine.status import REASONS, Status
 from gsa.errors import listed
 from gsa.model.equations import Equations

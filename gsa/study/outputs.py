@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from gsa.engine.equilibrium import may_settle
+from gsa.engine.autonomy import may_settle
 from gsa.engine.outputs import R0, Output
 from gsa.engine.settings import Time
 from gsa.files.document import Document
