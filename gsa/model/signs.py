@@ -158,7 +158,9 @@ class SignedTerms:
         terms: dict[str, list[Node]] = {}
         for flow in self.all:
             is_wave = any(factor.op in ("sin", "cos") for factor in flow.term.factors)
-            is_gain = all(sign > 0 for sign, _ in _parts(flow.term.node))  # births - doses is a gain and a loss
+            # Multiplying out keeps births - doses as one term, though the equation lists a gain and a loss.
+            holds_a_loss = len(flow.term.factors) == 1 and any(sign < 0 for sign, _ in _parts(flow.term.node))
+            is_gain = flow.term.sign > 0 and not holds_a_loss
             if flow.is_external and not flow.donors and (is_gain or is_wave):
                 terms.setdefault(flow.state, []).append(flow.term.node)
         return {state: total(nodes) for state, nodes in terms.items()}

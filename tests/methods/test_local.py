@@ -53,6 +53,7 @@ def test_an_output_of_zero_has_a_derivative_but_no_elasticity():
     assert index(result, "derivative").x == 2 and np.isnan(index(result, "elasticity").x)
 
 
+@pytest.mark.filterwarnings("ignore:R0 is 0")
 def test_r0_with_a_control_at_either_end():
     model = sir(u=0)
     model["equations"]["I"], model["r0"]["new_infections"]["I"] = "(1 - u)*beta*S*I/N - gamma*I", "(1 - u)*beta*S*I/N"
