@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from gsa.model.connectivity import strong_components
-from gsa.model.graph import ZERO, Node, names_in, simplified, substitute, symbol
+from gsa.model.graph import ZERO, Node, names_in, names_of, simplified, substitute, symbol
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,11 @@ class System:
     @cached_property
     def symbols(self) -> tuple[Node, ...]:
         return tuple(symbol(state) for state in self.states)
+
+    @cached_property
+    def uses(self) -> dict[str, list[str]]:
+        """The states that appear in each state's rate."""
+        return {state: [name for name in names_of(rate) if name in self.rate] for state, rate in self.rate.items()}
 
     @cached_property
     def uses_time(self) -> bool:
@@ -49,13 +54,12 @@ class System:
         frontier = set(names_in(roots)) & self.rate.keys()
         while frontier:
             needed |= frontier
-            frontier = (set(names_in(self.rate[state] for state in frontier)) & self.rate.keys()) - needed
+            frontier = {used for state in frontier for used in self.uses[state]} - needed
         return self.only(needed)
 
     def groups(self) -> list["System"]:
         """The sets of states that depend on each other, each after those that it depends on."""
-        uses = {state: [name for name in names_in([rate]) if name in self.rate] for state, rate in self.rate.items()}
-        return [self.only(group) for group in strong_components(uses)]
+        return [self.only(group) for group in strong_components(self.uses)]
 
     def replacing(self, replacements: Mapping[Node, Node], **how: Any) -> "System":
         return replace(self, rates=tuple(substitute(self.rates, replacements, **how)))

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from gsa.model.graph import Array
 from gsa.sampling.design import Design
 from gsa.sampling.space import Space
@@ -27,6 +29,13 @@ class Hypercube(Design):
 
 @lru_cache(maxsize=2)
 def _points(samples: int, axes: int, seed: int) -> Array:
-    from scipy.stats import qmc
+    """One point in each of `samples` equal strata of every axis.
 
-    return qmc.LatinHypercube(axes, seed=seed).random(samples)
+    They are those of SciPy's `LatinHypercube`, whose import would take a quarter of a small study's time.
+    """
+    random = np.random.default_rng(seed)
+    offsets = random.uniform(size=(samples, axes))
+    strata = np.tile(np.arange(1, samples + 1), (axes, 1))
+    for axis in strata:
+        random.shuffle(axis)
+    return (strata.T - offsets) / samples

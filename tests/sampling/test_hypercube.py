@@ -1,4 +1,6 @@
 import numpy as np
+import pytest
+from scipy.stats import qmc
 
 from gsa.sampling.distributions import Distribution
 from gsa.sampling.hypercube import Hypercube
@@ -12,3 +14,9 @@ def test_any_rows_are_those_of_the_whole_and_a_fixed_parameter_keeps_its_axis():
     b = np.concatenate([part["b"] for part in parts])
     np.testing.assert_array_equal(b, 20 * design.points[:, 1])
     assert sorted(b.astype(int)) == list(range(20)) and [part["a"] for part in parts] == [7, 7]
+
+
+@pytest.mark.parametrize(("samples", "axes", "seed"), [(1, 1, 0), (20, 2, 3), (1000, 18, 2**40), (5, 0, 1)])
+def test_the_points_are_those_of_scipy(samples, axes, seed):
+    expected = qmc.LatinHypercube(axes, seed=seed).random(samples)
+    np.testing.assert_array_equal(Hypercube(blocks=samples, axes=axes, seed=seed).points, expected)

@@ -19,7 +19,8 @@ def follow_peaks(task: Task, w: Work, t: Any, h: Any, t_new: Any, accepted: Any)
         g0, slope0 = w.before[2 * j], w.before[2 * j + 1]
         g1, slope1 = w.after[2 * j], w.after[2 * j + 1]
 
-        _update_peak(task, peak, t, g0, t, accepted)
+        if bits(accepted & ~(g0 <= peak[HEIGHT])):  # only at the start, or after a jump
+            _update_peak(task, peak, t, g0, t, accepted)
 
         upper_bound = maximum(g0, g1) + h * maximum(slope0, 0.0 - slope1)
         turns = accepted & (slope0 > 0.0) & (slope1 <= 0.0) & (upper_bound > peak[HEIGHT])
