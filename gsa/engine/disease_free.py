@@ -146,7 +146,8 @@ class _Pass:
         """The population's state, whether it drains, and the rate at which it grows."""
         search, system = self.search, settling_system(population, tuple(self.held))
         by_rules = bool(population.classes) and self.held.keys().isdisjoint(population.system.states)
-        state, rest = _by_formula(system, values, search.rows, must_survive=by_rules)
+        must_survive = by_rules and not population.vanishes_without_inflow
+        state, rest = _by_formula(system, values, search.rows, must_survive)
         if not rest.any():
             return state, False, values[GROWTH.name]
 

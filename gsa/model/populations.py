@@ -19,6 +19,7 @@ from gsa.model.equations import System
 from gsa.model.flows import Flow, Flows, head_counts
 from gsa.model.graph import ONE, ZERO, Node, names_in, simplified, substitute, symbol, total, walk
 from gsa.model.hosts import Hosts
+from gsa.model.linear import linear_form
 from gsa.model.next_generation import NextGeneration
 from gsa.model.numeric import evaluate
 from gsa.model.terms import ROUNDING
@@ -68,6 +69,18 @@ class Population:
         divisors = [node.args[1] for node in walk(model.entries) if node.op == "div"]
         emptied = substitute(divisors, dict.fromkeys(self.system.symbols, ZERO), simplified)
         return ZERO not in emptied and any(state not in self.infected for state, _ in model.infection.new_infections)
+
+    @cached_property
+    def vanishes_without_inflow(self) -> bool:
+        """Whether a stable steady state of 0, found by the formula for a linear system, is where the rules lead too.
+
+        A class that breeds itself is excepted, since births that equal its deaths may differ from them by rounding.
+        """
+        expansion = self.census.flows.expansion
+        gains = [(state, gain) for state, rate in self.system.rate.items() for gain in expansion.gains(rate)]
+        breeds = any(state in expansion.names(gain) for state, gain in gains)
+        is_solved = self.census.needed.issuperset(self.system.states) and linear_form(self.system) is not None
+        return is_solved and not breeds and not self.drivers and self.may_die_out
 
     @cached_property
     def size_matters(self) -> bool:

@@ -8,6 +8,7 @@ from scipy.integrate import solve_ivp
 from support import evaluate, index, ode
 
 import gsa
+from gsa.engine import demography
 
 RATES = {"beta": 0.6, "gamma": 0.2, "mu": 0.01, "b": 0.03, "nu": 0.02, "omega": 0.05, "p": 0.25, "K": 1000}
 PLAIN = 0.6 / 0.21  # beta/(gamma + mu)
@@ -427,3 +428,39 @@ def test_r0_is_above_1_exactly_when_a_small_infection_grows(kind, seed):
     threshold = 1 / gsa.load_model(text).r0()  # R0 is proportional to beta
     wait = 1e-6 if kind == "draining" else 1200
     assert grows_in_scipy(text, 1.005 * threshold, wait) and not grows_in_scipy(text, 0.995 * threshold, wait)
+
+
+def vectors_with(births):
+    table = {"infected": ["I", "Y"], "new_infections": {"I": "a*Y*S/H", "Y": "a*X*I/H"}}
+    return ode(
+        {"a": 0.5, "gamma": 0.2, "H": 100, "L": 30, "g": 0.3, "b": 0.3},
+        table,
+        {},
+        S=(99, "gamma*I - a*Y*S/H"),
+        I=(1, "a*Y*S/H - gamma*I"),
+        X=(400, f"{births} - a*X*I/H - g*X"),
+        Y=(0, "a*X*I/H - g*Y"),
+    )
+
+
+def r0_with_vectors(count):
+    return np.sqrt(0.5**2 * np.asarray(count) / 100 / (0.2 * 0.3))
+
+
+def test_vectors_that_no_longer_emerge_die_out_with_no_search(monkeypatch):
+    follow, followed = demography.follow, []
+
+    def recording(population, *rest):
+        followed.extend(population.classes)
+        return follow(population, *rest)
+
+    monkeypatch.setattr(demography, "follow", recording)
+    emergence = np.array([30.0, 0.0, 60.0])
+    outcome = evaluate({"model": vectors_with("L")}, L=emergence)
+    np.testing.assert_allclose(outcome.values[:, 0], r0_with_vectors(emergence / 0.3), rtol=1e-12)
+    assert "S" in followed and "X" not in followed
+
+
+def test_vectors_whose_births_equal_their_deaths_but_for_rounding_do_not_die_out():
+    outcome = evaluate({"model": vectors_with("L + b*(X + Y)")}, L=np.zeros(2), b=np.array([0.3, 0.7 - 0.4]))
+    np.testing.assert_allclose(outcome.values[:, 0], r0_with_vectors([400, 400]), rtol=1e-12)
