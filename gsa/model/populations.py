@@ -201,9 +201,7 @@ class Census:
     def _populations(self) -> Iterator[Population]:
         """Those that R0 depends on, each after those that it depends on itself."""
         system, hosts = self.system, self.hosts
-        uses = {
-            state: [name for name in names_in([rate]) if name in system.rate] for state, rate in system.rate.items()
-        }
+        uses = {state: list(used) for state, used in system.uses.items()}
         people: dict[str, set[str]] = {}  # the group of each state that is people
         for group in self._groups:
             if self._is_people(group):

@@ -97,7 +97,8 @@ def distribution(figure: Figure, view: View, output: str) -> None:
 
     label = style.label(view, output)
     hidden = len(values) - len(body)
-    ax.set(xlabel=f"{label} ({hidden:,} far values not shown)" if hidden else label, ylabel="Runs")
+    far_values = "1 far value" if hidden == 1 else f"{hidden:,} far values"
+    ax.set(xlabel=f"{label} ({far_values} not shown)" if hidden else label, ylabel="Runs")
     ax.ticklabel_format(axis="x", useOffset=False)
     ax.set_title(style.title(view, f"Distribution of {label}", output))
     if legend:
