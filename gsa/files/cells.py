@@ -11,6 +11,8 @@ HEAD_ROWS = 30  # among which the headings are sought
 # Characters of no width.
 # The joiners U+200C and U+200D are part of the spelling of Persian and Indian words, so only the ends lose them.
 _INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff]|^[\u200c\u200d]+|[\u200c\u200d]+$")
+# Digits with any marks between them, and perhaps a power of ten; or a formula
+_NUMBER = re.compile(r"\$?[-+−–]?[.,]?\d[\d.,·'’\s]*(?:[eEdD][-+−]?\d+|(?:[×xX*]|\\times)\s*10.+)?\$?|=.+")
 
 
 class Cells(NamedTuple):
@@ -18,6 +20,7 @@ class Cells(NamedTuple):
     form: str  # how the file was read, in words
     delimiter: str
     warnings: list[str]
+    starts_quoted: bool = False  # whether rows start with a quoted cell, as R's row names are
 
 
 class Header(NamedTuple):
@@ -28,6 +31,11 @@ class Header(NamedTuple):
     @property
     def merit(self) -> tuple[int, int]:
         return self.known, self.width
+
+
+def is_number(cell: Any) -> bool:
+    """Whether a cell was meant as one number, readable or not. A label such as 0-4, <5 or 75+ was not."""
+    return not isinstance(cell, str) or bool(_NUMBER.fullmatch(cell))
 
 
 def count_known(headings: Iterable[str], recognise: Recogniser) -> int:

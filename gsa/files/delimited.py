@@ -3,14 +3,19 @@
 import csv
 import io
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from gsa.errors import InputError, Problem, refuse
-from gsa.files.cells import HEAD_ROWS, Cells, Header, Recogniser, Rows, best_header, tidy
+from gsa.files.cells import HEAD_ROWS, Cells, Header, Recogniser, Rows, best_header, is_number, tidy
 from gsa.files.text import decode, encoding_of, encoding_warnings
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", "&": "ampersands", " ": "spaces"}
 _SAMPLE_ROWS = 10 * HEAD_ROWS  # leaves room for empty lines
+_SAMPLE_CHARACTERS = 20_000  # the same, where a row may have thousands of cells
+_DIGIT = re.compile(r"\d")
+# A tab that does more than line up the cell after a comma or a semicolon
+_TAB_ALONE = re.compile(r"(?<![,;\t])\t")
 # a & b \\
 _LATEX_ROW = re.compile(r"&.*\\\\")
 # The end of a LaTeX row, the rules, and the commands around the table
@@ -24,10 +29,8 @@ _EXCEL_HINT = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 
 
 def read_delimited(path: Path, data: bytes, recognise: Recogniser) -> Cells:
-    encoding = encoding_of(data, path)
-    text = decode(data, path, encoding)
-    if "```" in text:
-        text = _FENCE.sub("", text)
+    """A table that has headings, which show where its cells end."""
+    text, encoding = _text(path, data)
     warnings = encoding_warnings(path, encoding, text)
 
     text, delimiter = _choose_delimiter(path, text, recognise)
@@ -38,11 +41,30 @@ def read_delimited(path: Path, data: bytes, recognise: Recogniser) -> Cells:
         headings.insert(0, "")
     if delimiter == " ":
         _refuse_ragged(path, table)
+    return Cells(rows, _form(delimiter, encoding), delimiter, warnings)
 
+
+def read_delimited_numbers(path: Path, data: bytes) -> Cells:
+    """A table that may have no headings, so that its numbers must show where its cells end."""
+    text, encoding = _text(path, data)
+    warnings = encoding_warnings(path, encoding, text)
+
+    text, delimiter = _delimiter_of_numbers(path, text)
+    starts_quoted = text.rstrip().rpartition("\n")[2].startswith('"')
+    return Cells(_split(path, text, delimiter), _form(delimiter, encoding), delimiter, warnings, starts_quoted)
+
+
+def _text(path: Path, data: bytes) -> tuple[str, str]:
+    encoding = encoding_of(data, path)
+    text = decode(data, path, encoding)
+    return _FENCE.sub("", text) if "```" in text else text, encoding
+
+
+def _form(delimiter: str, encoding: str) -> str:
     form = f"text with {_DELIMITERS.get(delimiter, delimiter)} between cells"
     if not encoding.startswith("utf"):
         form += f", guessed to be in the encoding {encoding}"
-    return Cells(rows, form, delimiter, warnings)
+    return form
 
 
 def _split(path: Path, text: str, delimiter: str) -> Rows:
@@ -67,10 +89,10 @@ def _choose_delimiter(path: Path, text: str, recognise: Recogniser) -> tuple[str
     best = headers[delimiter]
 
     if _LATEX_ROW.search(head) and header(_LATEX_LAYOUT.sub("", head), "&").known > best.known:
-        return _LATEX_LAYOUT.sub("", text).replace(r"\%", "%").replace("--", "–"), "&"
+        return _without_latex(text), "&"
 
     if best.known == 0 or best.width == 1:
-        spaced = min((_one_space, _wide_gaps), key=lambda layout: _raggedness(_split(path, layout(head), " ")))
+        spaced = _spacing(path, head)
         rows = _split(path, spaced(head), " ")
         has_better_header = best_header(rows, recognise).known > best.known
         nothing_else_fits = best.width == 1 and best.known == 0
@@ -80,6 +102,40 @@ def _choose_delimiter(path: Path, text: str, recognise: Recogniser) -> tuple[str
     if delimiter == "|":
         text = _RULE.sub("", text)
     return text, delimiter
+
+
+def _delimiter_of_numbers(path: Path, text: str) -> tuple[str, str]:
+    """As `_choose_delimiter`, but the first that sets a number apart in most rows. A comma may be decimal."""
+    if hint := _EXCEL_HINT.match(text):
+        return "\n" + text[hint.end() :], hint[1]
+    if "\t" in text and not _TAB_ALONE.search(text):
+        text = text.replace("\t", " ")
+    head = text[: text.find("\n", _SAMPLE_CHARACTERS) + 1 or None]
+
+    def separates(sample: str, delimiter: str) -> bool:
+        rows = [cells for _, cells in _split(path, sample, delimiter) if any(map(_DIGIT.search, cells))]
+        parted = sum(len(cells) > 1 and any(map(is_number, cells)) for cells in rows)
+        return parted > 0 and (2 * parted >= len(rows) or parted == sum(any(map(is_number, row)) for row in rows))
+
+    if _LATEX_ROW.search(head):
+        return _without_latex(text), "&"
+    for delimiter in "\t;|,":
+        if delimiter in head and separates(head, delimiter):
+            return _RULE.sub("", text) if delimiter == "|" else text, delimiter
+
+    spaced = _spacing(path, head)
+    is_one_column = any(len(cells) == 1 and is_number(cells[0]) for _, cells in _split(path, spaced(head), " ")[1:])
+    if not is_one_column and separates(spaced(head), " "):
+        return spaced(text), " "
+    return text, max(",;\t", key=head.count)
+
+
+def _without_latex(text: str) -> str:
+    return _LATEX_LAYOUT.sub("", text).replace(r"\%", "%").replace("--", "–")
+
+
+def _spacing(path: Path, head: str) -> Callable[[str], str]:
+    return min((_one_space, _wide_gaps), key=lambda layout: _raggedness(_split(path, layout(head), " ")))
 
 
 def _one_space(text: str) -> str:

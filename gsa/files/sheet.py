@@ -55,8 +55,12 @@ def is_missing(cell: Any) -> bool:
     return isinstance(cell, str) and cell.casefold() in MISSING
 
 
+def is_date(text: str) -> bool:
+    return bool(_DATE.fullmatch(text))
+
+
 def refuse_date(text: str) -> None:
-    if _DATE.fullmatch(text):
+    if is_date(text):
         remedy = "Spreadsheets turn 1/14 and 1-5 into dates. Format the cell as text, and type it again."
         if text.count("/") == 2:
             remedy += " To divide twice, write 1/(a*b)."

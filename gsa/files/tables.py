@@ -14,11 +14,7 @@ from gsa.files.delimited import read_delimited
 from gsa.files.names import split_unit, spoken
 from gsa.files.sheet import Sheet, is_missing
 from gsa.files.text import read_bytes
-from gsa.files.workbook import read_workbook
-
-# The first bytes of the two kinds of Excel file
-_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
-_XLSX_SIGNATURE = b"PK\3\4"
+from gsa.files.workbook import is_workbook, read_workbook
 
 # A formula, or a digit after any punctuation; but not the units 1/day and ×10³
 _STARTS_AS_A_NUMBER = re.compile(r"(?!\W*1\s*/\s*[^\W\d]|\W*[×x]\s*10)[\W_]*\d|=")
@@ -32,7 +28,7 @@ _CLOSES_BRACKET = re.compile(r"[^\[(]*[\])]")
 def read_table(path: Path, expected: Collection[str] | Recogniser) -> Sheet:
     """The table whose header has most of the `expected` headings. Anything above that header is a title."""
     recognise = expected if callable(expected) else _one_of(expected)
-    rows, form, delimiter, warnings = _read_cells(path, recognise)
+    rows, form, delimiter, warnings, _ = _read_cells(path, recognise)
     if len(rows) < 2:
         raise refuse(path, "the table has no rows", "It needs a row of headings, and rows of values below it.")
 
@@ -58,9 +54,7 @@ def read_table(path: Path, expected: Collection[str] | Recogniser) -> Sheet:
 
 def _read_cells(path: Path, recognise: Recogniser) -> Cells:
     data = read_bytes(path, limits.TABLE_BYTES)
-    if data.startswith(_XLS_SIGNATURE):
-        raise refuse(path, "this is an old or password-protected Excel file", "Save it as plain .xlsx or as CSV.")
-    if data.startswith(_XLSX_SIGNATURE):
+    if is_workbook(path, data):
         return read_workbook(path, data, recognise)
     return read_delimited(path, data, recognise)
 

@@ -8,7 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from gsa.errors import listed, missing_extra, refuse
-from gsa.files.cells import Cells, Recogniser, Rows, best_header, tidy
+from gsa.files.cells import Cells, Recogniser, Rows, best_header, is_number, tidy
+
+# The first bytes of the two kinds of Excel file
+_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_XLSX_SIGNATURE = b"PK\3\4"
 
 # In the mode that is quick enough for large tables, openpyxl tells of neither merged cells nor formulas.
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+[0-9]+:[A-Z]+[0-9]+)"')
@@ -16,7 +20,14 @@ _MERGED = re.compile(rb'mergeCell ref="([A-Z]+[0-9]+:[A-Z]+[0-9]+)"')
 _FORMULA = rb'<c r="([A-Z]+[0-9]+)"(?![^>]*t="str")[^>]*><f[^>]*?(?:/>|>([^<]*)</f>)(?:<v ?/>|<v>%s</v>)?</c>'
 
 
-def read_workbook(path: Path, data: bytes, recognise: Recogniser) -> Cells:
+def is_workbook(path: Path, data: bytes) -> bool:
+    if data.startswith(_XLS_SIGNATURE):
+        raise refuse(path, "this is an old or password-protected Excel file", "Save it as plain .xlsx or as CSV.")
+    return data.startswith(_XLSX_SIGNATURE)
+
+
+def read_workbook(path: Path, data: bytes, recognise: Recogniser, of_numbers: bool = False) -> Cells:
+    """The sheet with the most known headings. A table `of_numbers` may have none, and any numbers could be it."""
     try:
         from openpyxl import load_workbook
     except ImportError:
@@ -28,6 +39,8 @@ def read_workbook(path: Path, data: bytes, recognise: Recogniser) -> Cells:
         raise refuse(path, "this is not a readable .xlsx file", "Save it again as .xlsx or as CSV.") from None
 
     known = {title: best_header(rows, recognise).known for title, rows in sheets.items() if rows}
+    if of_numbers:
+        known = {title: int(_has_numbers(sheets[title])) * (1 + bool(count)) for title, count in known.items()}
     visible = {title: count for title, count in known.items() if book[title].sheet_state == "visible"}
     table_is_hidden = any(known.values()) and not any(visible.values())
     candidates = known if table_is_hidden else visible
@@ -42,6 +55,10 @@ def read_workbook(path: Path, data: bytes, recognise: Recogniser) -> Cells:
     if table_is_hidden:
         warnings.append(f"{path}: the hidden sheet '{title}' is read, because no visible sheet has the table.")
     return Cells(sheets[title], f"the sheet '{title}'", "", warnings)
+
+
+def _has_numbers(rows: Rows) -> bool:
+    return any(is_number(cell) for _, cells in rows for cell in cells)
 
 
 def _rows(sheet: Any, archive: zipfile.ZipFile) -> Rows:
