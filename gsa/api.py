@@ -27,7 +27,7 @@ from gsa.model.reader import read_model
 from gsa.pipeline.external_runs import analyse_sheet, sheet_of
 from gsa.pipeline.result import Result, save
 from gsa.pipeline.run import Run
-from gsa.study.advice import require_sound_r0
+from gsa.study.advice import events_left_out, require_sound_r0
 from gsa.study.r0_review import DOUBTS, Review
 from gsa.study.reader import read_study, study_of_model
 from gsa.study.study import Study
@@ -67,7 +67,7 @@ class Model:
         study = study_of_model(model, _plain({"set": changes, "outputs": {"R0": "R0"}}))
         require_sound_r0(study)
         value = float(_at_baseline(study)["R0"][0])
-        for warning in Review(model, study.scenarios[0].baseline).at_baseline():
+        for warning in (*Review(model, study.scenarios[0].baseline).at_baseline(), *events_left_out(model)):
             warnings.warn(warning, stacklevel=2)
         return value
 

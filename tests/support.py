@@ -27,6 +27,8 @@ KENYA_CLIMATE = {
     "set": {"delta_v": 0},
     "outputs": {"R0": "R0", "risk": "R0 > 1"},
 }
+AGES = ["child", "adult", "elder"]
+CONTACTS = [[8, 3, 0.5], [2, 6, 1], [0.7, 2.5, 2]]
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs the signals, limits or shell of POSIX")
 
@@ -71,6 +73,23 @@ def sir(**parameters):
         I=("I0", "beta*S*I/N - gamma*I"),
         R=(0, "gamma*I"),
     )
+
+
+def aged():
+    """An SIR model of three age groups."""
+    return {
+        "dimensions": {"age": AGES},
+        "parameters": {
+            "q": 0.05,
+            "gamma": {"over": "age", "value": [0.2, 0.15, 0.1]},
+            "N": {"over": "age", "value": [300, 500, 200]},
+            "C": {"over": ["age", "age"], "value": CONTACTS},
+        },
+        "initial": {"S[i in age]": "N[i] - I[i]", "I[i in age]": 0, "I[adult]": 1},
+        "definitions": {"force[i in age]": "q*sum(C[i, j]*I[j]/N[j] for j in age)"},
+        "equations": {"S[i in age]": "-force[i]*S[i]", "I[i in age]": "force[i]*S[i] - gamma[i]*I[i]"},
+        "r0": {"infected": ["I"], "new_infections": {"I[i in age]": "force[i]*S[i]"}},
+    }
 
 
 def algebraic(formula, ranges, baseline=1, **study):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gsa.engine.event_tables import EventTables
 from gsa.engine.program import Program
 from gsa.engine.settings import Solver
 from gsa.engine.solver import workspace
@@ -24,6 +25,8 @@ _LEAST_FORCED_STEPS = 50  # over the horizon. While nothing moves, steps would g
 _STEP_AFTER_SWITCH = 1e-5  # of the horizon. A switch may set off a burst that a long step would not see.
 _RESTART_COST = 1000.0  # of the implicit method, in explicit steps, for a system of up to _SMALL_SYSTEM states
 _SMALL_SYSTEM = 10
+_STEPS_A_KNOT = 10  # allowed on top of max_steps, for each point of a series
+_MOST_KNOTS = 1e7
 _ALIGNMENT = 64  # bytes, of the solver's rows of memory
 
 _COMPILING = threading.RLock()
@@ -45,11 +48,12 @@ class AugmentedSystem:
         self.peaks = peaks
         self.kinks = kinks
 
-        switches = find_switches([*system.rates, *integrands, *peaks], system.states, kinks)
-        self.switch_times = switches.times
+        switches = find_switches([*system.rates, *integrands, *peaks], system, kinks)
+        self.events = EventTables(system)
+        self.switch_times = list(dict.fromkeys([*switches.times, *self.events.times]))
         self.margins = switches.margins
         first_peak = len(system.states) + len(integrands)
-        self.watched = [*switches.roots[first_peak:], *switches.margins]
+        self.watched = [*switches.roots[first_peak:], *switches.margins, *self.events.margins]
 
         # Integrating the waves in a watched expression makes the steps short enough to follow them.
         waves = [apply("or_zero", node) for node in walk(self.watched) if node.op in ("sin", "cos")]
@@ -86,19 +90,25 @@ class AugmentedSystem:
         # The routines find the table's length just before it.
         entries = np.asarray(values.get(TABLE, [0.0]), float)
         table = np.concatenate([[len(entries)], entries])
-        span = float(batch.end.max() - start)
-        rates, jacobian, watch, switches = program.addresses
+        rates, jacobian, watch, switches, effects, stretch = program.addresses
         task = workspace.Task(
             rates=rates,
             jacobian=jacobian,
             watch=watch,
             switches=switches,
+            effects=effects,
+            stretch=stretch,
             table=table[1:].ctypes.data,
             memory=0,
             states=len(self.states),
             constants=len(program.constants),
             peaks=len(self.peaks),
             conditions=len(self.margins),
+            triggers=len(self.events.margins),
+            events=len(self.system.events),
+            queue_length=self.events.queue_length,
+            entry_rows=self.events.entry_rows,
+            stretch_rows=len(program.stretch_parts),
             results=program.results,
             switch_count=len(self.switch_times),
             implicit=implicit,
@@ -106,9 +116,9 @@ class AugmentedSystem:
             rtol=solver.rtol,
             trough_depth=0.0 if atol_cap else trough_depth(solver),
             atol_cap=float(atol_cap),
-            longest_step=span / _LEAST_FORCED_STEPS if self.is_forced else math.inf,
-            after_switch=_STEP_AFTER_SWITCH * span if self.has_bursts else math.inf,
-            max_steps=float(solver.max_steps),
+            longest_step=1 / _LEAST_FORCED_STEPS if self.is_forced else math.inf,
+            after_switch=_STEP_AFTER_SWITCH if self.has_bursts else math.inf,
+            max_steps=solver.max_steps + _STEPS_A_KNOT * self._knots(start, batch.end.max()),
             stiff_steps=math.inf if implicit else self._stiff_steps(solver),
         )
 
@@ -117,6 +127,20 @@ class AugmentedSystem:
         task = task._replace(memory=address + -address % _ALIGNMENT)
         constants = evaluate_rows(program.constants, values, len(batch.status))
         integrate(task, batch._replace(constants=constants, entries=method.entries, filled=method.filled))
+
+    def _knots(self, start: float, end: float) -> float:
+        """How many points of measured series the solver may have to stop at."""
+        knots = 0.0
+        for search in self._searches:
+            line, points = search.args
+            cycles = [node.args[0] for node in walk([line]) if node.op == "floor"]
+            at_ends = evaluate_rows(cycles, dict.fromkeys(names_in(cycles), 0.0) | {"t": np.array([start, end])}, 2)
+            knots += len(np.frombuffer(points.data)) * (1 + np.abs(np.diff(at_ends)).sum())
+        return min(knots, _MOST_KNOTS)
+
+    @cached_property
+    def _searches(self) -> list[Node]:
+        return [node for node in walk([*self.system.roots, *self.integrands, *self.peaks]) if node.op == "locate"]
 
     def _stiff_steps(self, solver: Solver) -> float:
         """How many explicit steps must be left for it to pay to start again with the implicit method."""
@@ -151,7 +175,8 @@ class AugmentedSystem:
         for gradient in jacobian(self.margins, self.states):
             watch.append(total(apply("or_zero", apply("abs", entry)) * atol[i] for i, entry in gradient.items()))
 
-        return Program([self.rates, jacobian_entries, watch, self.switch_times], [*self.states, *slopes], atol)
+        routines = [self.rates, jacobian_entries, watch, self.switch_times, self.events.effects]
+        return Program(routines, [*self.states, *slopes], atol)
 
 
 def _with_fill_in(pattern: Array) -> Array:

@@ -26,7 +26,7 @@ def keeps_changing(system: System, others: tuple[Node, ...], values: Values, row
 
 def after_last_switch(system: System, values: Values, rows: int, start: float) -> Array:
     """For each sample, a time by which every condition on t has switched. One switch may reveal the next."""
-    switch_times = find_switches(system.rates, system.states).times
+    switch_times = find_switches(_in_time(system), system).times
     end = np.full(rows, start + 1.0)
     for _ in range(len(switch_times) + 1):
         ahead = evaluate_rows(switch_times, {**values, PHASE.name: end}, rows)
@@ -35,10 +35,14 @@ def after_last_switch(system: System, values: Values, rows: int, start: float) -
     return end
 
 
+def _in_time(system: System) -> list[Node]:
+    return [*system.rates, *(event.count for event in system.events)]
+
+
 @lru_cache(maxsize=64)
 def _follows_time(system: System, others: tuple[Node, ...]) -> Node:
     """An expression of the parameters that is 0 where, after their last switch, rates and `others` are free of t."""
-    roots = find_switches([*system.rates, *others], system.states).roots
+    roots = find_switches([*_in_time(system), *others], system).roots
     switches = dependence(roots, [PHASE.name])
     varies = dependence(roots, [*system.states, "t"])
 
@@ -47,7 +51,7 @@ def _follows_time(system: System, others: tuple[Node, ...]) -> Node:
         return switches[node] and not varies[node] and follows is ZERO
 
     def rule(node: Node, below: list[Node]) -> Node:
-        if node is TIME or (node.op == "floor" and switches[node]):
+        if node is TIME or (node.op in ("floor", "locate") and switches[node]):
             return ONE
         if node.op == "if" and is_gate(node.args[0], below[0]):
             return apply("if", node.args[0], below[1], below[2])

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gsa.engine.evaluator import Evaluator
-from gsa.engine.status import FAILURE, IN_SOLVER, REMEDIES, Status
+from gsa.engine.status import FAILURE, IN_EVENTS, IN_SOLVER, REMEDIES, Status
 from gsa.model.calculus import derivative, is_fractional_power
 from gsa.model.equations import Equations
 from gsa.model.graph import COMPARISONS, ONE, TIME, Array, Node, dependence, substitute, symbol, walk
@@ -20,10 +20,20 @@ _AHEAD = np.array([0.0, *np.logspace(-16, -6, 11)])
 _LONGEST_QUOTE = 100
 
 
-def quoted(node: Node, model: Equations) -> str:
+def with_definitions(node: Node, model: Equations) -> Node:
     """An expression as its author would know it, with the names of the definitions in it."""
-    names = {value: symbol(name) for name, value in model.definitions.items() if value.args and value is not node}
-    text = typeset(substitute([node], names)[0], TEXT)
+    defined = dict(
+        zip(model.definitions, substitute(list(model.definitions.values()), model.set_parameters), strict=True)
+    )
+    names = {value: symbol(name) for values in (defined, model.definitions) for name, value in values.items()}
+    names = {
+        value: name for value, name in names.items() if value.args and (value is not node or name.name in model.series)
+    }
+    return substitute([node], names)[0]
+
+
+def quoted(node: Node, model: Equations) -> str:
+    text = typeset(with_definitions(node, model), TEXT)
     return text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "..."
 
 
@@ -35,6 +45,10 @@ def advice(model: Equations, evaluator: Evaluator, values: Values, output: int, 
 
     for trajectory in evaluator.integrations(values, 1, output):
         if trajectory.solution.status[0] & FAILURE == failure:
+            if failure in IN_EVENTS:
+                solution = trajectory.solution
+                event = trajectory.system.events[int(solution.last_event[0])]
+                return f"It is '{event.name}', by t = {solution.reached[0]:.4g}. {remedy}"
             stop = _Stop(model, trajectory)
             if failure == Status.CHATTERING:
                 return f"{stop.chattering()} {remedy}"
@@ -84,7 +98,7 @@ class _Stop:
 
     def undefined(self) -> str:
         """Names the innermost expression that has no value, if there is one."""
-        nodes = walk(self.roots)
+        nodes = [node for node in walk(self.roots) if node.op != "data"]
         for column in self._along_tangent(nodes).T:
             value = dict(zip(nodes, column, strict=True))
             for root in self.roots:
@@ -129,7 +143,7 @@ def _innermost_undefined(node: Node, value: dict[Node, float]) -> Node:
         if node.op == "if":
             condition, then, otherwise = node.args
             used = (condition, then if value[condition] else otherwise)
-        undefined = [arg for arg in used if not np.isfinite(value[arg])]
+        undefined = [arg for arg in used if not np.isfinite(value.get(arg, 0.0))]
         if not undefined:
             return node
         node = undefined[0]

@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import llvmlite.binding as llvm
+import numpy as np
 from llvmlite import ir
 
 from gsa.engine.solver.lanes import LANES
@@ -37,6 +38,7 @@ class Routine:
     """Machine code that stores `roots` in `out`. `inputs` gives each leaf's argument (0 is x, 1 is p) and row."""
 
     def __init__(self, roots: Sequence[Node], inputs: Mapping[Node, tuple[int, int]]) -> None:
+        self._roots = roots  # the code reads their data in place
         text = str(_module(roots, inputs))
         with _LOCK:
             llvm.initialize_native_target()
@@ -105,6 +107,12 @@ class _Code:
         match node.op:
             case "number":
                 return _all(node.value)
+            case "data":
+                return np.frombuffer(node.data)
+            case "entry" | "locate":
+                return getattr(self, node.op)(*args)
+            case "tan" | "asin" | "acos" | "atan" | "sinh" | "cosh" | "erf":
+                return self.from_c_library(node.op, args[0])
             case "add" | "sub" | "mul" | "div":
                 return getattr(b, "f" + node.op)(*args, flags=("contract",))
             case "neg":
@@ -134,6 +142,13 @@ class _Code:
             module, ir.FunctionType(_VECTOR, [_VECTOR] * len(args)), name
         )
         return self.b.call(function, args)
+
+    def from_c_library(self, name: str, x: Any) -> Any:
+        module = self.b.module
+        function = module.globals.get(name) or ir.Function(module, ir.FunctionType(_DOUBLE, [_DOUBLE]), name)
+        for lane in map(_INDEX, range(_WIDTH)):
+            x = self.b.insert_element(x, self.b.call(function, [self.b.extract_element(x, lane)]), lane)
+        return x
 
     def defined_with(self, args: list[Any], value: Any) -> Any:
         return self.b.select(self.b.fcmp_ordered("ord", args[0], args[-1]), value, _all(math.nan))
@@ -199,13 +214,32 @@ class _Code:
         expm1 = b.select(is_small, near_zero, b.fsub(self.exp(z), _all(1)))
         return b.fdiv(expm1, b.fadd(expm1, _all(2)))
 
-    def lookup(self, index: Any) -> Any:
-        """The table's length is stored just before it, so that no index, not even NaN, reads outside."""
+    def gathered(self, pointer: Any, last: Any, place: Any) -> Any:
+        """The entries at `place`, which is first brought within 0 to `last`, so that not even NaN reads outside."""
         b, result = self.b, _all(0)
-        length = b.load(b.gep(self.table, [_INDEX(-1)]))
+        place = b.select(b.fcmp_ordered(">", place, _all(0)), place, _all(0))
+        place = b.select(b.fcmp_ordered("<", place, last), place, last)
         for lane in map(_INDEX, range(_WIDTH)):
-            place = b.extract_element(index, lane)
-            inside = b.and_(b.fcmp_ordered(">=", place, _DOUBLE(0)), b.fcmp_ordered("<", place, length))
-            entry = b.load(b.gep(self.table, [b.fptosi(b.select(inside, place, _DOUBLE(0)), _INDEX)]))
+            entry = b.load(b.gep(pointer, [b.fptosi(b.extract_element(place, lane), _INDEX)]))
             result = b.insert_element(result, entry, lane)
         return result
+
+    def lookup(self, place: Any) -> Any:
+        """The table's length is stored just before it."""
+        b = self.b
+        length = b.insert_element(_all(0), b.load(b.gep(self.table, [_INDEX(-1)])), _INDEX(0))
+        length = b.shuffle_vector(length, length, ir.VectorType(ir.IntType(32), _WIDTH)(None))
+        return self.gathered(self.table, b.fsub(length, _all(1)), place)
+
+    def entry(self, place: Any, data: Any) -> Any:
+        pointer = self.b.inttoptr(_INDEX(data.ctypes.data), _DOUBLE.as_pointer())
+        return self.gathered(pointer, _all(len(data) - 1), place)
+
+    def locate(self, x: Any, data: Any) -> Any:
+        """A binary search, which finds the bits of the count from the highest down."""
+        b, count = self.b, _all(0)
+        for bit in reversed(range(len(data).bit_length())):
+            trial = b.fadd(count, _all(2**bit))
+            is_passed = b.fcmp_ordered("<=", self.entry(b.fsub(trial, _all(1)), data), x)
+            count = b.select(b.and_(is_passed, b.fcmp_ordered("<=", trial, _all(len(data)))), trial, count)
+        return count

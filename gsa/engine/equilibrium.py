@@ -78,7 +78,7 @@ def equilibrium(system: System, values: Values, rows: int, start: float, solver:
     from gsa.engine.integrator import integrator
 
     end = after_last_switch(system, values, rows, start)
-    solution = integrator(system).solve(values, initial, start, end, _fine(solver))
+    solution = integrator(system).solve(values, initial, start, end, finely(solver))
     reached = np.where(solution.status & FAILURE, np.nan, solution.final)
     autonomous = system.replacing({TIME: symbol("#late")})
     return settle(autonomous, {**values, "#late": end}, reached, solver, solution.sizes)
@@ -96,7 +96,7 @@ def settle(system: System, values: Values, initial: Array, solver: Solver, sizes
 
     if sizes is None:
         sizes = np.abs(initial)
-    fine = _Accuracy(_fine(solver), _FINE_RADIUS)
+    fine = _Accuracy(finely(solver), _FINE_RADIUS)
     coarse = _Accuracy(fine.solver.model_copy(update={"rtol": _COARSE_RTOL}), _COARSE_RADIUS)
     block = max(1, _MOST_ENTRIES // (n * n))
 
@@ -113,7 +113,7 @@ def settle(system: System, values: Values, initial: Array, solver: Solver, sizes
     return steady
 
 
-def _fine(solver: Solver) -> Solver:
+def finely(solver: Solver) -> Solver:
     rtol = min(solver.rtol, _FINE_RTOL)
     atol = solver.atol and min(solver.atol, _FINE_ATOL)
     return solver.model_copy(update={"rtol": rtol, "atol": atol})

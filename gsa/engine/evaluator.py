@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from gsa.engine.after_events import final_steady_state
 from gsa.engine.autonomy import LATE, keeps_changing
-from gsa.engine.equilibrium import equilibrium
 from gsa.engine.outputs import R0, Columns, Reduction, assemble, in_stages, over_time
 from gsa.engine.r0 import reproduction_number
 from gsa.engine.rounding import error_of_sums
 from gsa.engine.seeds import Seeds
 from gsa.engine.settings import Solver, Time
 from gsa.engine.status import CODE, FAILURE, IN_SOLVER, REMARKED, Outcome, Status, is_among, mark
+from gsa.engine.totals import is_cumulative
 from gsa.model.calculus import jacobian, magnitude
 from gsa.model.equations import Function, Infection, System
 from gsa.model.graph import ZERO, Array, Node, flatten, is_reduction, names_in, names_of, substitute, symbol, walk
@@ -35,6 +36,7 @@ class Evaluator:
     time: Time | None
     solver: Solver
     system: System = System()
+    without_events: System = System()  # for R0
     infection: Infection | None = None
     function: Function | None = None
     table: Array | None = None  # for "lookup"
@@ -46,17 +48,19 @@ class Evaluator:
 
     @property
     def uses_solver(self) -> bool:
-        in_outputs = any(is_reduction(node) or node.name in self.system.rate for node in walk(self.roots))
+        in_outputs = any(_is_over_time(node) or node.name in self.system.rate for node in walk(self.roots))
         return in_outputs and not self.function
 
     def identity(self) -> list[Any]:
         """All that determines the values, as plain data. Titles, labels and the names of outputs are not in it."""
         parts: list[Any] = [
             self.system.states,
-            flatten([*self.roots, *self.system.rates, *self.system.initial]),
+            flatten([*self.roots, *self.system.roots, *self.system.initial]),
             self.time and self.time.model_dump(),
             self.solver.model_dump(),
         ]
+        for event in self.system.events:
+            parts.append([[target for target, _ in event.changes], event.is_persistent, event.uses_trigger_values])
         if self.infection:
             entries = (*self.infection.new_infections, *self.infection.disease_free)
             names = [name for name, _ in entries]
@@ -77,7 +81,8 @@ class Evaluator:
             return simulate(self.function, self.columns, with_changes(values, self.changes), seeds)
 
         values = self._inputs(values)
-        recorded_per_row = max(1, len(self.system.states) * len(self.columns))
+        times = len(self.columns.times) if any(output.series for output in self.columns.outputs) else 1
+        recorded_per_row = max(1, len(self.system.states) * times + len(self.columns) + len(values))
         block = max(_LEAST_ROWS, _MOST_RECORDED // recorded_per_row)
         outcomes = []
         with np.errstate(all="ignore"):
@@ -152,9 +157,13 @@ class Evaluator:
         return result
 
 
+def _is_over_time(node: Node) -> bool:
+    return is_reduction(node) or is_cumulative(node)
+
+
 def _is_algebraic(root: Node, values: Values) -> bool:
     """Whether it is a formula of `values` and t alone."""
-    if any(is_reduction(node) or node.op == "lookup" for node in walk([root])):
+    if any(_is_over_time(node) or node.op == "lookup" for node in walk([root])):
         return False
     return all(name in values or name == "t" for name in names_of(root))
 
@@ -168,6 +177,7 @@ class _Evaluation:
         self.rows = rows
         self.values = dict(values)  # the parameters, and then R0 and the reductions as they are computed
         self.series: dict[str, Array] = {}
+        self.series_roots: dict[Node, Node] = {}  # in terms of `series`
         self.statuses: dict[str, Array] = {}  # of each computed value and series
         self.trajectories: list[Trajectory] = []
 
@@ -177,17 +187,23 @@ class _Evaluation:
 
         roots, stages = in_stages(self.evaluator.roots)
         series = [root for root, output in zip(roots, columns.outputs, strict=True) if output.series]
+        # The series come with the first stage, unless one of them adds up a reduction.
+        in_totals = names_in(filter(is_cumulative, walk(series)))
+        needs_reductions = any(reduction.name in in_totals for stage in stages for reduction in stage)
         for stage in stages:
             self._settle([reduction for reduction in stage if reduction.op == "equilibrium"])
             over_horizon = [reduction for reduction in stage if reduction.op != "equilibrium"]
-            self._integrate(over_horizon, series if stage is stages[0] else [])
+            self._integrate(over_horizon, series if stage is stages[0] and not needs_reductions else [])
+        if needs_reductions:
+            self._integrate([], series)
 
+        roots = [self.series_roots.get(root, root) for root in roots]
         return assemble(columns, roots, self.values, self.series, self.statuses, self.rows)
 
     def _compute_r0(self) -> None:
-        infection = self.evaluator.infection
+        system, infection = self.evaluator.without_events, self.evaluator.infection
         if infection and any(R0.name in names_of(root) for root in self.evaluator.roots):
-            value, status = reproduction_number(self.system, infection, self.values, self.rows, self.evaluator.solver)
+            value, status = reproduction_number(system, infection, self.values, self.rows, self.evaluator.solver)
             self.values[R0.name] = value
             self.statuses[R0.name] = status
 
@@ -199,7 +215,7 @@ class _Evaluation:
         for reduction in reductions:
             system = self.system.behind(reduction.args)
             if system not in steady_states:
-                steady_states[system] = equilibrium(system, self.values, self.rows, start, self.evaluator.solver)
+                steady_states[system] = final_steady_state(system, self.values, self.rows, start, self.evaluator.solver)
             steady = steady_states[system]
 
             states = dict(zip(system.states, steady.state, strict=True))
@@ -209,7 +225,7 @@ class _Evaluation:
 
     def _integrate(self, reductions: list[Reduction], series: list[Node]) -> None:
         evaluator = self.evaluator
-        series_use_states = any(name in self.system.rate for root in series for name in names_of(root))
+        series_use_states = any(node.name in self.system.rate or is_cumulative(node) for node in walk(series))
         if evaluator.time is None or not (reductions or series_use_states):
             return
         from gsa.engine.trajectory import Trajectory  # it loads Numba, which an algebraic study never needs
@@ -219,6 +235,7 @@ class _Evaluation:
             self.system, evaluator.time, evaluator.solver, self.values, self.rows, reductions, series, times
         )
         self.trajectories.append(trajectory)
+        self.series_roots.update(zip(series, trajectory.series_roots, strict=True))
         for state in trajectory.states_in_series:
             self.series[state], self.statuses[state] = trajectory.series(state)
         for reduction in reductions:

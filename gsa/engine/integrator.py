@@ -45,6 +45,8 @@ class Solution:
     atol: Array  # (states, samples)
     deep: Array  # (states, samples): whether it was followed below its atol, for a condition or a ratio
     negative: Array  # (states, samples): whether it went below 0, and is not meant to
+    waiting: Array  # the events that were triggered, and are due after the end
+    last_event: Array  # the index of the one that was made last, or is at fault
 
     @property
     def sizes(self) -> Array:
@@ -84,6 +86,7 @@ class Integrator:
         """
         context = context or Context(self.system, tuple(self.system.symbols))
         batch = self._batch(initial, end, times, recorded)
+        batch = batch._replace(counts=self.augmented.events.counts_before(values, initial, start, batch.end))
 
         with np.errstate(all="ignore"):
             tolerances = self._tolerances(batch, values, start, solver, context, sizes)
@@ -136,6 +139,11 @@ class Integrator:
             steps=np.zeros(samples),
             status=np.zeros(samples, CODE),
             followed=self.may_regrow,
+            events=self.augmented.events.table,
+            targets=self.augmented.events.targets,
+            counts=None,
+            waiting=np.zeros(samples),
+            last_event=np.zeros(samples),
             entries=None,
             filled=None,
         )
@@ -157,7 +165,7 @@ class Integrator:
     @cached_property
     def _plain_factors(self) -> set[str]:
         """The states whose effect on others fades as they do. A divisor, a function or a switch can magnify a trace."""
-        if self.augmented.switch_times or self.augmented.margins:
+        if self.augmented.switch_times or self.augmented.margins or self.system.events:
             return set()
 
         magnified: list[Node] = []
@@ -210,6 +218,8 @@ class Integrator:
             atol=batch.atol[:n],
             deep=deep,
             negative=negative,
+            waiting=batch.waiting,
+            last_event=batch.last_event,
         )
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gsa.engine.status import CODE, FAILURE, REMARKED, Outcome, Status, mark
-from gsa.model.graph import COMPARISONS, Array, Node, apply, fold, is_reduction, names_in, names_of, symbol, walk
+from gsa.model.graph import Array, Node, apply, fold, is_reduction, is_truth, names_in, names_of, symbol
 from gsa.model.numeric import TABLE, Values, evaluate
 
 R0 = symbol("#R0")
@@ -18,11 +18,13 @@ class Output(NamedTuple):
     name: str
     node: Node
     series: bool
+    array: str = ""  # of which it is an element, if any
+    over: tuple[str, ...] = ()  # that array's dimensions
+    labels: tuple[str, ...] = ()  # and its own label in each
 
     @property
     def is_condition(self) -> bool:
-        """Whether it is a comparison, or a product of comparisons, and so is 0 or 1."""
-        return all(node.op in ("mul", *COMPARISONS) for node in walk([self.node], lambda node: node.op != "mul"))
+        return is_truth(self.node)
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,7 +18,7 @@ from gsa.model.numeric import Values, evaluate_rows, take_rows
 @lru_cache(maxsize=256)
 def magnifiers(system: System, outputs: tuple[Node, ...]) -> dict[Node, Node]:
     """The operations that magnify the error of small states, each with the size of its critical quantity."""
-    critical = {node: _margin(node) for node in walk([*system.rates, *outputs]) if _is_threshold(node)}
+    critical = {node: _margin(node) for node in walk([*system.roots, *outputs]) if _is_threshold(node)}
     for node in walk(outputs):
         if node.op == "div":
             critical[node] = node.args[1]

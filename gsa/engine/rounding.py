@@ -39,7 +39,7 @@ def _error_of_sum(root: Node, system: System, time: Time | None, solver: Solver)
 
 def _without_reductions(root: Node, time: Time | None) -> Node | None:
     """The root as it would be if every series in it were constant; None if it holds a time."""
-    if any(node.op in ("peak_time", "first_time") for node in walk([root])):
+    if any(node.op in ("peak_time", "first_time", "cumulative") for node in walk([root])):
         return None
 
     def rule(node: Node, args: list[Node]) -> Node:

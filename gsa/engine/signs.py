@@ -59,7 +59,7 @@ def _signed_by_nature(
     at_start = {**values, **dict(zip(system.states, initial, strict=True))}
 
     for i, state in enumerate(system.states):
-        signed[i] |= state in always_signed
+        signed[i] |= state in always_signed or state.startswith("#") or state in system.held
         if state in balances:  # one that starts with something in it is a stock, and can run out
             signed[i] |= initial[i] == 0
         if state in terms.forcing:

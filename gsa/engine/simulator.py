@@ -17,7 +17,7 @@ from gsa.engine import simulator_process
 from gsa.engine.outputs import Columns, assemble, in_stages
 from gsa.engine.seeds import Seeds
 from gsa.engine.status import CODE, REASONS, Outcome, Status
-from gsa.engine.tabulated import reduce_tabulated
+from gsa.engine.tabulated import reduce_tabulated, with_totals
 from gsa.errors import RunError, refuse
 from gsa.model.equations import Function
 from gsa.model.graph import Array, names_in
@@ -214,9 +214,15 @@ def simulate(function: Function, columns: Columns, values: Values, seeds: Seeds)
     roots, stages = in_stages(nodes)
     for stage in stages:
         for reduction in stage:
+            x = with_totals(reduction.args[0], known, series, columns.times, rows)
+            reduction = reduction._replace(args=(x, *reduction.args[1:]))
             statuses[reduction.name] = status.copy()
             known[reduction.name] = reduce_tabulated(reduction, known, series, columns.times, statuses[reduction.name])
 
+    roots = [with_totals(root, known, series, columns.times, rows) for root in roots]
     outcome = assemble(columns, roots, known, series, statuses, rows)
+    if messages:  # a total has no status of its own
+        lost = outcome.failed & (status != 0)[:, None]
+        outcome.status[lost] = np.broadcast_to(status[:, None], lost.shape)[lost]
     outcome.messages = messages
     return outcome

@@ -33,6 +33,8 @@ class Status(IntEnum):
     NEVER_HOLDS = 19
     NO_DISTINCT_PEAK = 20  # the output has no value, but nothing has gone wrong
     KILLED = 21  # by the system or a person, so it says nothing of the model
+    ENDLESS_EVENT = 22
+    UNDEFINED_EVENT = 23
 
 
 CODE = np.dtype("<u2")
@@ -53,7 +55,8 @@ R0_NO_SPREAD = 1 << 13
 UNRESOLVED = 1 << 14
 
 R0_REMARKS = R0_AT_START | R0_NO_HOSTS | R0_NO_SPREAD
-IN_SOLVER = (Status.UNDEFINED_RATE, Status.STEP_TOO_SMALL, Status.OUT_OF_STEPS, Status.CHATTERING)
+IN_EVENTS = (Status.ENDLESS_EVENT, Status.UNDEFINED_EVENT)
+IN_SOLVER = (Status.UNDEFINED_RATE, Status.STEP_TOO_SMALL, Status.OUT_OF_STEPS, Status.CHATTERING, *IN_EVENTS)
 
 REASONS = {
     Status.NOT_FINITE: "the value is not finite",
@@ -61,6 +64,8 @@ REASONS = {
     Status.STEP_TOO_SMALL: "the solver's step shrank to nothing, as when a solution blows up",
     Status.OUT_OF_STEPS: "the solver used up max_steps",
     Status.CHATTERING: "a condition flips back and forth without end",
+    Status.ENDLESS_EVENT: "an event fires without end",
+    Status.UNDEFINED_EVENT: "an event's condition, time or new value is undefined",
     Status.NEVER_HOLDS: "the condition of first_time() never holds",
     Status.NO_DISTINCT_PEAK: "the value levels off and has no distinct peak",
     Status.OUTSIDE_HORIZON: "at() asks for a time outside [time]",
@@ -77,8 +82,10 @@ REASONS = {
 }
 REMEDIES = {
     Status.CHATTERING: "Smooth it, as in (1 + tanh((x - level)/width))/2. "
-    "Or make switching on and off separate events with two thresholds, "
-    "with a state that remembers which was passed last (see docs/accuracy.md).",
+    "Or switch a parameter on and off by two events with different thresholds (see docs/events.md).",
+    Status.ENDLESS_EVENT: "Make it take the states well away from its threshold, and give the events that switch on "
+    "and off different thresholds. If it is meant to fire so often, raise max_steps in [solver].",
+    Status.UNDEFINED_EVENT: "Look for a division by 0, a negative delay, or an interval that is not above 0.",
     Status.NEVER_HOLDS: "Extend [time], or give the value to use then, as in first_time(I > 500, 365).",
     Status.NO_DISTINCT_PEAK: "For the time at which it levels off, use first_time(x > 0.99*peak(x)).",
     Status.OUT_OF_STEPS: "Raise max_steps. If a condition on a state flips back and forth, smooth it with tanh.",

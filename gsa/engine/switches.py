@@ -9,13 +9,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gsa.model.calculus import derivative
+from gsa.model.equations import System
 from gsa.model.graph import COMPARISONS, ONE, TIME, ZERO, Node, apply, dependence, fold, substitute, symbol, walk
 
 PHASE = symbol("#phase")  # a moment just inside the present stretch between two switches
+SLACK = symbol("#slack")  # a comparison whose sides meet within this time of PHASE has equal sides
 
 # How a node varies: not at all; piecewise constant or piecewise linear in t; or otherwise, as with the states.
 _FIXED, _STEPS, _LINEAR, _OTHER = range(4)
-_JUMPS = (*COMPARISONS, "floor")
+_JUMPS = (*COMPARISONS, "floor", "locate")
 _KINKS = ("min", "max", "abs")
 
 
@@ -26,11 +28,11 @@ class Switches:
     margins: list[Node]
 
 
-def find_switches(roots: Sequence[Node], states: Sequence[str], kinks: bool = False) -> Switches:
+def find_switches(roots: Sequence[Node], system: System, kinks: bool = False) -> Switches:
     """With `kinks`, those that depend on the states are watched as conditions are."""
-    roots = _with_plain_conditions(roots, states)
-    kind = _kinds(roots, states)
-    uses_states = dependence(roots, states)
+    roots = _with_plain_conditions(roots, system)
+    kind = _kinds(roots, system)
+    uses_states = dependence(roots, system.states)
 
     decided: dict[Node, Node] = {}
     times: list[Node] = []
@@ -40,7 +42,7 @@ def find_switches(roots: Sequence[Node], states: Sequence[str], kinks: bool = Fa
         is_watched_kink = node.op in _KINKS and (kinks or not uses_states[node])
         if node.op in _JUMPS and argument_kind == _LINEAR:
             decided[node] = substitute([node], {TIME: PHASE})[0]
-            times.append(_next_whole(node.args[0]) if node.op == "floor" else _zero(_margin(node)))
+            times.append(_next_jump(node))
         elif (node.op in _JUMPS or is_watched_kink) and argument_kind == _OTHER:
             margins.append(_margin(node))
         elif _is_centred(node) and kind[node.args[0]] == _LINEAR:
@@ -59,6 +61,21 @@ def find_switches(roots: Sequence[Node], states: Sequence[str], kinks: bool = Fa
     )
 
 
+def with_slack(roots: Sequence[Node], system: System) -> list[Node]:
+    """For events, which tell t >= 5 from t > 5. With SLACK = 0 nothing is changed."""
+    kind = _kinds(roots, system)
+
+    def rule(node: Node, args: list[Node]) -> Node:
+        if node.op not in COMPARISONS or max(kind[arg] for arg in node.args) != _LINEAR:
+            return apply(node.op, *args) if args else node
+        margin = args[0] - args[1]
+        reach = apply("abs", derivative([margin], {TIME: ONE})[0]) * SLACK
+        return apply(node.op, margin, reach if node.op == "le" else -reach)
+
+    rewritten = fold(roots, rule)
+    return [rewritten[root] for root in roots]
+
+
 def _is_centred(node: Node) -> bool:
     """Whether this is how a smooth pulse or ramp is written, as in exp(-(t - 200)^2) or tanh(t - 200)."""
     return node.op in ("tanh", "pow", "exp") or (node.op == "mul" and node.args[0] is node.args[1])
@@ -69,6 +86,17 @@ def _margin(node: Node) -> Node:
     if node.op == "floor":
         return apply("sin", node.args[0] * math.pi)
     return node.args[0] if node.op == "abs" else node.args[0] - node.args[1]
+
+
+def _next_jump(node: Node) -> Node:
+    """Of one of _JUMPS whose arguments are linear in t."""
+    line = node.args[0]
+    if node.op == "floor":
+        return _next_whole(line)
+    if node.op == "locate":
+        is_falling = apply("lt", derivative([line], {TIME: ONE})[0], ZERO)
+        return _zero(line - apply("entry", node - is_falling, node.args[1]))
+    return _zero(_margin(node))
 
 
 def _zero(line: Node) -> Node:
@@ -82,8 +110,8 @@ def _next_whole(line: Node) -> Node:
     return TIME + (apply("floor", line) + apply("lt", ZERO, slope) - line) / slope
 
 
-def _kinds(roots: Sequence[Node], states: Sequence[str]) -> dict[Node, int]:
-    leaves = {TIME: _LINEAR} | {symbol(state): _OTHER for state in states}
+def _kinds(roots: Sequence[Node], system: System) -> dict[Node, int]:
+    leaves = {TIME: _LINEAR} | dict.fromkeys(system.symbols, _OTHER) | {symbol(state): _STEPS for state in system.held}
 
     def rule(node: Node, below: list[int]) -> int:
         if not below:
@@ -104,9 +132,9 @@ def _kinds(roots: Sequence[Node], states: Sequence[str]) -> dict[Node, int]:
     return fold(roots, rule)
 
 
-def _with_plain_conditions(roots: Sequence[Node], states: Sequence[str]) -> list[Node]:
+def _with_plain_conditions(roots: Sequence[Node], system: System) -> list[Node]:
     """`mod`, and the kinks of lines in t, written with comparisons and `floor`."""
-    kind = _kinds(roots, states)
+    kind = _kinds(roots, system)
 
     def rule(node: Node, args: list[Node]) -> Node:
         if not args or kind[node] == _FIXED:

@@ -4,7 +4,8 @@ import numpy as np
 
 from gsa.engine.outputs import Reduction, over_time
 from gsa.engine.peaks import Peak, read_peak, watched
-from gsa.model.graph import COMPARISONS, Array, Node, substitute, symbol, walk
+from gsa.engine.totals import is_cumulative
+from gsa.model.graph import COMPARISONS, Array, Node, apply, fold, substitute, symbol, walk
 from gsa.model.numeric import Values, evaluate
 
 _NOISE = 1e-5  # of a series' range: a function's own solver cannot be trusted to tell closer values apart
@@ -35,6 +36,31 @@ def reduce_tabulated(reduction: Reduction, values: Values, series: Values, times
             when = np.minimum(at_a_point, _first_crossing(node, values, series, times, rows))
             peak = Peak(np.maximum(peak.height, when < np.inf), when, peak.flat)
         return read_peak(reduction, peak, values, start, end, status)
+
+
+def with_totals(root: Node, values: Values, series: dict[str, Array], times: Array, rows: int) -> Node:
+    """With a name, which is added to `series`, in place of each cumulative()."""
+
+    def rule(node: Node, args: list[Node]) -> Node:
+        if not is_cumulative(node):
+            return apply(node.op, *args) if args else node
+        x, length = (np.broadcast_to(each, (rows, len(times))) for each in over_time(args[:2], values, series, times))
+        since = np.maximum(times - np.where(length >= 0, length, np.nan), times[0])
+        name = f"#total{len(series)}"
+        series[name] = _integral_until(np.broadcast_to(times, x.shape), x, times) - _integral_until(since, x, times)
+        return symbol(name)
+
+    return fold([root], rule)[root]
+
+
+def _integral_until(ends: Array, x: Array, times: Array) -> Array:
+    """Of the straight lines through `x`, from the first time."""
+    widths = np.diff(times)
+    at_times = np.cumsum(np.concatenate([x[:, :1] * 0, widths * (x[:, 1:] + x[:, :-1]) / 2], axis=1), axis=1)
+    i = np.clip(np.searchsorted(times, ends, "right") - 1, 0, len(widths) - 1)
+    so_far, left, right = (np.take_along_axis(each, i, axis=1) for each in (at_times, x, x[:, 1:]))
+    part = ends - times[i]
+    return so_far + part * (left + (right - left) * part / (2 * widths[i]))
 
 
 def _peak(x: Array, times: Array) -> Peak:

@@ -1,6 +1,7 @@
 """One integration, and the series and reductions that are read from it."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,13 @@ from gsa.engine.resolution import magnifiers
 from gsa.engine.settings import Solver, Time
 from gsa.engine.signs import Context
 from gsa.engine.status import BELOW_NOISE, CODE, FAILURE, Status, mark
+from gsa.engine.totals import Totals
 from gsa.model.equations import System
-from gsa.model.graph import Array, Node, names_in, names_of
+from gsa.model.graph import Array, Node, names_in, names_of, number, symbol
 from gsa.model.numeric import Values, evaluate, evaluate_rows
+
+_LAG_TIGHTENING = 1e3  # a window is then the difference of two totals, each with an error in proportion to itself
+_WINDOW_ROUNDING = 1e-14  # of the total
 
 
 class Trajectory:
@@ -34,52 +39,81 @@ class Trajectory:
         self.time = time
         self.values = values
         self.rows = rows
-        self._series = tuple(series)
 
-        outputs = (*series, *(reduction.args[0] for reduction in reductions))
+        totals = Totals(model, time)
+        self.series_roots = tuple(totals.at_given_times(series))
+        self._reductions = {reduction.name: _without_totals(reduction, totals) for reduction in reductions}
+        self._windows = totals.windows
+        reductions = list(self._reductions.values())
+        if totals.lagged:
+            solver = solver.tightened(_LAG_TIGHTENING)
+
+        in_windows = [symbol(window.total) for window in self._windows.values()]
+        outputs = (*self.series_roots, *(reduction.args[0] for reduction in reductions), *in_windows)
         integrands = dict.fromkeys(r.args[0] for r in reductions if r.op in ("integral", "mean"))
         peaks = dict.fromkeys(watched(r) for r in reductions if r.op in FROM_PEAKS)
-        self.system = model.behind(outputs)
+        self.system = totals.system.behind(outputs)
         self.integrator = integrator(self.system, list(integrands), list(peaks))
 
         # States are recorded at the times of the series, which all samples share, and then at those of each at().
-        self.states_in_series = [name for name in names_in(series) if name in model.rate]
+        in_series = names_in(self.series_roots)
+        self.states_in_series = [name for name in in_series if name in self.system.rate or name in self._windows]
         self._shared_times = series_times if self.states_in_series else np.empty(0)
         self._ats = [reduction for reduction in reductions if reduction.op == "at"]
         self._at_times = evaluate_rows([at.args[1] for at in self._ats], values, rows)
-        wanted = {*self.states_in_series, *names_in(at.args[0] for at in self._ats)}
+        wanted = {*in_series, *names_in([*(at.args[0] for at in self._ats), *in_windows])}
         recorded = [name for name in self.system.states if name in wanted]
 
         times, order = self._sorted_times()
         initial = evaluate_rows(self.system.initial, values, rows)
-        context = Context(model, outputs)
+        context = Context(totals.system, outputs)
         self.solution = self.integrator.solve(values, initial, time.start, time.end, solver, times, recorded, context)
 
         records = self.solution.series
         records[:, (self.solution.status & FAILURE) != 0] = np.nan  # their later times were never written
         if order is not None:
             records = np.take_along_axis(records, np.argsort(order, axis=1)[None], axis=2)
-        self._records = dict(zip(recorded, records, strict=True))
+        self._records = self._with_windows(dict(zip(recorded, records, strict=True)))
         self._final = dict(zip(self.system.states, self.solution.final, strict=True))
 
+    @cached_property
+    def _lengths(self) -> dict[Node, Array]:
+        """Of the windows, each as a column. One that is negative is undefined."""
+        nodes = list(dict.fromkeys(window.length for window in self._windows.values()))
+        lengths = (np.reshape(length, (-1, 1)) for length in evaluate(nodes, self.values))
+        return {node: np.where(length >= 0, length, np.nan) for node, length in zip(nodes, lengths, strict=True)}
+
     def _sorted_times(self) -> tuple[Array, Array | None]:
-        """The times to record, rising along each row; and the order that sorted them, if any was needed."""
-        if not self._ats:
-            return self._shared_times[None], None
-        shared = np.broadcast_to(self._shared_times, (self.rows, len(self._shared_times)))
-        at_times = np.clip(np.nan_to_num(self._at_times.T), self.time.start, self.time.end)
-        times = np.concatenate([shared, at_times], axis=1)
+        """The times to record, rising along each row; and the order that sorted them, if any was needed.
+
+        Before they are sorted, the times come once as they are, and once more for the start of each window.
+        """
+        times = self._shared_times[None]
+        if not (self._ats or self._windows):
+            return times, None
+        if self._ats:
+            times = np.concatenate([np.broadcast_to(times, (self.rows, times.shape[1])), self._at_times.T], axis=1)
+        times = np.concatenate(np.broadcast_arrays(times, *(times - length for length in self._lengths.values())), 1)
+        times = np.clip(np.nan_to_num(times), self.time.start, self.time.end)
         order = np.argsort(times, axis=1, kind="stable")
         return np.take_along_axis(times, order, axis=1), order
+
+    def _with_windows(self, records: dict[str, Array]) -> dict[str, Array]:
+        for name, window in self._windows.items():
+            now, *earlier = np.split(records[window.total], 1 + len(self._lengths), axis=1)
+            change = now - earlier[list(self._lengths).index(window.length)] + 0 * self._lengths[window.length]
+            records[name] = np.where(np.abs(change) < _WINDOW_ROUNDING * np.abs(now), 0.0, change)
+        return records
 
     def series(self, state: str) -> tuple[Array, Array]:
         """One of `states_in_series`, shape (samples, times), and its status."""
         series = self._records[state][:, : len(self._shared_times)]
         after_start = series[:, 1:]  # the initial value has no error
-        return series, self.solution.status | _zero_below(after_start, self._noise(state, self._series))
+        return series, self.solution.status | _zero_below(after_start, self._noise(state, self.series_roots))
 
     def reduce(self, reduction: Reduction) -> tuple[Any, Array]:
         """The value and the status of one of the reductions."""
+        reduction = self._reductions[reduction.name]
         x = reduction.args[0]
         status = self.solution.status.copy()
         if reduction.op == "integral":
@@ -115,6 +149,8 @@ class Trajectory:
 
     def _noise(self, state: str, expressions: tuple[Node, ...]) -> Array:
         is_magnified = bool(magnifiers(self.system, expressions))
+        if state in self._windows:
+            state = self._windows[state].total
         return self.solution.noise(self.system.states.index(state), is_magnified)
 
     def _peak(self, reduction: Reduction) -> Peak:
@@ -133,6 +169,16 @@ class Trajectory:
         height = np.where(holds_at_start | holds_only_at_end, 1.0, peak.height)
         when = np.where(holds_at_start, start, np.where(holds_only_at_end, end, peak.when))
         return peak._replace(height=height, when=when)
+
+
+def _without_totals(reduction: Reduction, totals: Totals) -> Reduction:
+    x, *others = reduction.args
+    if reduction.op not in ("at", "final"):
+        return reduction._replace(args=(totals.at_all_times(x), *others))
+    (recorded,) = totals.at_given_times([x])
+    if reduction.op == "final" and not totals.windows.keys().isdisjoint(names_of(recorded)):
+        return Reduction(reduction.name, "at", (recorded, number(totals.time.end)))
+    return reduction._replace(args=(recorded, *others))
 
 
 def _zero_below(amounts: Array, noise: Array) -> Array:

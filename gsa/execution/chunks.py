@@ -43,7 +43,7 @@ def versions() -> dict[str, str]:
 
 
 def fingerprint(*parts: object) -> str:
-    return hashlib.sha256(json.dumps([versions(), *parts]).encode()).hexdigest()
+    return hashlib.sha256(json.dumps([versions(), *parts], default=bytes.hex).encode()).hexdigest()
 
 
 def space_identity(space: Space) -> object:

@@ -85,6 +85,11 @@ class Document:
     def report(self, key: Key, message: str, remedy: str, text: str = "", span: tuple[int, int] | None = None) -> None:
         self.problems.append(self.problem(key, message, remedy, text, span))
 
+    def report_inside(self, key: Key, error: InputError) -> None:
+        """The faults of a file that `key` names."""
+        named = self.problem(key, "", "").place
+        self.problems.extend(replace(each, message=f"{each.message} (read for {named})") for each in error.problems)
+
     def problem(
         self, key: Key, message: str, remedy: str, text: str = "", span: tuple[int, int] | None = None
     ) -> Problem:

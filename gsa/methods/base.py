@@ -127,6 +127,7 @@ class Setting:
     methods: Sequence["Method"]
     costly: bool  # the model is a Python function
     stochastic: bool
+    has_events: bool = False
 
     @property
     def names(self) -> tuple[str, ...]:

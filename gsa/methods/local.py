@@ -21,6 +21,7 @@ _ROUNDING = 4e-16  # the least relative noise of an output: about two units in t
 
 # The number of rungs, and the first step as a share of the parameter. Powers of two keep the steps exact.
 _FULL_LADDER = (44, 2.0**-2)  # reaches down to the rounding of the parameter
+_EVENT_LADDER = (22, 2.0**-2)  # ends before the solver takes two times for one, which would hide a jump
 _SHORT_LADDER = (6, 2.0**-6)  # for a Python function, whose runs are costly
 
 
@@ -65,7 +66,7 @@ class Local(Method):
     ranks_by: ClassVar[str] = "elasticity"
 
     def design(self, setting: Setting) -> Ladder:
-        rungs, first_step = _SHORT_LADDER if setting.costly else _FULL_LADDER
+        rungs, first_step = _SHORT_LADDER if setting.costly else _EVENT_LADDER if setting.has_events else _FULL_LADDER
         rows = 1 + 2 * rungs * len(setting.spaces[0].baseline) + 2 * len(setting.names)
         return Ladder(rows, rungs, first_step, setting.stochastic)
 

@@ -8,7 +8,7 @@ from gsa.model.graph import ONE, ZERO, Node, apply, fold, simplified, substitute
 # The entries of a matrix that are not zero: a dict of columns for each row.
 Sparse = list[dict[int, Node]]
 
-_FLAT = ("lt", "le", "floor", "lookup")  # piecewise constant
+_FLAT = ("lt", "le", "floor", "lookup", "entry", "locate")  # piecewise constant
 
 
 def jacobian(roots: Sequence[Node], variables: Sequence[Node]) -> Sparse:
@@ -87,8 +87,21 @@ def _chain(node: Node, slopes: list[Node]) -> Node:
             return apply("cos", a) * da
         case "cos":
             return -(apply("sin", a) * da)
+        case "tan":
+            return (ONE + node * node) * da
+        case "asin" | "acos":
+            slope = da / apply("sqrt", (ONE - a) * (ONE + a))
+            return slope if node.op == "asin" else -slope
+        case "atan":
+            return da / (ONE + a * a)
+        case "sinh":
+            return apply("cosh", a) * da
+        case "cosh":
+            return apply("sinh", a) * da
         case "tanh":
             return (ONE - node * node) * da
+        case "erf":
+            return apply("exp", -(a * a)) * (2 / math.sqrt(math.pi)) * da
     raise NotImplementedError(node.op)
 
 
@@ -153,7 +166,7 @@ def gains_from(roots: Sequence[Node], names: Sequence[str]) -> list[bool]:
     def rule(node: Node, of_args: list[set[tuple[int, bool]]]) -> set[tuple[int, bool]]:
         """The sign of each kind of term, and whether it has such a factor. Names stand for positive values."""
         match node.op:
-            case "number" | "name":
+            case "number" | "name" | "data":
                 return {(-1 if node.value < 0 else 1, node.name in wanted)}
             case "add" | "min" | "max" | "if":
                 return of_args[-2] | of_args[-1]
@@ -168,7 +181,7 @@ def gains_from(roots: Sequence[Node], names: Sequence[str]) -> list[bool]:
                 }
 
         has_factor = node.op not in _FLAT and any(in_arg for terms in of_args for _, in_arg in terms)
-        signs = (1,) if node.op in (*_FLAT, "exp", "sqrt", "abs") else (1, -1)
+        signs = (1,) if node.op in ("lt", "le", "floor", "lookup", "exp", "sqrt", "abs", "cosh") else (1, -1)
         return {(sign, has_factor) for sign in signs}
 
     terms = fold(roots, rule)

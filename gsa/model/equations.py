@@ -1,21 +1,46 @@
 """A checked model, with its definitions substituted."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from gsa.model.connectivity import strong_components
-from gsa.model.graph import ZERO, Node, names_in, names_of, simplified, substitute, symbol
+from gsa.model.graph import ZERO, Array, Node, names_in, names_of, simplified, substitute, symbol
+from gsa.model.groups import Groups, array_name
+from gsa.model.scope import Scope
+
+
+@dataclass(frozen=True)
+class Event:
+    """It is triggered each time that its `count` rises by 1, and makes its `changes` after its `delay`."""
+
+    name: str
+    count: Node  # whether its condition holds, or how many of its times have come
+    before: Node  # the count just before the start
+    changes: tuple[tuple[str, Node], ...]
+    delay: Node = ZERO
+    is_persistent: bool = True  # otherwise it is called off if its count falls while it waits
+    uses_trigger_values: bool = False  # otherwise its changes are computed when they are made
+
+    @property
+    def roots(self) -> list[Node]:
+        return [self.count, self.before, self.delay, *(node for _, node in self.changes)]
+
+    def rewritten(self, rule: Callable[[list[Node]], list[Node]]) -> "Event":
+        count, before, delay, *values = rule(self.roots)
+        changes = tuple((target, value) for (target, _), value in zip(self.changes, values, strict=True))
+        return replace(self, count=count, before=before, delay=delay, changes=changes)
 
 
 @dataclass(frozen=True)
 class System:
-    """Differential equations: the rate and the initial value of each state."""
+    """Differential equations: the rate and the initial value of each state, and the events that set states."""
 
     states: tuple[str, ...] = ()
     rates: tuple[Node, ...] = ()
     initial: tuple[Node, ...] = ()
+    events: tuple[Event, ...] = ()
 
     @cached_property
     def rate(self) -> dict[str, Node]:
@@ -27,21 +52,45 @@ class System:
 
     @cached_property
     def uses(self) -> dict[str, list[str]]:
-        """The states that appear in each state's rate."""
-        return {state: [name for name in names_of(rate) if name in self.rate] for state, rate in self.rate.items()}
+        """The states that appear in each state's rate, or in an event that sets it."""
+        uses = {state: [name for name in names_of(rate) if name in self.rate] for state, rate in self.rate.items()}
+        for event in self.events:
+            for target, value in event.changes:
+                names = (name for node in (event.count, event.delay, value) for name in names_of(node))
+                uses[target] += [name for name in names if name in self.rate]
+        return uses
+
+    @cached_property
+    def roots(self) -> list[Node]:
+        """All that it follows in time."""
+        return [*self.rates, *(node for event in self.events for node in event.roots)]
 
     @cached_property
     def uses_time(self) -> bool:
-        return "t" in names_in(self.rates)
+        return "t" in names_in(self.roots)
+
+    @cached_property
+    def held(self) -> tuple[str, ...]:
+        """The states that only events change."""
+        return tuple(state for state, rate in self.rate.items() if rate is ZERO) if self.events else ()
 
     def only(self, states: Iterable[str]) -> "System":
         wanted = set(states)
         kept = [i for i, state in enumerate(self.states) if state in wanted]
+        events = (
+            replace(event, changes=tuple(change for change in event.changes if change[0] in wanted))
+            for event in self.events
+        )
         return System(
             tuple(self.states[i] for i in kept),
             tuple(self.rates[i] for i in kept),
             tuple(self.initial[i] for i in kept),
+            tuple(event for event in events if event.changes),
         )
+
+    def beside(self, other: "System") -> "System":
+        parts = ("states", "rates", "initial", "events")
+        return System(*(getattr(self, part) + getattr(other, part) for part in parts))
 
     def without(self, states: Collection[str]) -> "System":
         """The other states, with these held at 0."""
@@ -62,7 +111,17 @@ class System:
         return [self.only(group) for group in strong_components(self.uses)]
 
     def replacing(self, replacements: Mapping[Node, Node], **how: Any) -> "System":
-        return replace(self, rates=tuple(substitute(self.rates, replacements, **how)))
+        events = (event.rewritten(lambda roots: substitute(roots, replacements, **how)) for event in self.events)
+        return replace(self, rates=tuple(substitute(self.rates, replacements, **how)), events=tuple(events))
+
+
+class Series(NamedTuple):
+    """A measured function of t."""
+
+    node: Node
+    times: Array
+    repeat: float | None
+    is_bounded: bool  # whether nothing is known of it outside its times
 
 
 @dataclass(frozen=True)
@@ -92,7 +151,11 @@ class Function:
 
 @dataclass(frozen=True)
 class Equations:
-    """A model of any kind. `text` is its file as one dict, with `extends` resolved."""
+    """A model of any kind, with each element of an array as a name of its own.
+
+    `text` is its file as one dict, with `extends` resolved and the contents of its tables inside. `system` leaves out
+    the events, as R0 does, and `course` has them.
+    """
 
     name: str
     text: dict[str, Any]
@@ -101,12 +164,36 @@ class Equations:
     system: System = System()
     infection: Infection | None = None
     function: Function | None = None
+    groups: Groups = field(default_factory=Groups)
+    series: dict[str, Series] = field(default_factory=dict)  # these are among the definitions too
+    events: tuple[Event, ...] = ()
 
     @property
     def names(self) -> list[str]:
-        """The names that an output may use."""
-        names = [*self.parameters, *self.system.states, *self.definitions, "t"]
-        return [*names, "R0"] if self.infection else names
+        """The names that an output may use, with each array in place of its elements."""
+        names = dict.fromkeys(map(array_name, [*self.parameters, *self.system.states, *self.definitions, "t"]))
+        return [*names, "R0"] if self.infection else list(names)
 
-    def expand(self, node: Node) -> Node:
-        return substitute([node], {symbol(name): value for name, value in self.definitions.items()})[0]
+    def scope(self, reductions: bool = False, with_r0: bool = False) -> Scope:
+        """For a study's expressions. Those of a Python model may name whatever its function returns."""
+        declared = [name for name in self.names if with_r0 or name != "R0" or not self.infection]
+        replacements = {symbol(name): node for name, node in self.definitions.items()}
+        return Scope(self.groups, dict.fromkeys(declared), replacements, reductions, reductions and bool(self.function))
+
+    @cached_property
+    def set_parameters(self) -> dict[Node, Node]:
+        """The parameters that events set, each with the state that holds its value in time."""
+        targets = (target for event in self.events for target, _ in event.changes)
+        return {symbol(name): symbol(f"{name}(t)") for name in targets if name in self.parameters}
+
+    @cached_property
+    def course(self) -> System:
+        if not self.events:
+            return self.system
+        held = {parameter.name: state.name for parameter, state in self.set_parameters.items()}
+        events = (
+            replace(event, changes=tuple((held.get(target, target), value) for target, value in event.changes))
+            for event in self.events
+        )
+        setting = System(tuple(held.values()), (ZERO,) * len(held), tuple(self.set_parameters), tuple(events))
+        return self.system.beside(setting).replacing(self.set_parameters)

@@ -23,6 +23,17 @@ def _comparison(holds: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
     return lambda a, b: np.where(np.isnan(a) | np.isnan(b), np.nan, holds(a, b))
 
 
+def _erf(x: Any) -> Any:
+    from scipy.special import erf
+
+    return erf(x)
+
+
+def _entry(place: Any, data: Array) -> Any:
+    """The nearest entry, for a place that is outside."""
+    return np.take(data, np.clip(np.nan_to_num(place), 0, len(data) - 1).astype(np.intp))
+
+
 # The meaning of each operation. The compiled code in gsa.engine.emit is tested against these.
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": np.add,
@@ -45,7 +56,16 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "log10": np.log10,
     "sin": np.sin,
     "cos": np.cos,
+    "tan": np.tan,
+    "asin": np.arcsin,
+    "acos": np.arccos,
+    "atan": np.arctan,
+    "sinh": np.sinh,
+    "cosh": np.cosh,
     "tanh": np.tanh,
+    "erf": _erf,
+    "entry": _entry,
+    "locate": lambda x, data: np.searchsorted(data, x, "right").astype(float),  # how many entries are at most x
     "or_zero": lambda a: np.where(np.isfinite(a), a, 0.0),
 }
 COMPARISONS = ("lt", "le")
@@ -53,19 +73,20 @@ REDUCTIONS = ("final", "at", "peak", "peak_time", "first_time", "integral", "mea
 
 
 class Node:
-    """An operation on `args`; or a leaf, "number" with its `value` or "name" with its `name`.
+    """An operation on `args`; or a leaf: "number" with its `value`, "name" with its `name`, or "data" with its doubles.
 
-    Besides OPERATIONS and REDUCTIONS there is "lookup", an entry of the table that the engine is given.
-    Names that gsa makes for itself start with "#", which no user's name can.
+    Besides OPERATIONS and REDUCTIONS there are "cumulative", and "lookup", an entry of the table that the engine is
+    given when it runs. Names that gsa makes for itself have a sign such as "#", which no user's name can.
     """
 
-    __slots__ = ("__weakref__", "args", "name", "op", "value")
+    __slots__ = ("__weakref__", "args", "data", "name", "op", "value")
 
-    def __init__(self, op: str, args: tuple["Node", ...], name: str, value: float) -> None:
+    def __init__(self, op: str, args: tuple["Node", ...], name: str, value: float, data: bytes) -> None:
         self.op = op
         self.args = args
         self.name = name
         self.value = value
+        self.data = data
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _unflatten, (flatten([self]),)
@@ -90,13 +111,13 @@ _NODES: WeakValueDictionary[tuple[Any, ...], Node] = WeakValueDictionary()
 _LOCK = threading.Lock()
 
 
-def _intern(op: str, args: tuple[Node, ...] = (), name: str = "", value: float = math.nan) -> Node:
+def _intern(op: str, args: tuple[Node, ...] = (), name: str = "", value: float = math.nan, data: bytes = b"") -> Node:
     """The one node with these parts."""
-    key = (op, name or (value.hex() if op == "number" else ""), *map(id, args))
+    key = (op, name or (value.hex() if op == "number" else data), *map(id, args))
     with _LOCK:
         node = _NODES.get(key)
         if node is None:
-            node = _NODES[key] = Node(op, args, name, value)
+            node = _NODES[key] = Node(op, args, name, value, data)
     return node
 
 
@@ -106,6 +127,12 @@ def number(value: float) -> Node:
 
 def symbol(name: str) -> Node:
     return _intern("name", name=name)
+
+
+def data_of(content: Array | str) -> Node:
+    """A leaf that holds numbers; or, in the parser's syntax, text that is not yet understood."""
+    data = content.encode(errors="replace") if isinstance(content, str) else np.asarray(content, float).tobytes()
+    return _intern("data", data=data)
 
 
 def as_node(value: Node | float) -> Node:
@@ -207,6 +234,17 @@ def is_reduction(node: Node) -> bool:
     return node.op in REDUCTIONS
 
 
+def is_truth(root: Node) -> bool:
+    """Whether it is a condition, whose value is 0 or 1."""
+
+    def rule(node: Node, of_args: list[bool]) -> bool:
+        if node.op in ("mul", "if"):
+            return all(of_args[-2:])
+        return node.op in COMPARISONS or node is ZERO or node is ONE
+
+    return bool(root.args) and fold([root], rule)[root]
+
+
 def names_in(roots: Iterable[Node], opaque: Callable[[Node], bool] | None = None) -> list[str]:
     return [node.name for node in walk(roots, opaque) if node.name]
 
@@ -241,7 +279,7 @@ def flatten(roots: Sequence[Node]) -> tuple[list[tuple[Any, ...]], list[int]]:
     place = {node: i for i, node in enumerate(walk(roots))}
     rows = []
     for node in place:
-        value = node.value if node.op == "number" else None
+        value = node.value if node.op == "number" else node.data or None
         rows.append((node.op, node.name, value, [place[arg] for arg in node.args]))
     return rows, [place[root] for root in roots]
 
@@ -250,5 +288,8 @@ def _unflatten(flat: tuple[list[tuple[Any, ...]], list[int]]) -> Node:
     rows, (root,) = flat
     nodes: list[Node] = []
     for op, name, value, args in rows:
-        nodes.append(_intern(op, tuple(nodes[i] for i in args), name, math.nan if value is None else value))
+        if op == "data":
+            nodes.append(_intern(op, data=value))
+        else:
+            nodes.append(_intern(op, tuple(nodes[i] for i in args), name, math.nan if value is None else value))
     return nodes[root]

@@ -1,6 +1,8 @@
 """Finding a model file, and merging it with those that it extends."""
 
+import datetime
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,9 +13,13 @@ from gsa.errors import InputError, refuse, suggest
 from gsa.files.bundled import bundled
 from gsa.files.document import Document, Key, Table
 from gsa.files.names import respelt
+from gsa.model.groups import array_name
+from gsa.model.keys import is_whole, pattern
 from gsa.model.parser import Constant
 
-_TABLES = ("parameters", "initial", "definitions", "equations", "r0")
+NAMING = ("parameters", "equations", "definitions", "series")  # the tables whose keys are the model's names
+_TABLES = ("parameters", "initial", "definitions", "equations", "r0", "dimensions", "series", "events")
+_INTERCHANGEABLE = ("parameters", "definitions", "series")  # each may replace another in a model that it extends
 _QUOTED_PATH = 200  # characters of a path that a message repeats
 
 
@@ -22,6 +28,7 @@ class ModelFile(Table):
     title: str = ""
     source: str = ""
     time_unit: str = ""
+    origin: Any = None
     extends: str = ""
     function: str = ""
     vectorized: bool = False
@@ -31,6 +38,9 @@ class ModelFile(Table):
     definitions: dict[str, Any] = {}
     equations: dict[str, Any] = {}
     r0: dict[str, Any] = {}
+    dimensions: dict[str, Any] = {}
+    series: dict[str, Any] = {}
+    events: dict[str, Any] = {}
 
 
 def open_model(name: str, folder: Path) -> Document:
@@ -57,6 +67,7 @@ def referred_model(document: Document, key: str) -> Document:
     document.warnings.extend(model.warnings)
     model.problems = document.problems
     model.warnings = document.warnings
+    model.readings = document.readings
     return model
 
 
@@ -69,8 +80,8 @@ class Merged:
     origins: dict[Key, Document] = field(default_factory=dict)
 
     @property
-    def declared(self) -> list[str]:
-        return [*self.text["parameters"], *self.text["equations"], *self.text["definitions"]]
+    def declared(self) -> dict[str, None]:
+        return dict.fromkeys(array_name(key) for table in NAMING for key in self.text[table])
 
     def at(self, key: Key) -> Document:
         """The document that gave the entry at `key`, or else its table."""
@@ -79,15 +90,19 @@ class Merged:
     def report(self, key: Key, message: str, remedy: str) -> None:
         self.at(key).report(key, message, remedy)
 
+    def reporter(self, *table: str | int) -> Callable[[str, str, str], None]:
+        """For the keys of one table."""
+        return lambda key, message, remedy: self.report((*table, key), message, remedy)
+
     def refusal(self, key: Key, message: str, remedy: str) -> InputError:
         """For a fault after which reading cannot go on."""
-        return InputError(self.at(key).problem(key, message, remedy))
+        return InputError(*self.top.problems, self.at(key).problem(key, message, remedy))
 
 
 def merge(document: Document) -> Merged:
     merged = Merged(document)
     _add(merged, document, extended_by=())
-    for table in ("initial", "r0"):
+    for table in ("initial", "r0", "events"):
         merged.text[table] = respelt(merged.text[table], set(merged.declared))
     return merged
 
@@ -95,19 +110,18 @@ def merge(document: Document) -> Merged:
 def _add(merged: Merged, document: Document, extended_by: tuple[Path, ...]) -> None:
     document.check_format()
     entries = document.validate_rest(ModelFile, document.data).model_dump(exclude_unset=True)
-    if entries.pop("extends", ""):
+    if extended := entries.pop("extends", ""):
         base = referred_model(document, "extends")
         path = Path(base.name).resolve()
         if path in extended_by:
             raise InputError(document.problem(("extends",), "this model extends itself", "Break the circle."))
         _add(merged, base, (*extended_by, path))
     entries = respelt(entries, set(merged.declared))
-
-    # A parameter may replace a definition of the model that it extends, and a definition a parameter.
-    for name in entries.get("parameters", ()):
-        merged.text["definitions"].pop(name, None)
-    for name in entries.get("definitions", ()):
-        merged.text["parameters"].pop(name, None)
+    for key in ("origin", "series", "events"):
+        if key in entries:
+            entries[key] = _with_dates_as_text(entries[key])
+    if extended:
+        _drop_replaced(merged, entries)
 
     for key, value in entries.items():
         merged.origins[(key,)] = document
@@ -116,3 +130,30 @@ def _add(merged: Merged, document: Document, extended_by: tuple[Path, ...]) -> N
             merged.origins.update({(key, name): document for name in value})
         else:
             merged.text[key] = value
+
+
+def _drop_replaced(merged: Merged, entries: dict[str, Any]) -> None:
+    """An entry replaces that of the same elements, however its key is spelt, and one of its name in another table."""
+    for table in ("equations", "initial", *_INTERCHANGEABLE):
+        own = entries.get(table, {})
+        others = set(_INTERCHANGEABLE) - {table} if table in _INTERCHANGEABLE else set()
+        taken = {array_name(key) for other in others for key in entries.get(other, ())}
+        if table != "initial":  # where a plain name stands for a whole array, and gives it no new shape
+            taken |= {key for key in own if array_name(key) == key}
+        whole = {array_name(key) for key in own if is_whole(key)}
+        patterns = set(map(pattern, own))
+
+        for key in list(merged.text[table].keys() - own.keys()):
+            name = array_name(key)
+            is_plain_and_whole = name in whole and is_whole(key) and (key == name or name in own)
+            if name in taken or pattern(key) in patterns or is_plain_and_whole:
+                del merged.text[table][key]
+
+
+def _with_dates_as_text(data: Any) -> Any:
+    """So that the model can be stored as JSON."""
+    if isinstance(data, dict):
+        return {key: _with_dates_as_text(value) for key, value in data.items()}
+    if isinstance(data, list):
+        return [item if type(item) is float else _with_dates_as_text(item) for item in data]
+    return data.isoformat() if isinstance(data, datetime.date | datetime.time) else data

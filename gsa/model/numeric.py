@@ -33,6 +33,8 @@ def evaluate(roots: Sequence[Node], values: Values) -> list[Any]:
             elif node.op == "lookup":
                 index = np.nan_to_num(slots[args[0]]).astype(np.intp)
                 slots[place] = np.take(values[TABLE], index, mode="clip")
+            elif node.op == "data":
+                slots[place] = np.frombuffer(node.data)
             else:
                 slots[place] = node.value if node.op == "number" else values[node.name]
 

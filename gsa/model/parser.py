@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from numbers import Real
 from typing import Annotated
 
@@ -12,32 +12,45 @@ from pydantic import BeforeValidator
 
 from gsa import limits
 from gsa.errors import QUOTED, suggest
-from gsa.model.graph import REDUCTIONS, Node, apply, number, substitute, symbol
-from gsa.model.tokens import NAME, ExpressionError, Span, Token, tokenize
+from gsa.model.graph import REDUCTIONS, Node, apply, data_of, fold, number, substitute, symbol
+from gsa.model.shorthand import spelt_out
+from gsa.model.tokens import NAME, ExpressionError, Span, Token, split_subscripts, tokenize
 
-_ARITY = dict.fromkeys(("exp", "log", "log10", "sqrt", "abs", "sin", "cos", "tanh", *REDUCTIONS), 1)
-_ARITY |= {"min": 2, "max": 2, "mod": 2, "at": 2, "if": 3}
-_EXAMPLE_ARGUMENTS = {"min": "a, b", "max": "a, b", "mod": "a, b", "at": "x, time", "if": "condition, a, b"}
-_OTHER_SPELLINGS = {
-    "ln": "log(x)",
-    "pow": "x^y",
-    "ifelse": "if(condition, a, b)",
-    "where": "if(condition, a, b)",
-    "sum": "integral(x) for a total over time, or a + b",
+# The numbers of arguments that each function takes
+_ARITY: dict[str, tuple[int, ...]] = {
+    **dict.fromkeys(("exp", "log", "log10", "sqrt", "abs", "sin", "cos", "tanh", *REDUCTIONS), (1,)),
+    **{"min": (2,), "max": (2,), "mod": (2,), "at": (2,), "if": (3,), "first_time": (1, 2)},
 }
+# These give way to a model that declares the same name.
+_YIELDING: dict[str, tuple[int, ...]] = {
+    **dict.fromkeys(("floor", "ceil", "round", "ln", "tan", "asin", "acos", "atan", "sinh", "cosh", "erf"), (1,)),
+    **{"not": (1,), "sum": (1,), "cumulative": (1, 2)},
+}
+_FUNCTIONS = _ARITY | _YIELDING
+_EXAMPLES = {
+    "min": "min(a, b)",
+    "max": "max(a, b). The largest value over time is peak(x)",
+    "mod": "mod(a, b)",
+    "at": "at(x, time)",
+    "if": "if(condition, a, b)",
+    "first_time": "first_time(condition), or first_time(condition, otherwise)",
+    "cumulative": "cumulative(x), or cumulative(x, window)",
+    "sum": "a + b, or sum(I[i] for i in age)",
+}
+_OTHER_SPELLINGS = {"pow": "x^y", "ifelse": "if(condition, a, b)", "where": "if(condition, a, b)"}
 _DELAY = (
     "Equations cannot look back in time. Write a delay tau as a chain of n stages, each left at the rate n/tau; "
     "the more stages, the nearer to a fixed delay."
 )
 _ARITHMETIC = {"+": "add", "-": "sub", "*": "mul", "/": "div"}
-_COMPARE = {"<": "lt", "<=": "le", "≤": "le", ">": "lt", ">=": "le", "≥": "le"}
-_GREATER = (">", ">=", "≥")  # held as lt and le, with the sides exchanged
+_COMPARE = {"<": "lt", "<=": "le", "≤": "le", ">": "gt", ">=": "ge", "≥": "ge", "==": "eq", "!=": "ne"}
 _IN_ONE_BRACKET = re.compile(r"\s*\([^()]*\)\s*")
 _HINTS = {
-    "=": "Write only the right-hand side. The comparisons are < <= > >=.",
+    "=": "Write only the right-hand side. The comparisons are < <= > >= == !=.",
     "%": "Write 5% as 0.05, and a remainder as mod(a, b).",
-    "&": "Multiply conditions to require both: (a > 0)*(b > 0).",
-    "|": "Use max to require either condition: max(a > 0, b > 0).",
+    "&": "To require both, write a > 0 and b > 0.",
+    "|": "To require either, write a > 0 or b > 0.",
+    "!": "Write not(a), or a != b.",
     ",": "Write decimals with a point, and no separator between thousands.",
     ")": "Remove it, or add the ( that it closes.",
     **dict.fromkeys("[]{}", "Group with round brackets."),
@@ -46,11 +59,22 @@ _HINTS = {
 
 @dataclass(frozen=True)
 class Parsed:
-    """An expression, and the place in its text where each name first occurs."""
+    """An expression as it was written.
 
-    node: Node
+    Its `syntax` has the operations of gsa.model.graph and gsa.model.shorthand, and these, for gsa.model.expansion:
+    element(array, *subscripts); sum(x) over whole arrays; and sum_over, min_over and max_over(x, filter, *loops),
+    in which each loop is for(index, dimension). Subscripts and quoted labels are "data".
+    """
+
+    syntax: Node
     text: str
-    names: dict[str, Span]
+    names: dict[str, Span]  # where each first occurs, apart from the indices of its loops
+    spans: dict[Node, Span]  # likewise for names, elements, labels, loops and sums
+
+    @cached_property
+    def node(self) -> Node:
+        """Of an expression that has no groups."""
+        return fold([self.syntax], lambda node, args: spelt_out(node.op, *args) if args else node)[self.syntax]
 
 
 def is_name(text: str) -> bool:
@@ -72,11 +96,11 @@ def parse(source: object, reductions: bool = False, declared: Collection[str] | 
         raise ExpressionError(message, "Move parts of it to [definitions].")
 
     parser = _Parser(text, reductions, declared)
-    node = parser.comparison()
+    node = parser.either()
     parser.expect("")
     if not parser.names and text.count("–") == 1:
         _refuse_range(text)
-    return Parsed(node, text, parser.names)
+    return Parsed(node, text, parser.names, parser.spans)
 
 
 def _refuse_range(text: str) -> None:
@@ -93,6 +117,8 @@ def _refuse_range(text: str) -> None:
 
 def constant(source: object) -> float:
     """The value of a number, or of an expression of numbers such as "1/14"."""
+    if type(source) is float and math.isfinite(source):  # a table may have a million of them
+        return source + 0.0
     parsed = parse(source)
     for name, span in parsed.names.items():
         if name != "pi":
@@ -116,21 +142,44 @@ class _Parser:
         self.tokens = [Token("end", "", (len(text), len(text) + 1)), *reversed(tokens)]  # a stack, the next on top
         self.reductions = reductions
         self.names: dict[str, Span] = {}
+        self.spans: dict[Node, Span] = {}
         self.depth = 0
 
     @property
     def next(self) -> Token:
         return self.tokens[-1]
 
+    def takes(self, keyword: str) -> bool:
+        """Whether it comes next, in which case it is passed."""
+        found = self.next.kind == "name" and self.next.text == keyword and keyword not in self.declared
+        if found:
+            self.tokens.pop()
+        return found
+
+    def marked(self, node: Node, span: Span) -> Node:
+        self.spans.setdefault(node, span)
+        return node
+
+    def either(self) -> Node:
+        node = self.both()
+        while self.takes("or"):
+            node = apply("or", node, self.both())
+        return node
+
+    def both(self) -> Node:
+        node = self.comparison()
+        while self.takes("and"):
+            node = apply("and", node, self.comparison())
+        return node
+
     def comparison(self) -> Node:
         """A chain such as a < x < b is the product of its links."""
         left = self.sum()
         links = []
         while self.next.text in _COMPARE:
-            sign = self.tokens.pop().text
+            sign = self.tokens.pop()
             right = self.sum()
-            smaller, larger = (right, left) if sign in _GREATER else (left, right)
-            links.append(apply(_COMPARE[sign], smaller, larger))
+            links.append(self.marked(apply(_COMPARE[sign.text], left, right), sign.span))
             left = right
         return reduce(lambda a, b: apply("mul", a, b), links) if links else left
 
@@ -170,39 +219,81 @@ class _Parser:
 
     def atom(self) -> Node:
         token = self.next
-        if token.kind not in ("number", "name") and token.text != "(":
+        if token.kind not in ("number", "name", "label") and token.text != "(":
             if token.kind == "end":
                 raise ExpressionError("the expression ends too early", "Add the missing number or name.", token.span)
             raise _unexpected(token, "A number, a name or ( belongs here.")
         self.tokens.pop()
         if token.kind == "number":
             return _not_too_large(number(token.value), token.span)
+        if token.kind == "label":
+            return self.marked(data_of(token.text), token.span)
         if token.text == "(":
-            node = self.comparison()
+            node = self.either()
             self.expect(")")
             return node
         if self.next.text == "(":
             return self.call(token)
+        if token.text == "not" and "not" not in self.declared and self.next.kind in ("name", "number"):
+            raise ExpressionError("not needs brackets", "Write not(condition).", token.span)
+
         self.names.setdefault(token.text, token.span)
-        return symbol(token.text)
+        if self.next.kind != "subscripts":
+            return self.marked(symbol(token.text), token.span)
+        bracket = self.tokens.pop()
+        subscripts = map(data_of, split_subscripts(bracket.text, 0)[0])
+        return self.marked(apply("element", symbol(token.text), *subscripts), (token.span[0], bracket.span[1]))
 
     def call(self, token: Token) -> Node:
         name = token.text
-        if name in REDUCTIONS and not self.reductions:
-            raise ExpressionError(f"{name}() cannot be used here", "Use it in a study's [outputs].", token.span)
-        if name not in _ARITY:
+        if name not in _FUNCTIONS or (name in _YIELDING and name in self.declared):
             raise ExpressionError(f"unknown function '{name}'", self.instead_of_call(name), token.span)
+        if name in (*REDUCTIONS, "cumulative") and not self.reductions:
+            raise ExpressionError(f"{name}() cannot be used here", "Use it in a study's [outputs].", token.span)
 
+        known_outside = dict(self.names)
         args: list[Node] = []
         while self.next.text == ("," if args else "("):
             self.tokens.pop()
-            args.append(self.comparison())
+            args.append(self.either())
+        if name in ("sum", "min", "max") and len(args) == 1 and self.takes("for"):
+            return self.marked(self.loops(name, args[0], known_outside), token.span)
         self.expect(")")
 
         if name in ("min", "max") and len(args) > 1:
             return reduce(lambda a, b: apply(name, a, b), args)
-        _check_arity(token, len(args))
-        return apply(name, *args)
+        if len(args) not in _FUNCTIONS[name]:
+            message = f"{name} takes {' or '.join(map(str, _FUNCTIONS[name]))} argument(s), not {len(args)}"
+            raise ExpressionError(message, f"Write {_EXAMPLES.get(name, name + '(x)')}.", token.span)
+        return self.marked(apply(name, *args), token.span)
+
+    def loops(self, function: str, term: Node, known_outside: dict[str, Span]) -> Node:
+        """What follows the first `for` of sum(x for i in age for p in patch if i > 1)."""
+        loops = [self.loop()]
+        while self.takes("for") or self.next.text == ",":
+            if self.next.text == ",":
+                self.tokens.pop()
+                self.takes("for")
+            loops.append(self.loop())
+
+        condition = number(1)
+        if self.next.text == "if":
+            self.tokens.pop()
+            condition = self.either()
+        self.expect(")")
+
+        for index in (loop.args[0].name for loop in loops):
+            if index not in known_outside:
+                self.names.pop(index, None)
+        return apply(f"{function}_over", term, condition, *loops)
+
+    def loop(self) -> Node:
+        index = self.tokens.pop() if self.next.kind == "name" else None
+        if not (index and self.takes("in") and self.next.kind == "name"):
+            raise ExpressionError("this is not a loop", "Write sum(I[j] for j in age).", self.next.span)
+        dimension = self.tokens.pop()
+        node = apply("for", symbol(index.text), symbol(dimension.text))
+        return self.marked(node, (index.span[0], dimension.span[1]))
 
     def instead_of_call(self, name: str) -> str:
         next_three = [token.text for token in reversed(self.tokens[-3:])]
@@ -212,9 +303,11 @@ class _Parser:
             return f"{_DELAY} To multiply, write {name}*(...)." if is_declared else _DELAY
         if name in _OTHER_SPELLINGS:
             return f"Write {_OTHER_SPELLINGS[name]}."
+        if name in _YIELDING:
+            return f"The model declares '{name}'. To multiply, write {name}*(...); to use the function, rename it."
 
-        remedy = f"To multiply, write {name}*(...); a state needs no (t). The functions are {', '.join(_ARITY)}."
-        return remedy if is_declared else suggest(name, _ARITY, remedy)
+        remedy = f"To multiply, write {name}*(...); a state needs no (t). The functions are {', '.join(_FUNCTIONS)}."
+        return remedy if is_declared else suggest(name, _FUNCTIONS, remedy)
 
     def expect(self, text: str) -> None:
         token = self.next
@@ -222,24 +315,14 @@ class _Parser:
             self.tokens.pop()
         elif token.kind == "end":
             raise ExpressionError("a ( is never closed", "Add the missing ).", token.span)
+        elif token.text in ("and", "or", "for") and token.text in self.declared:
+            message = f"the model declares '{token.text}', so it is a name here"
+            raise ExpressionError(message, "Rename it; or write * for a multiplication.", token.span)
         elif token.kind in ("number", "name") or token.text == "(":
             message = f"an operator is missing before '{token.text}'"
             raise ExpressionError(message, "Write * for every multiplication.", token.span)
         else:
-            raise _unexpected(token, "The operators are + - * / ^ < <= > >=.")
-
-
-def _check_arity(function: Token, count: int) -> None:
-    name = function.text
-    if name == "first_time":
-        if count > 2:
-            remedy = "Write first_time(condition), or first_time(condition, otherwise)."
-            raise ExpressionError(f"first_time takes 1 or 2 arguments, not {count}", remedy, function.span)
-    elif count != _ARITY[name]:
-        remedy = f"Write {name}({_EXAMPLE_ARGUMENTS.get(name, 'x')})."
-        if name == "max":
-            remedy += " The largest value over time is peak(x)."
-        raise ExpressionError(f"{name} takes {_ARITY[name]} argument(s), not {count}", remedy, function.span)
+            raise _unexpected(token, "The operators are + - * / ^ < <= > >= == !=.")
 
 
 def _unexpected(token: Token, otherwise: str) -> ExpressionError:

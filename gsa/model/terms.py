@@ -130,7 +130,11 @@ class Expansion:
         """`node` is the expression that the atom stands for. Without it, that is the sum of the one argument."""
         nets = [_net(arg) for arg in args]
         name = node.name if node and not args else ""
-        key = (op, name, *(frozenset((product, f"{size:.12g}") for product, size in net.items()) for net in nets))
+        key = (
+            op,
+            name or (node and node.data) or "",
+            *(frozenset((product, f"{size:.12g}") for product, size in net.items()) for net in nets),
+        )
         atom = self._atoms.setdefault(key, len(self._atoms))
         if atom not in self._names:
             self._names[atom] = frozenset([name]) if name else self._names_of(p for net in nets for p in net)

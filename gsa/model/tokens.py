@@ -12,14 +12,17 @@ Span = tuple[int, int]
 
 # A letter or _, and then letters, digits, _ and combining accents
 NAME = re.compile(r"[^\W\d][\w\u0300-\u036f]*")
+_QUOTED = r"""(?:"[^"]*"|'[^']*')"""
+_IN_SUBSCRIPTS = re.compile(rf"{_QUOTED}|[][(),]")
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?)"
     rf"|(?P<superscript>[⁺⁻]?[{SUPERSCRIPTS}]+)"
     rf"|(?P<name>{NAME.pattern})"
-    r"|(?P<operator>\*\*|<=|>=|\\times|\\cdot|[-+*/^(),<>≤≥−–×·])"
+    r"|(?P<operator>\*\*|<=|>=|==|!=|\\times|\\cdot|[-+*/^(),<>≤≥≠−–×·])"
+    rf"|(?P<label>{_QUOTED})"
     r"|(?P<other>\S)"
 )
-_PASTED = {"−": "-", "–": "-", "×": "*", "·": "*", r"\times": "*", r"\cdot": "*"}
+_PASTED = {"≠": "!=", "−": "-", "–": "-", "×": "*", "·": "*", r"\times": "*", r"\cdot": "*"}
 # The last run of raised digits in a word, and whatever follows it
 _LAST_SUPERSCRIPT = re.compile(f"[{SUPERSCRIPTS}]+[^{SUPERSCRIPTS}]*$")
 # 1,500, whose comma may mark decimals or thousands
@@ -61,6 +64,11 @@ def tokenize(source: str, declared: Collection[str] | None) -> list[Token]:
             token = Token(kind, match[0], match.span())
         elif kind == "name":
             token = _name(source[match.start() : match.end()], match.start(), declared)
+        elif match[0] == "[" and tokens and tokens[-1].kind == "name":
+            end = split_subscripts(text, match.start())[1]
+            token = Token("subscripts", source[match.start() : end], (match.start(), end))
+        elif kind == "label":
+            token = Token(kind, source[match.start() : match.end()], match.span())
         elif kind == "superscript":
             token = Token(kind, match[0], match.span(), float(numbers.exponent_of(match[0])))
         else:
@@ -68,6 +76,23 @@ def tokenize(source: str, declared: Collection[str] | None) -> list[Token]:
         tokens.append(token)
         position = token.span[1]
     return tokens
+
+
+def split_subscripts(source: str, start: int) -> tuple[list[str], int]:
+    """The subscripts in the square bracket that opens at `start`, and the place after it closes."""
+    pieces = []
+    depth = 0
+    begin = start + 1
+    for mark in _IN_SUBSCRIPTS.finditer(numbers.usual_characters(source), start):
+        depth += (mark[0] in ("[", "(")) - (mark[0] in ("]", ")"))
+        if depth == 0 or (depth == 1 and mark[0] == ","):
+            pieces.append(source[begin : mark.start()].strip())
+            begin = mark.end()
+        if depth == 0:
+            if mark[0] == "]":
+                return pieces, begin
+            break
+    raise ExpressionError("a [ is never closed", "Add the missing ].", (start, start + 1))
 
 
 def _name(word: str, start: int, declared: Collection[str] | None) -> Token:

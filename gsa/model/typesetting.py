@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from gsa.model.graph import Node, fold
+from gsa.model.graph import ONE, Node, fold
 
 
 class Dialect(NamedTuple):
-    """How each part is written. Apart from `name` and `times`, these are templates for `str.format`."""
+    """How each part is written. Apart from `name`, `subscript` and `times`, these are templates for `str.format`."""
 
     name: Callable[[str], str]
     number: str
@@ -18,6 +18,10 @@ class Dialect(NamedTuple):
     power: str
     root: str
     fraction: str = ""
+    element: str = "{}[{}]"
+    subscript: Callable[[str], str] = str
+    word: str = " {} "
+    summation: str = ""  # of the loops, and the term
 
 
 class _Written(NamedTuple):
@@ -26,9 +30,9 @@ class _Written(NamedTuple):
 
 
 TEXT = Dialect(str, "{}", " {} ", "*", "({})", "{}", "{}^{}", "sqrt({})")
-_COMPARED, _SUM, _NEGATIVE, _PRODUCT, _POWER, _ATOM = range(6)  # precedence, loosest first
-_PLAIN_SIGNS = {"add": "+", "sub": "-", "lt": "<", "le": "<="}
-_MARKUP_SIGNS = {"add": "+", "sub": "−", "lt": "&lt;", "le": "≤"}
+_EITHER, _BOTH, _COMPARED, _SUM, _NEGATIVE, _PRODUCT, _POWER, _ATOM = range(8)  # precedence, loosest first
+_PLAIN_SIGNS = {"add": "+", "sub": "-", "lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
+_MARKUP_SIGNS = {"add": "+", "sub": "−", "lt": "&lt;", "le": "≤", "gt": "&gt;", "ge": "≥", "eq": "=", "ne": "≠"}
 _STARTS_WITH_NUMBER = ("<mn>", "<msup><mrow><mn>")  # in MathML, where 2 3 would read as 23
 
 
@@ -54,7 +58,21 @@ class _Writer:
                 return _Written(dialect.name(node.name), _ATOM)
             case "add" | "sub":
                 return _Written(self._infix(node.op, args, _PRODUCT), _SUM)
-            case "lt" | "le":
+            case "data":
+                return _Written(dialect.subscript(node.data.decode(errors="replace")), _ATOM)
+            case "element":
+                return _Written(dialect.element.format(args[0].text, self._listed(args[1:])), _ATOM)
+            case "for":
+                return _Written(
+                    args[0].text + (" in " if self.plain else dialect.sign.format("∈")) + args[1].text, _ATOM
+                )
+            case "sum_over" | "min_over" | "max_over":
+                return self._loops(node, args)
+            case "and" | "or":
+                precedence = _BOTH if node.op == "and" else _EITHER
+                left, right = (self._operand(arg, precedence) for arg in args)
+                return _Written(left + dialect.word.format(node.op) + right, precedence)
+            case "lt" | "le" | "gt" | "ge" | "eq" | "ne":
                 return _Written(self._infix(node.op, args, _SUM), _COMPARED)
             case "neg":
                 return _Written(self.minus + self._operand(args[0], _PRODUCT), _NEGATIVE)
@@ -68,9 +86,23 @@ class _Writer:
             case "sqrt":
                 return _Written(dialect.root.format(args[0].text), _ATOM)
 
-        comma = ", " if self.plain else dialect.sign.format(",")
-        inside = comma.join(arg.text for arg in args)
-        return _Written(dialect.function.format(node.op) + dialect.bracket.format(inside), _ATOM)
+        return _Written(dialect.function.format(node.op) + dialect.bracket.format(self._listed(args)), _ATOM)
+
+    def _listed(self, args: list[_Written]) -> str:
+        return (", " if self.plain else self.dialect.sign.format(",")).join(arg.text for arg in args)
+
+    def _loops(self, node: Node, args: list[_Written]) -> _Written:
+        dialect = self.dialect
+        term, condition, *loops = args
+        conditions = [] if node.args[1] is ONE else [condition]
+        if node.op == "sum_over" and dialect.summation:
+            text = dialect.summation.format(self._listed([*loops, *conditions]), self._operand(term, _PRODUCT))
+            return _Written(text, _NEGATIVE)  # it needs brackets wherever a negative term does
+
+        parts = [term.text, *(dialect.word.format("for") + loop.text for loop in loops)]
+        parts += [dialect.word.format("if") + each.text for each in conditions]
+        name = dialect.function.format(node.op.removesuffix("_over"))
+        return _Written(name + dialect.bracket.format("".join(parts)), _ATOM)
 
     def _operand(self, arg: _Written, least_precedence: int) -> str:
         return arg.text if arg.precedence >= least_precedence else self.dialect.bracket.format(arg.text)

@@ -1,6 +1,7 @@
 """`gsa check`: what was understood of a model or a study."""
 
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -9,21 +10,24 @@ from gsa.engine.newton import jacobian_at
 from gsa.engine.status import REASONS, Status
 from gsa.errors import listed
 from gsa.model.equations import Equations
+from gsa.model.groups import array_name
 from gsa.model.merging import open_model
 from gsa.model.next_generation import TIME_DEPENDENT
 from gsa.model.other_infections import other_infections
-from gsa.model.parser import parse
 from gsa.model.reader import read_model
 from gsa.model.typesetting import TEXT, typeset
 from gsa.report.notation import figure, printable
+from gsa.report.written import Written, found_infections
 from gsa.results.manifest import describe_ranges
-from gsa.study.advice import advise, unused_parameters, used_by, uses_r0
+from gsa.study.advice import advise, events_left_out, unused_parameters, used_by, uses_r0
+from gsa.study.parameter_space import whole_names
 from gsa.study.r0_review import Review, review
 from gsa.study.reader import Extensions, is_study, read_study
 from gsa.study.study import Study
 from gsa.study.units import conflicts
 
 _NEUTRAL = 1e-11  # an eigenvalue this far below the largest rate is 0
+_MOST_STATES = 32  # in a list
 
 
 def check_file(name: str, extensions: Extensions) -> Iterator[str]:
@@ -33,17 +37,19 @@ def check_file(name: str, extensions: Extensions) -> Iterator[str]:
     model = study.model if study else read_model(document)
     document.check()
     baseline = study.scenarios[0].baseline if study else model.parameters
-    yield _section(model.text.get("title") or model.name, _model(model, baseline))
+    yield _section(
+        model.text.get("title") or model.name, chain(_model(model, baseline), () if study else document.readings)
+    )
 
     r0_review = review(model, baseline)
     if model.infection:
         where = f" in '{study.scenarios[0].name}'" if study and len(study.scenarios) > 1 else ""
         needs_r0 = study is None or (uses_r0(study) and not study.has_standalone_analysis)
-        yield _section(f"R0{where}", _r0(r0_review, baseline, fatal=needs_r0))
+        yield _section(f"R0{where}", chain(_new_infections(model), _r0(r0_review, baseline, fatal=needs_r0)))
     if study:
         yield _section(f"Study: {study.title}", _study(study))
 
-    warnings = _warnings(model, study, r0_review)
+    warnings = dict.fromkeys([*_warnings(model, study, r0_review), *document.warnings])
     yield "\n".join(f"Warning: {printable(warning)}" for warning in warnings) or "No problems found."
 
 
@@ -51,7 +57,7 @@ def _warnings(model: Equations, study: Study | None, r0_review: Review | None) -
     if study:
         warnings = advise(study)
     else:
-        warnings = list(r0_review.at_baseline()) if r0_review else []
+        warnings = [*r0_review.at_baseline(), *events_left_out(model)] if r0_review else []
         warnings += conflicts(model)
 
     if unused := unused_parameters(model, used_by(study) if study else None):
@@ -64,16 +70,41 @@ def _section(title: str, lines: Iterator[str]) -> str:
 
 
 def _model(model: Equations, baseline: dict[str, float]) -> Iterator[str]:
-    def understood(source: object) -> str:
-        return typeset(parse(source, declared=model.names).node, TEXT)
+    text = model.text
+    written = Written(text)
+    starts = dict(text.get("initial", {}))
 
     if model.function:
-        yield f"Python function {model.text['function']}. Running a study of it runs that code."
-    for state, source in model.text.get("equations", {}).items():
-        yield f"d{state}/dt = {understood(source)},  from {understood(model.text['initial'][state])}"
-    for name, source in model.text.get("definitions", {}).items():
-        yield f"{name} = {understood(source)}"
-    yield "parameters: " + ", ".join(f"{name} = {value:.6g}" for name, value in baseline.items())
+        yield f"Python function {text['function']}. Running a study of it runs that code."
+    for name, labels in written.dimensions():
+        yield f"{name}: {labels}"
+    for state, source in text.get("equations", {}).items():
+        start = f",  from {written.plain(starts.pop(state))}" if state in starts else ""
+        yield f"d{state}/dt = {written.plain(source)}{start}"
+    for state, source in starts.items():
+        yield f"{state} starts from {written.plain(source)}"
+    for name, source in text.get("definitions", {}).items():
+        yield f"{name} = {written.plain(source)}"
+    for name, words in written.series():
+        yield f"{name}: {words}"
+    for words, changes in written.events():
+        yield f"event {words}: " + ", ".join(f"{name} = {written.plain(source)}" for name, source in changes.items())
+    yield "parameters: " + ", ".join(f"{name} = {_values(model, name, baseline)}" for name in whole_names(model))
+
+
+def _values(model: Equations, name: str, baseline: dict[str, float]) -> str:
+    if name not in model.groups.arrays:
+        return f"{baseline[name]:.6g}"
+    values = (f"{baseline[element]:.6g}" for element in model.groups.arrays[name].elements)
+    return f"[{listed(values)}] over {model.groups.arrays[name].over}"
+
+
+def _new_infections(model: Equations) -> Iterator[str]:
+    terms, left_out = found_infections(model)
+    for state, term in terms:
+        yield f"new infections found in {state}: {typeset(term, TEXT)}"
+    if left_out:
+        yield f"and likewise in {left_out:,} more states"
 
 
 def _r0(r0_review: Review | None, baseline: dict[str, float], fatal: bool) -> Iterator[str]:
@@ -87,8 +118,8 @@ def _r0(r0_review: Review | None, baseline: dict[str, float], fatal: bool) -> It
         yield f"None at the baseline: {REASONS[Status(status)].removeprefix('R0: ')}."
         return
 
-    state = ", ".join(f"{name} = {value:.8g}" for name, value in r0_review.meaning.state(0).items())
-    yield "infected: " + ", ".join(r0_review.infection.infected)
+    state = listed((f"{name} = {value:.8g}" for name, value in r0_review.meaning.state(0).items()), _MOST_STATES)
+    yield "infected: " + listed(r0_review.infection.infected, _MOST_STATES)
     yield f"disease-free state: {state or 'no infection'}"
     for rule in r0_review.meaning.rules(0):
         yield f"  {rule}"
@@ -132,12 +163,15 @@ def _study(study: Study) -> Iterator[str]:
     yield from study.readings
     yield from _ranges(study)
     for scenario in study.scenarios:
-        for name, node in scenario.changes.items():
-            yield f"{name}: becomes {typeset(node, TEXT)} in {scenario.name}"
+        firsts = {array_name(name): name for name in reversed(scenario.changes)}
+        for array, name in reversed(firsts.items()):
+            others = sum(array_name(other) == array for other in scenario.changes) - 1
+            more = f", and {others:,} more of {array} change" if others else ""
+            yield f"{name}: becomes {typeset(scenario.changes[name], TEXT)} in {scenario.name}{more}"
 
-    series = {output.name for output in study.outputs if output.series}
+    series = {output.array or output.name for output in study.outputs if output.series}
     for name, source in study.text["outputs"].items():
-        kind = f", a series of {len(study.columns.times):,} times" if name in series else ""
+        kind = f", a series of {len(study.columns.times):,} times" if {name, array_name(name)} & series else ""
         yield f"output {name} = {source}{kind}"
     if len(study.scenarios) > 1:
         yield f"{len(study.scenarios)} scenarios: {listed((scenario.name for scenario in study.scenarios), 16)}"

@@ -1,17 +1,19 @@
 """The model typeset, and the methods paragraph for a paper."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from gsa.files.document import Document
+from gsa.model.equations import Equations
 from gsa.model.graph import Node, apply, symbol
-from gsa.model.parser import parse
 from gsa.model.reader import read_model
 from gsa.model.typesetting import typeset
 from gsa.report.notation import MATHML
-from gsa.report.sections import Part, Section
+from gsa.report.sections import Part, Section, Symbol, table_of
 from gsa.report.view import View
+from gsa.report.written import Written, found_infections
 from gsa.study.r0_review import review
 
 _SOLVERS = {"explicit": "the Dormand-Prince 5(4) method", "stiff": "the Rosenbrock method RODAS"}
@@ -31,35 +33,57 @@ _METHODS = {
 
 def equation_sections(view: View) -> Iterator[Section]:
     text = view.manifest["model"]
+    written = Written(text)
     outputs = view.manifest["study"].get("outputs", {})
-    declared = {name for table in ("parameters", "equations", "definitions") for name in text.get(table, ())}
+    derived = _Derived(text)
 
-    def written(entries: dict[str, Any], left: Callable[[str], Node] = symbol) -> Iterator[tuple[str, str]]:
-        for name, source in entries.items():
-            right = parse(source, True, declared).node
-            yield typeset(left(name), MATHML), typeset(right, MATHML)
+    def rows(entries: Mapping[str, Any], left: Callable[[Node], Node] = lambda node: node) -> Iterator[tuple[str, str]]:
+        for name, right in written.entries(entries):
+            if entries is not outputs or name is not right:  # the output I = "I" says nothing
+                yield typeset(left(name), MATHML), typeset(right, MATHML)
 
     equations = {
-        "Equations": written(text.get("equations", {}), _time_derivative),
-        "Definitions": written(text.get("definitions", {})),
-        "Initial values": written(text.get("initial", {})),
-        "Outputs": written({name: source for name, source in outputs.items() if name != source}),
-        "R0, with states at their disease-free values": _r0_formulas(text),
+        "Equations": rows(text.get("equations", {}), _time_derivative),
+        "Definitions": rows(text.get("definitions", {})),
+        "Initial values": rows(text.get("initial", {})),
+        **{f"Event {words}": rows(changes) for words, changes in written.events()},
+        "Outputs": rows(outputs),
+        "New infections, as gsa found them in the equations": derived.new_infections(),
+        "R0, with states at their disease-free values": derived.r0_formulas(),
     }
-    return (Section(heading, equations=rows, part=Part.MODEL) for heading, rows in equations.items())
+    yield from (Section(heading, equations=lines, part=Part.MODEL) for heading, lines in equations.items())
+
+    groups = [{"Dimension": name, "Groups": labels} for name, labels in written.dimensions()]
+    series = [{"Series": Symbol(name), "Is": words} for name, words in written.series()]
+    tables = [*table_of(("dimensions",), "The groups.", groups), *table_of(("series",), "The measured series.", series)]
+    yield Section("Groups and series", tables=tables, part=Part.MODEL)
 
 
-def _time_derivative(state: str) -> Node:
-    return apply("div", apply("mul", symbol("d"), symbol(state)), apply("mul", symbol("d"), symbol("t")))
+def _time_derivative(state: Node) -> Node:
+    return apply("div", apply("mul", symbol("d"), state), apply("mul", symbol("d"), symbol("t")))
 
 
-def _r0_formulas(text: dict[str, Any]) -> Iterator[tuple[str, str]]:
-    if not text.get("r0"):
-        return
-    model = read_model(Document("manifest", Path(), text))
-    if r0_review := review(model, model.parameters):
-        for name, node in r0_review.formulas():
-            yield typeset(symbol(name), MATHML), typeset(node, MATHML)
+class _Derived:
+    """What is not in the model's text. It is read again only if a page shows this."""
+
+    def __init__(self, text: dict[str, Any]) -> None:
+        self.text = text
+
+    @cached_property
+    def model(self) -> Equations:
+        return read_model(Document("manifest", Path(), self.text))
+
+    def new_infections(self) -> Iterator[tuple[str, str]]:
+        terms, left_out = found_infections(self.model) if self.text.get("r0") else ([], 0)
+        for state, term in terms:
+            yield "<mtext>into&nbsp;</mtext>" + typeset(symbol(state), MATHML), typeset(term, MATHML)
+        if left_out:
+            yield f"<mtext>into {left_out:,} more</mtext>", "<mo>⋯</mo>"
+
+    def r0_formulas(self) -> Iterator[tuple[str, str]]:
+        if self.text.get("r0") and (r0_review := review(self.model, self.model.parameters)):
+            for name, node in r0_review.formulas():
+                yield typeset(symbol(name), MATHML), typeset(node, MATHML)
 
 
 def methods_sentences(view: View, of_analyses: Iterable[str]) -> Iterator[str]:
@@ -71,6 +95,8 @@ def methods_sentences(view: View, of_analyses: Iterable[str]) -> Iterator[str]:
         yield f"The model is the Python function {Path(model['function']).name}."
     if view.r0s:
         yield "R0 is the spectral radius of the next-generation matrix (van den Driessche and Watmough 2002)."
+    if view.r0s and model.get("events"):
+        yield "It leaves out the model's events."
     if rules := manifest.get("disease_free"):
         yield f"The disease-free state is as follows. {'. '.join(rules)}."
     if manifest["solver"]:

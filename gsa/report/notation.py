@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterable
 
+from gsa.model.groups import array_name, unquoted
 from gsa.model.typesetting import Dialect
 
 _ROUNDING = 1e-9  # relative: numbers that are this close are shown as equal
@@ -62,7 +63,17 @@ def latex_symbol(name: str) -> str | None:
     return f"{letter}_{{{subscript}}}" if subscript else letter
 
 
+_ELEMENT = "<msub><mrow>{}</mrow><mrow>{}</mrow></msub>"
+
+
+def _mathml_subscript(text: str) -> str:
+    text = html.escape(unquoted(text))
+    return f"<mi>{text}</mi>" if len(text) == 1 and text.isalpha() else f"<mtext>{text}</mtext>"
+
+
 def _mathml_name(name: str) -> str:
+    if (array := array_name(name)) != name:
+        return _ELEMENT.format(_mathml_name(array), _mathml_subscript(name[name.index("[") + 1 : -1]))
     letter, subscript = (html.escape(GREEK.get(part, part)) for part in _parts(name) or (name, ""))
     below = f"<mn>{subscript}</mn>" if subscript.isdigit() else f"<mi>{subscript}</mi>"
     return f"<msub><mi>{letter}</mi>{below}</msub>" if subscript else f"<mi>{letter}</mi>"
@@ -78,6 +89,10 @@ MATHML = Dialect(
     "<msup><mrow>{}</mrow><mrow>{}</mrow></msup>",
     "<msqrt>{}</msqrt>",
     "<mfrac><mrow>{}</mrow><mrow>{}</mrow></mfrac>",
+    _ELEMENT,
+    _mathml_subscript,
+    "<mtext>&nbsp;{}&nbsp;</mtext>",
+    "<munder><mo>∑</mo><mrow>{}</mrow></munder>{}",
 )
 
 

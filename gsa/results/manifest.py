@@ -49,8 +49,10 @@ def new_manifest(name: str, title: str, **entries: Any) -> dict[str, Any]:
 
 
 def describe_output(output: Output) -> dict[str, Any]:
+    place = {"array": output.array, "over": list(output.over), "labels": list(output.labels)} if output.array else {}
     return {
         "name": output.name,
+        **place,
         "series": output.series,
         "is_r0": output.node is R0,
         "is_condition": output.is_condition,

@@ -11,7 +11,9 @@ from gsa.engine.status import FAILURE, Status
 from gsa.errors import listed
 from gsa.model.equations import Equations
 from gsa.model.graph import Node, names_in
+from gsa.model.groups import array_name
 from gsa.model.numeric import take_rows
+from gsa.study.parameter_space import whole_names
 from gsa.study.r0_meaning import Meaning
 from gsa.study.r0_review import Review, review
 from gsa.study.study import Scenario, Study
@@ -26,8 +28,9 @@ def unused_parameters(model: Equations, roots: Iterable[Node] | None = None) -> 
     """Those in no equation, initial value or output. With no `roots`, every definition counts as an output."""
     stated = [node for _, node in model.infection.disease_free] if model.infection else []
     outputs = model.definitions.values() if roots is None else roots
-    used = set(names_in([*model.system.rates, *model.system.initial, *stated, *outputs]))
-    return [] if model.function else [name for name in model.parameters if name not in used]
+    used = set(names_in([*model.course.roots, *model.course.initial, *stated, *outputs]))
+    used_arrays = set(map(array_name, used))
+    return [] if model.function else [name for name in whole_names(model) if name not in used_arrays]
 
 
 def used_by(study: Study) -> list[Node]:
@@ -69,12 +72,19 @@ def advise(study: Study) -> list[str]:
     return [*_on_r0(study), *study.warnings, *conflicts(study.model), *_on_model(study), *_on_ranges(study)]
 
 
+def events_left_out(model: Equations) -> Iterator[str]:
+    if model.events:
+        names = listed(dict.fromkeys(array_name(event.name) for event in model.events))
+        yield f"R0 leaves out the events ({names}), and takes each parameter at its starting value."
+
+
 def _on_r0(study: Study) -> Iterator[str]:
     model = study.model
     wanted = model.infection and (uses_r0(study) or model.infection.formula)
     if wanted and (found := review(model, study.scenarios[0].baseline)):
         yield from found.warnings()
     if uses_r0(study):
+        yield from events_left_out(model)
         trials = Trials(study)
         meaning = Meaning(model, trials.values, trials.rows, study.solver)
         yield from meaning.caveats(trials.where)

@@ -3,11 +3,16 @@
 from gsa import limits
 from gsa.files.document import Document
 from gsa.methods.base import Method
+from gsa.model.graph import substitute, walk
+from gsa.model.series import clock_of
 from gsa.study.study import Study
+
+_SAME_TIME = 1e-9  # of the horizon: dates in weeks or years are rounded
 
 
 def check_study(document: Document, study: Study) -> None:
     _check_outputs(document, study)
+    _check_series(document, study)
     for extension in study.extensions.values():
         extension.check(document, study)
     for method in study.methods:
@@ -26,6 +31,24 @@ def _check_outputs(document: Document, study: Study) -> None:
     for output in study.outputs:
         if output.name in study.sampled:
             document.report(("outputs", output.name), "a sampled parameter has this name", "Rename the output.")
+
+
+def _check_series(document: Document, study: Study) -> None:
+    """Of those that an output depends on."""
+    model, time = study.model, study.time
+    if not (model.series and time):
+        return
+    roots = [output.node for output in study.outputs]
+    used = set(walk([*roots, *model.course.behind(roots).roots]))
+    leeway = _SAME_TIME * time.span
+    for name, series in model.series.items():
+        first, last = series.times[[0, -1]].tolist()
+        is_used = substitute([series.node], model.set_parameters)[0] in used
+        if series.is_bounded and is_used and (time.start < first - leeway or time.end > last + leeway):
+            start, end, first, last = map(clock_of(model.text).describe, (time.start, time.end, first, last))
+            message = f"the study runs from {start} to {end}, but the series '{name}' only from {first} to {last}"
+            remedy = 'Shorten [time]; or in the model give the series more rows, a repeat, or outside = "hold".'
+            document.report(("time",), message, remedy)
 
 
 def _check_size(document: Document, study: Study, method: Method) -> None:

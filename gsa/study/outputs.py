@@ -6,11 +6,13 @@ from typing import Any
 from gsa.engine.autonomy import may_settle
 from gsa.engine.outputs import R0, Output
 from gsa.engine.settings import Time
+from gsa.engine.totals import is_cumulative
 from gsa.files.document import Document
 from gsa.model.equations import Equations
 from gsa.model.graph import COMPARISONS, Node, is_reduction, names_in, substitute, symbol, walk
+from gsa.model.groups import array_name
+from gsa.model.keys import free_instances
 from gsa.model.next_generation import TIME_DEPENDENT
-from gsa.model.reader import read_expression
 from gsa.study.extension import Supplier
 
 _Faults = Iterator[tuple[str, str]]  # messages, each with its remedy
@@ -21,34 +23,56 @@ _NEEDS_TIME = "Add a [time] table, with end = ..."
 def default_outputs(model: Equations, time: Time | None, in_time: Mapping[str, Supplier]) -> dict[str, str]:
     """R0 if the model has one, and each state's series. An algebraic model gives its definitions."""
     if not model.system.states:
-        definitions = model.text.get("definitions", {})
-        return {name: name for name in definitions if time or "t" not in names_in([model.definitions[name]])}
+        in_text = {array_name(key) for table in ("definitions", "series") for key in model.text.get(table, ())}
+        in_time_too = (name for name, node in model.definitions.items() if time or "t" not in names_in([node]))
+        names = [name for name in in_time_too if array_name(name) in in_text]
+        return _entries([*names, *(name.name for name in model.set_parameters if time)], model)
 
     names = []
     if model.infection and not model.system.uses_time and not in_time:
         names.append("R0")
     if time:
         names.extend(model.system.states)
-    return {name: name for name in names}
+    return _entries(names, model)
+
+
+def _entries(names: list[str], model: Equations) -> dict[str, str]:
+    """Of outputs that are these names themselves, with one for all the elements of an array."""
+    letters = [letter + "_" * count for count in range(3) for letter in "ijklmnpq"]
+    free = [letter for letter in letters if letter not in set(model.names)]
+    entries = {}
+    for name in dict.fromkeys(map(array_name, names)):
+        if shape := model.groups.arrays.get(name):
+            loops = (f"{letter} in {over.name}" for letter, over in zip(free, shape.dimensions, strict=False))
+            entries[f"{name}[{', '.join(loops)}]"] = f"{name}[{', '.join(free[: len(shape.dimensions)])}]"
+        else:
+            entries[name] = name
+    return entries
 
 
 def read_outputs(
     document: Document, entries: dict[str, Any], model: Equations, time: Time | None, in_time: Mapping[str, Supplier]
 ) -> list[Output]:
     """For a Python model, any unknown name is taken for a key that its function returns."""
-    known = None if model.function else model.names
-    time_varying = {"t", *model.system.states, *in_time}
+    scope = model.scope(reductions=True, with_r0=True)
+    found, shapes = free_instances(
+        model.groups, entries, scope.declared, lambda key, *fault: document.report(("outputs", key), *fault)
+    )
+    written = scope.read_table(lambda _: document, ("outputs",), entries, found)
+    own_names = model.set_parameters | ({symbol("R0"): R0} if model.infection else {})
+    nodes = substitute(scope.all_defined(written.values()), own_names)
 
+    places = {
+        element: (shape.name, tuple(over.name for over in shape.dimensions), tuple(i.label for i in shape.indices(at)))
+        for shape in shapes.values()
+        for element, at in zip(shape.elements, shape.positions(), strict=True)
+    }
+    time_varying = {"t", *model.course.states, *in_time}
     outputs = []
-    for name, source in entries.items():
-        key = ("outputs", name)
-        node = model.expand(read_expression(document, key, source, known, reductions=True).node)
-        if model.infection:
-            node = substitute([node], {symbol("R0"): R0})[0]
-
-        output = Output(name, node, _varies(node, time_varying))
+    for (name, instance), node in zip(found.items(), nodes, strict=True):
+        output = Output(name, node, _varies(node, time_varying), *places.get(name, ()))
         for message, remedy in _faults(output, model, time, in_time, time_varying):
-            document.report(key, message, remedy)
+            document.report(("outputs", instance.key), message, remedy)
         outputs.append(output)
     return outputs
 
@@ -78,6 +102,10 @@ def _faults(
     if output.series and time is None:
         yield "this varies in time, and the study has no [time]", _NEEDS_TIME
 
+    for _, window, _ in (node.args for node in walk([output.node]) if is_cumulative(node)):
+        if _varies(window, time_varying) or window.value <= 0:
+            yield "the window of cumulative() must be a length of time", "Give a number above 0, or a parameter."
+
     for reduction in filter(is_reduction, walk([output.node])):
         if reduction.op == "equilibrium":
             yield from _equilibrium_faults(reduction, model, time_varying)
@@ -94,11 +122,17 @@ def _equilibrium_faults(node: Node, model: Equations, time_varying: set[str]) ->
         yield "a Python model has no equilibrium()", "Return the steady state from the function."
         return
 
-    system = model.system.behind(node.args)
-    forcing = time_varying - model.system.rate.keys() - {"t"}  # the parameters that an analysis varies in time
+    system = model.course.behind(node.args)
+    forcing = time_varying - model.course.rate.keys() - {"t"}  # the parameters that an analysis varies in time
     is_forced = not forcing.isdisjoint([*names_in(system.rates), *names_in(node.args, is_reduction)])
     if is_forced or not may_settle(system, node.args):
         yield "this keeps changing with t, so it has no equilibrium", "Use final() or mean()."
+        return
+    used = set(walk([*system.roots, *node.args]))
+    for name in (
+        name for name, series in model.series.items() if series.is_bounded and series.node.args and series.node in used
+    ):
+        yield f"the series '{name}' ends, and an equilibrium lies beyond its end", 'Give it outside = "hold".'
 
 
 def _first_time_faults(node: Node, time_varying: set[str]) -> _Faults:

@@ -13,7 +13,9 @@ from gsa.files.numbers import Ambiguous
 from gsa.files.sheet import Sheet, is_missing
 from gsa.files.tables import read_table
 from gsa.model.equations import Equations
+from gsa.model.groups import array_name
 from gsa.sampling.distributions import ARGUMENTS, Distribution
+from gsa.study.parameter_space import is_parameter_array, whole_names
 from gsa.study.range_cells import (
     FIXED,
     Numbers,
@@ -57,7 +59,7 @@ def ranges_from_table(
 
     # In [ranges], "*" would also cover the parameters that this table fixes, so it is written out.
     left_out = {*table.entries, *table.fixed, *exempt}
-    others = [name for name in model.parameters if name not in left_out]
+    others = [name for name in whole_names(model) if name not in left_out]
     entries: dict[str, Any] = {}
     for name, entry in table.entries.items():
         entries |= dict.fromkeys(others if name == "*" else [name], entry)
@@ -104,7 +106,7 @@ class _Table:
 
         name = names[0] if names else symbol
         dist, numbers = self._statement(row)
-        if name != "*" and name not in self.baseline:
+        if name != "*" and name not in self.baseline and not is_parameter_array(self.symbols.model, array_name(name)):
             message, remedy = self._unknown(name)
             if _gives_range(numbers):
                 raise ValueError(message, remedy)
@@ -113,7 +115,7 @@ class _Table:
 
         if name in self.entries or name in self.fixed:
             raise ValueError(f"'{name}' has two rows", "Keep one.")
-        if has_multiplier(unit := split_unit(symbol)[1]):
+        if array_name(name) == name and has_multiplier(unit := split_unit(symbol)[1]):
             raise ValueError(*scaled_or_not(unit))
         if name != symbol:
             self.document.readings.append(f"  '{symbol}' is the parameter {name}")
@@ -130,7 +132,7 @@ class _Table:
         else:
             raise ValueError(*self._no_range("this row has no range"))
 
-        if name != "*":
+        if name in self.baseline:
             self._compare_value(name, value)
             self._compare_units(name, row)
 

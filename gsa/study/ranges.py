@@ -11,8 +11,11 @@ from gsa.errors import QUOTED, suggest
 from gsa.files.document import Document, Key
 from gsa.files.numbers import usual_characters
 from gsa.model.equations import Equations
-from gsa.model.reader import read_constant
+from gsa.model.groups import array_name
+from gsa.model.keys import Instance, instances
+from gsa.model.scope import read_constant
 from gsa.sampling.distributions import ARGUMENTS, Distribution
+from gsa.study.parameter_space import is_parameter_array, whole_names
 
 ARGUMENT_NAMES = tuple(dict.fromkeys(name for forms in ARGUMENTS.values() for form in forms for name in form))
 # "±25%", also typed as "+-25%" or "+/-25%"
@@ -38,32 +41,63 @@ Range = Relative | Distribution
 
 def not_a_parameter(model: Equations, name: str) -> tuple[str, str]:
     """The message and the remedy for a name that should be a parameter."""
-    if name in model.system.states:
+    if is_parameter_array(model, name):
+        return f"'{name}' is an array", f'Name one element, as in "{model.groups.arrays[name].elements[0]}".'
+    array = array_name(name)
+    if array in map(array_name, model.system.states):
         return (
             f"'{name}' is a state, not a parameter",
-            f'Declare a parameter {name}0, and write {name} = "{name}0" in [initial].',
+            f'Declare a parameter {array}0, and write {array} = "{array}0" in [initial].',
         )
-    if name in model.definitions:
+    if array in map(array_name, model.series):
+        return f"'{name}' is a series, not a parameter", "Multiply it by a parameter, or use one among its values."
+    if array in map(array_name, model.definitions):
         return f"'{name}' is a definition, not a parameter", "Use the parameters that it is computed from."
-    return f"the model has no parameter '{name}'", suggest(name, model.parameters)
+    return f"the model has no parameter '{name}'", suggest(name, whole_names(model))
+
+
+def parameter_instances(document: Document, table: Key, keys: Collection[str], model: Equations) -> dict[str, Instance]:
+    """The key that gives each parameter or element. Keys that name anything else are reported."""
+
+    def report(key: str, message: str, remedy: str) -> None:
+        document.report((*table, key), message, remedy)
+
+    found = instances(model.groups, keys, model.names, report)
+    for key in dict.fromkeys(instance.key for name, instance in found.items() if name not in model.parameters):
+        report(key, *not_a_parameter(model, key))
+    return {name: instance for name, instance in found.items() if name in model.parameters}
+
+
+def ranged_names(document: Document, table: Key, keys: Collection[str], model: Equations) -> dict[str, list[str]]:
+    """What each key gives a range to. That of an array's own name is the factor on its elements."""
+    names = {key: [key] if is_parameter_array(model, key) else [] for key in keys}
+    for name, instance in parameter_instances(document, table, [key for key in keys if not names[key]], model).items():
+        names[instance.key].append(name)
+    return names
+
+
+def with_range(document: Document, key: Key, names: list[str], entry: object, model: Equations) -> dict[str, Range]:
+    its_range = read_range(document, key, entry)
+    arrays = [name for name in names if name in model.groups.arrays]
+    if arrays and isinstance(its_range, Distribution):
+        remedy = f'For one factor on all its elements, write "±20%". For a range on each, write "{arrays[0]}[*]" = ...'
+        document.report(key, f"'{arrays[0]}' is an array, so this range could be of a factor or of values", remedy)
+        return {}
+    return dict.fromkeys(names, its_range) if its_range else {}
 
 
 def read_ranges(
     document: Document, entries: dict[str, Any], model: Equations, exempt: Collection[str]
 ) -> dict[str, Range]:
     """The ranges in the order given. "*" covers every other parameter but the `exempt`."""
-    ranges: dict[str, Range] = {}
-    for name, entry in entries.items():
-        if name == "*":
-            covered = [other for other in model.parameters if other not in entries and other not in exempt]
-        elif name in model.parameters:
-            covered = [name]
-        else:
-            covered = []
-            document.report(("ranges", name), *not_a_parameter(model, name))
+    names = ranged_names(document, ("ranges",), [key for key in entries if key != "*"], model)
+    taken = {*exempt, *(name for covered in names.values() for name in covered)}
+    others = dict.fromkeys(array_name(name) for name in model.parameters if name not in taken)
+    names["*"] = [name for name in others if name not in taken]
 
-        if its_range := read_range(document, ("ranges", name), entry):
-            ranges |= dict.fromkeys(covered, its_range)
+    ranges: dict[str, Range] = {}
+    for key, entry in entries.items():
+        ranges |= with_range(document, ("ranges", key), names[key], entry, model)
     return ranges
 
 

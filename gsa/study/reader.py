@@ -21,6 +21,7 @@ from gsa.model.equations import Equations
 from gsa.model.merging import referred_model
 from gsa.model.parser import constant
 from gsa.model.reader import read_model
+from gsa.model.series import is_date, read_time
 from gsa.study.checks import check_study
 from gsa.study.extension import Extension, Supplier, supplied_by
 from gsa.study.outputs import default_outputs, read_outputs
@@ -59,7 +60,7 @@ def read_study(document: Document, known: Extensions, model: Equations | None = 
     text = _respelt(heading.model_dump(exclude_unset=True), model)  # only the keys that were written
     tables = _respelt(heading.model_dump(), model)  # every table, empty if it was left out
 
-    time, horizon = _time(document, text)
+    time, horizon = _time(document, text, model)
     solver = document.validate(Solver, tables["solver"], ("solver",)) or Solver()
     extensions = _extensions(document, known, text, model, horizon)
     supplied = supplied_by(extensions.values())
@@ -117,8 +118,11 @@ def _model(document: Document) -> Equations:
     raise InputError(*document.problems)
 
 
-def _time(document: Document, text: dict[str, Any]) -> tuple[Time | None, Time | None]:
+def _time(document: Document, text: dict[str, Any], model: Equations) -> tuple[Time | None, Time | None]:
     """The [time] table, and the horizon against which the rest is checked. After a fault in [time], any will serve."""
+    for key, entry in text.get("time", {}).items():
+        if key in ("start", "end") and is_date(entry) and ("origin" in model.text or not isinstance(entry, str)):
+            text["time"][key] = read_time(document, ("time", key), entry, model.text)
     time = document.validate(Time, text["time"], ("time",)) if "time" in text else None
     if time is None and "time" in document.data:
         return None, Time(start=-_ANY_TIME, end=_ANY_TIME)

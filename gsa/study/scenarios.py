@@ -1,6 +1,6 @@
 """The [set], [scenarios] and [combinations] tables."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
@@ -12,11 +12,13 @@ from gsa.errors import QUOTED
 from gsa.files.document import Document, Key
 from gsa.model.equations import Equations
 from gsa.model.graph import Node, names_in
-from gsa.model.reader import read_constant, read_expression
+from gsa.model.parameters import read_values
+from gsa.model.scope import read_constant
 from gsa.sampling.distributions import Distribution
 from gsa.sampling.space import Space
 from gsa.study.extension import Supplier
-from gsa.study.ranges import Range, Relative, not_a_parameter, read_range
+from gsa.study.parameter_space import is_parameter_array, scaled_elements, with_factors
+from gsa.study.ranges import Range, Relative, parameter_instances, ranged_names, with_range
 from gsa.study.study import BASELINE, Scenario
 
 _TAIL = 0.001  # a baseline further out than this is not typical of a range with no bounds
@@ -47,11 +49,11 @@ def read_scenarios(
 ) -> list[Scenario]:
     baseline = model.parameters | _read_values(document, ("set",), tables["set"], model)
     named = {name: _read_entries(document, name, table, model) for name, table in tables["scenarios"].items()}
-    levels = _read_values(document, ("combinations",), tables["combinations"], model)
+    levels = _read_levels(document, tables["combinations"], model)
 
     for name, entries in named.items():
         _refuse_overridden(document, ("scenarios", name), entries, supplied)
-    _refuse_overridden(document, ("combinations",), _Entries(levels), supplied)
+    _refuse_overridden(document, ("combinations",), _Entries(_all_of(levels.values())), supplied)
     if named and levels:
         document.report(("combinations",), "a study has [scenarios] or [combinations], not both", "Remove one.")
     if max(len(named), 2 ** len(levels)) > limits.SCENARIOS:
@@ -62,14 +64,18 @@ def read_scenarios(
 
     ranged_in_scenarios = [name for entries in named.values() for name in entries.ranges]
     axes = tuple(dict.fromkeys([*ranges, *ranged_in_scenarios]))
+    singled_out = {*axes, *supplied}
     if document.problems:  # a value may be missing; the names still serve to check the rest
-        return [Scenario(name, Space(axes, baseline, {})) for name in named or subsets(levels)]
+        return [
+            Scenario(name, Space(axes, with_factors(baseline, singled_out, ranges), {}))
+            for name in named or subsets(levels)
+        ]
 
     if levels:
         named = _combinations(levels)
     elif not named:
         named = {BASELINE: _Entries()}
-    return [_scenario(name, axes, baseline, ranges, entries) for name, entries in named.items()]
+    return [_scenario(name, axes, singled_out, baseline, ranges, entries) for name, entries in named.items()]
 
 
 def _check_names(document: Document, scenarios: Collection[str], combined: Collection[str]) -> None:
@@ -79,42 +85,60 @@ def _check_names(document: Document, scenarios: Collection[str], combined: Colle
         document.report(("combinations", "none"), "'none' names the empty combination", "Rename the parameter.")
 
 
-def _combinations(levels: dict[str, float]) -> dict[str, _Entries]:
-    """A scenario for each subset of the parameters, with those at their levels and the others at 0."""
+def _all_of(parts: Iterable[dict[str, float]]) -> dict[str, float]:
+    return {name: value for part in parts for name, value in part.items()}
+
+
+def _combinations(levels: dict[str, dict[str, float]]) -> dict[str, _Entries]:
+    """A scenario for each subset of the keys, with their parameters at their levels and the others at 0."""
     scenarios = {}
     for name, switched_on in subsets(levels).items():
-        values = {parameter: level if parameter in switched_on else 0.0 for parameter, level in levels.items()}
-        scenarios[name] = _Entries(values, keep_range=switched_on)
+        on = _all_of(levels[key] for key in switched_on)
+        scenarios[name] = _Entries(dict.fromkeys(_all_of(levels.values()), 0.0) | on, keep_range=on)
     return scenarios
 
 
-def _of_parameters(document: Document, key: Key, table: Any, model: Equations) -> dict[str, Any]:
-    if not isinstance(table, dict):
-        document.report(key, "this is not a table of parameter values", "Write { name = value }, or {} for no change.")
-        return {}
-    for name in table:
-        if name not in model.parameters:
-            document.report((*key, name), *not_a_parameter(model, name))
-    return {name: entry for name, entry in table.items() if name in model.parameters}
+def _read_levels(document: Document, table: dict[str, Any], model: Equations) -> dict[str, dict[str, float]]:
+    """By key, since an array is switched as one."""
+    levels = {key: _read_values(document, ("combinations",), {key: entry}, model) for key, entry in table.items()}
+    return {key: values for key, values in levels.items() if values}
 
 
-def _read_values(document: Document, key: Key, table: Any, model: Equations) -> dict[str, float]:
-    entries = _of_parameters(document, key, table, model)
-    return {name: read_constant(document, (*key, name), entry) for name, entry in entries.items()}
+def _read_values(document: Document, key: Key, table: dict[str, Any], model: Equations) -> dict[str, float]:
+    """An array takes one number for all its elements, or a list."""
+    found = parameter_instances(document, key, table, model)
+    by_key = {}
+    for name in dict.fromkeys(instance.key for instance in found.values()):
+        if is_parameter_array(model, name):
+            shape = model.groups.arrays[name]
+            values = read_values(document, (*key, name), shape, table[name]).ravel().tolist()
+            by_key[name] = dict(zip(shape.elements, values, strict=True))
+        else:
+            by_key[name] = dict.fromkeys(found, read_constant(document, (*key, name), table[name]))
+    return {name: by_key[instance.key][name] for name, instance in found.items()}
 
 
 def _read_entries(document: Document, scenario: str, table: Any, model: Equations) -> _Entries:
     entries = _Entries()
-    for name, entry in _of_parameters(document, ("scenarios", scenario), table, model).items():
-        key = ("scenarios", scenario, name)
-        if _is_meant_as_range(entry):
-            if its_range := read_range(document, key, entry):
-                entries.ranges[name] = its_range
-        elif node := _read_change(document, key, entry, model):
-            if node.op == "number":
-                entries.values[name] = node.value
-            else:
-                entries.changes[name] = node
+    key = ("scenarios", scenario)
+    if not isinstance(table, dict):
+        document.report(key, "this is not a table of parameter values", "Write { name = value }, or {} for no change.")
+        return entries
+
+    ranged = [name for name, entry in table.items() if _is_meant_as_range(entry)]
+    for name, covered in ranged_names(document, key, ranged, model).items():
+        entries.ranges |= with_range(document, (*key, name), covered, table[name], model)
+
+    found = parameter_instances(document, key, [name for name in table if name not in ranged], model)
+    scope = model.scope(with_r0=True)
+    nodes = scope.read_table(lambda _: document, key, table, found)
+    for name, node in zip(nodes, scope.all_defined(nodes.values()), strict=True):
+        if fault := _fault(node, table[found[name].key], model):
+            document.report((*key, found[name].key), *fault)
+        elif node.op == "number":
+            entries.values[name] = node.value
+        else:
+            entries.changes[name] = node
     return entries
 
 
@@ -124,20 +148,14 @@ def _is_meant_as_range(entry: object) -> bool:
     return isinstance(entry, list | dict)
 
 
-def _read_change(document: Document, key: Key, entry: object, model: Equations) -> Node | None:
-    """A finite number or an expression of parameters; or None, once the fault is reported."""
-    problems_before = len(document.problems)
-    node = model.expand(read_expression(document, key, entry, model.names).node)
-
+def _fault(node: Node, entry: object, model: Equations) -> tuple[str, str] | None:
+    """A change must be a finite number, or an expression of parameters."""
     if others := [name for name in names_in([node]) if name not in model.parameters]:
-        if len(document.problems) == problems_before:  # an unknown name is already reported
-            message = f"this may depend on parameters only, but it depends on '{others[0]}'"
-            document.report(key, message, "Put what changes with time in the model's [definitions].")
-        return None
+        message = f"this may depend on parameters only, but it depends on '{others[0]}'"
+        return message, "Put what changes with time in the model's [definitions]."
     if node.op == "number" and not np.isfinite(node.value):
-        document.report(key, f"{str(entry)[:QUOTED]} has no finite value", "Look for a division by 0, or a log of 0.")
-        return None
-    return node
+        return f"{str(entry)[:QUOTED]} has no finite value", "Look for a division by 0, or a log of 0."
+    return None
 
 
 def _refuse_overridden(document: Document, key: Key, entries: _Entries, supplied: Mapping[str, Supplier]) -> None:
@@ -158,10 +176,16 @@ def _refuse_overridden(document: Document, key: Key, entries: _Entries, supplied
 
 
 def _scenario(
-    name: str, axes: tuple[str, ...], baseline: dict[str, float], shared: dict[str, Range], entries: _Entries
+    name: str,
+    axes: tuple[str, ...],
+    singled_out: Collection[str],
+    values: dict[str, float],
+    shared: dict[str, Range],
+    entries: _Entries,
 ) -> Scenario:
     """A relative range follows the baseline. Any other is switched off by a value."""
-    baseline = baseline | entries.values
+    values = values | entries.values
+    baseline = with_factors(values, singled_out, shared)
     ranges = shared | entries.ranges
 
     distributions = {}
@@ -179,7 +203,8 @@ def _scenario(
 
     relative = frozenset(parameter for parameter, entry in ranges.items() if isinstance(entry, Relative))
     space = Space(axes, baseline, distributions)
-    return Scenario(name, space, relative, changes=entries.changes, fixed=frozenset(fixed))
+    elements = scaled_elements(values, baseline, ranges)
+    return Scenario(name, space, relative, entries.changes, frozenset(fixed), elements=elements)
 
 
 def _typical(law: Distribution, value: float) -> float:

@@ -1,6 +1,7 @@
 """A checked study."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from gsa.engine.outputs import Columns, Output
 from gsa.engine.settings import Solver, Time
 from gsa.methods.base import Method, Setting
 from gsa.model.equations import Equations
-from gsa.model.graph import Array, Node, substitute
+from gsa.model.graph import Array, Node, substitute, symbol
 from gsa.model.numeric import Values, with_changes
 from gsa.sampling.space import Space
 from gsa.study.extension import Extension, Supplier, supplied_by
@@ -28,12 +29,19 @@ class Scenario:
     fixed: frozenset[str] = frozenset()  # the parameters whose range [scenarios] replaces by one value
     functions_of_time: dict[Node, Node] = field(default_factory=dict)  # that take the place of some parameters
     table: Array | None = None  # in which those functions look up their values
+    elements: dict[str, Node] = field(default_factory=dict)  # of the arrays, from their factors in `space`
+
+    @cached_property
+    def inputs(self) -> dict[str, Node]:
+        """The parameters that the equations see otherwise than `space` has them."""
+        elements = {symbol(name): node for name, node in self.elements.items()}
+        return self.elements | dict(zip(self.changes, substitute(list(self.changes.values()), elements), strict=True))
 
     def changed(self, values: Values) -> Values:
         """The parameters as the equations see them."""
-        return with_changes(values, self.changes)
+        return with_changes(values, self.inputs)
 
-    @property
+    @cached_property
     def baseline(self) -> dict[str, float]:
         """As the equations see it. `space.baseline` is the one before `changes`."""
         return {name: float(value) for name, value in self.changed(self.space.baseline).items()}
@@ -90,7 +98,14 @@ class Study:
         spaces = [scenario.space for scenario in self.scenarios]
         function = self.model.function
         stochastic = function is not None and function.random
-        return Setting(spaces, self.seed, self.methods, costly=function is not None, stochastic=stochastic)
+        return Setting(
+            spaces,
+            self.seed,
+            self.methods,
+            costly=function is not None,
+            stochastic=stochastic,
+            has_events=bool(self.model.events),
+        )
 
     @property
     def columns(self) -> Columns:
@@ -98,7 +113,7 @@ class Study:
 
     def evaluator(self, scenario: Scenario) -> Evaluator:
         outputs = self.outputs
-        system = self.model.system
+        system = self.model.course
         if functions := scenario.functions_of_time:
             nodes = substitute([output.node for output in outputs], functions)
             outputs = tuple(output._replace(node=node) for output, node in zip(outputs, nodes, strict=True))
@@ -108,8 +123,9 @@ class Study:
             time=self.time,
             solver=self.solver,
             system=system,
+            without_events=self.model.system,
             infection=self.model.infection,
             function=self.model.function,
             table=scenario.table,
-            changes=scenario.changes,
+            changes=scenario.inputs,
         )

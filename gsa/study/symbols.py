@@ -6,6 +6,8 @@ from collections import defaultdict
 from gsa.files.names import as_declared, split_unit, spoken
 from gsa.files.numbers import usual_characters
 from gsa.model.equations import Equations
+from gsa.model.groups import array_name
+from gsa.study.parameter_space import whole_names
 
 # A share, a power of ten, a hundred or thousand or million, or a logarithm
 _MULTIPLIER = re.compile(
@@ -30,16 +32,21 @@ class Symbols:
         self._by_label: dict[str, list[str]] = defaultdict(list)
         for name in model.names:
             self._by_name[spoken(name)].append(name)
-        for name in model.parameters:
+        for name in whole_names(model):
             if label := self._attribute(name, "label"):
                 self._by_label[spoken(label)].append(name)
 
     def _attribute(self, name: str, key: str) -> str:
-        entry = self.model.text.get("parameters", {}).get(name)
+        entry = self.model.text.get("parameters", {}).get(array_name(name))
         return str(entry.get(key, "")) if isinstance(entry, dict) else ""
 
     def named(self, symbol: str) -> list[str]:
         """The names of the model that a symbol may stand for. It may have a unit after it, or words before it."""
+        if array_name(symbol) != symbol:  # the brackets after an array hold no unit
+            arrays = [name for name in self.named(array_name(symbol)) if name in self.model.groups.arrays]
+            if arrays:
+                return [name + symbol[symbol.index("[") :] for name in arrays]
+
         outside, inside = split_unit(symbol)
         spellings = [symbol, symbol.replace("(0)", "0"), outside]
         # In "Latent period (d)" the d is a unit, but in "Recovery rate (γ)" the Greek letter is the symbol.

@@ -25,7 +25,7 @@ class Trials:
         count, first = len(self.scenarios), self.scenarios[0].space
         strata = np.tile(np.arange(self.sampled)[:, None], len(first.names))
         points = (np.random.default_rng(0).permuted(strata, axis=0) + 0.5) / _SAMPLED
-        values = {name: np.empty(self.rows) for name in first.baseline}
+        values = {name: np.empty(self.rows) for name in self.scenarios[0].baseline}
         for i, scenario in enumerate(self.scenarios):
             at_baseline, drawn = scenario.baseline, scenario.changed(scenario.space.at(points[i::count]))
             for name, column in values.items():

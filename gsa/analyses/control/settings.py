@@ -9,7 +9,7 @@ from gsa.engine.settings import Time
 from gsa.files.document import Document, Table
 from gsa.model.equations import Equations
 from gsa.model.graph import ZERO, Node, names_in
-from gsa.model.reader import read_constant, read_expression
+from gsa.model.scope import read_constant
 from gsa.study.ranges import not_a_parameter
 from gsa.study.scenarios import subsets
 
@@ -37,10 +37,12 @@ def read_problem(document: Document, entries: dict[str, Any], model: Equations, 
         return None
     if time is None or not model.system.states:
         document.report(("control",), "[control] needs a model with [equations], and a [time]", "Add what is missing.")
+    if model.events:
+        remedy = "Write each event's effect as a term that a condition on t switches on, or compare [scenarios]."
+        document.report(("control",), "[control] cannot follow a model through its events", remedy)
 
     bounds = _read_bounds(document, table, model)
-    known = [name for name in model.names if name != "R0" or not model.infection]
-    cost = model.expand(read_expression(document, ("control", "cost"), table.cost, known).node)
+    cost = model.scope().read(document, ("control", "cost"), table.cost)
 
     if not table.strategies:
         return Problem(bounds, cost, {"+".join(bounds): tuple(bounds)})

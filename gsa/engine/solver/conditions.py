@@ -40,7 +40,7 @@ def locate_switches(task: Task, w: Work, t: Any, h: Any, error: Any) -> Any:
 @compiled
 def _examine_margins(task: Task, w: Work, t: Any, h: Any) -> Any:
     """Whether any margin changed sign in the step; may have done so twice; and was heading to do so."""
-    margin_atol = w.after + 2 * (task.peaks + task.conditions)
+    margin_atol = w.after + 2 * (task.peaks + task.conditions + task.triggers)
     along_rates = _watch_along_rates(task, w, t) if task.implicit else w.before
     crossed = may_have_dipped = was_due = h < 0.0  # false in every lane
 

@@ -3,7 +3,7 @@
 from math import inf
 from typing import Any
 
-from gsa.engine.solver import conditions, dopri5, maxima, observe, rodas4
+from gsa.engine.solver import JUST_AFTER, conditions, dopri5, events, maxima, observe, rodas4, triggers
 from gsa.engine.solver.lanes import (
     LANES,
     bits,
@@ -17,19 +17,29 @@ from gsa.engine.solver.lanes import (
     where,
 )
 from gsa.engine.solver.workspace import (
+    AIM,
+    AIMS,
     CONSTANTS,
+    CROSSED_BY,
     DUE,
     END,
+    FAULT,
+    FIRINGS,
     FIRST_FLIP,
     FLIPS,
     LAST_ERROR,
+    LAST_EVENT,
     LAST_FLIP,
+    LEEWAY,
+    NEXT_DUE,
     PEAK_RESULTS,
     PEAK_ROWS,
     PHASE,
+    QUEUED,
     RETURNED_FROM_UNDERFLOW,
     ROW,
     SCRATCH,
+    SLACK,
     SLOT,
     STEPS,
     STIFFNESS,
@@ -65,12 +75,12 @@ LEAST_FIRST_STEP = 1e-8  # of the horizon; the error control may still shorten i
 LEAST_FIRST_STEP_OF_T = 1e-13  # of |t|, so that the step is not lost in its rounding
 LEAST_STEP_OF_T = 4e-16  # of |t|: two units in its last place
 LEAST_STEP = 1e-40  # of the horizon, for when t is near 0
-JUST_AFTER = 1e-12  # of the horizon: far above the rounding of t, and far below any pulse
 
 TRANSIENT_STEPS = 30.0  # the first steps are short in any system, and are not tested for stiffness
 STIFF_TALLY = 15.0  # steps at the limit of stability that show stiffness, as in Hairer's DOPRI5
 NOT_STIFF_CREDIT = 0.5  # taken from that tally for a step within the limit
 CHATTER_BUDGET = 0.02  # of max_steps, in flips of a few steps each: chattering may end by itself
+BUSY_EVENTS = 0.05  # of max_steps: so many events are what used them up
 
 
 @entry_point
@@ -93,11 +103,16 @@ def integrate(task: Task, batch: Batch) -> None:
 
         at_stop = active & (lane[T] >= lane[STOP])
         if bits(at_stop):
-            _begin_stretch(task, w, at_stop)
-        failure = _advance(task, batch, w, active)
+            _begin_stretch(task, batch, w, at_stop)
+        stepping = active & (lane[T] < lane[END]) & (lane[FAULT] == 0.0) if task.events else active
+        failure = _advance(task, batch, w, stepping)
 
+        has_ended = lane[T] >= lane[END]
+        if task.events:  # a lane that has just come to its end must still make the events there
+            has_ended = ~stepping
+            failure = where(stepping, failure, lane[FAULT])
         lane[SCRATCH] = failure
-        finished = bits(active & ((lane[T] >= lane[END]) | (failure > 0.0)))
+        finished = bits(active & (has_ended | (failure > 0.0)))
         free |= finished
         while finished:
             _unload(task, batch, w, first_lane(finished))
@@ -109,13 +124,14 @@ def _advance(task: Task, batch: Batch, w: Work, active: Any) -> Any:
     """Try one step in every lane. Returns the failure of each, or 0."""
     lane = w.lane
     t = lane[T]
-    proposed = minimum(lane[H], task.longest_step)
-    reaches_stop = t + STRETCH * proposed >= lane[STOP]
-    h = where(reaches_stop, lane[STOP] - t, proposed)
-    t_new = where(reaches_stop, lane[STOP], t + h)
+    proposed = minimum(lane[H], task.longest_step * (lane[END] - task.start))
+    stop = minimum(lane[AIM], lane[STOP])
+    reaches_stop = t + STRETCH * proposed >= stop
+    h = where(reaches_stop, stop - t, proposed)
+    t_new = where(reaches_stop, stop, t + h)
 
     error = rodas4.step(task, batch, w, t, h) if task.implicit else dopri5.step(task, w, t, h)
-    if task.peaks + task.conditions:
+    if task.peaks + task.conditions + task.triggers:
         run(task, task.watch, t, w.y, w.p, w.before)
         run(task, task.watch, t_new, w.new, w.p, w.after)
         if task.conditions:
@@ -126,7 +142,15 @@ def _advance(task: Task, batch: Batch, w: Work, active: Any) -> Any:
     h_new = h * _step_factor(task, w, error, accepted)
     lane[H] = where(accepted & reaches_stop, maximum(h_new, proposed), h_new)
 
-    observe.record(task, batch, w, t, h, t_new, accepted)
+    recorded_until = t_new
+    if task.events:
+        if task.triggers:
+            triggers.aim(task, w, t, h, t_new, accepted)
+            accepted = accepted & (lane[SCRATCH] == 0.0)
+        # The time of a stop is recorded after its events.
+        recorded_until = where(t_new >= lane[STOP], t_new - maximum(lane[LEEWAY], _moment(task, w)), t_new)
+
+    observe.record(task, batch, w, t, h, recorded_until, accepted)
     maxima.follow_peaks(task, w, t, h, t_new, accepted)
     regrown = observe.follow_troughs(task, batch, w, accepted)
     failure = _failure(task, w, h, error, active, accepted)
@@ -169,6 +193,8 @@ def _failure(task: Task, w: Work, h: Any, error: Any, active: Any, accepted: Any
     lane[STEPS] = lane[STEPS] + 1.0
     out_of_steps = lane[STEPS] >= task.max_steps
     failure = where(out_of_steps, OUT_OF_STEPS, 0.0)
+    if task.events:
+        failure = where(out_of_steps & (lane[FIRINGS] > BUSY_EVENTS * task.max_steps), events.ENDLESS_EVENT, failure)
     time_left = lane[END] - lane[T]
 
     far_to_go = accepted & (lane[STEPS] > TRANSIENT_STEPS) & (time_left > task.stiff_steps * h)
@@ -189,31 +215,57 @@ def _failure(task: Task, w: Work, h: Any, error: Any, active: Any, accepted: Any
 
 
 @compiled
-def _begin_stretch(task: Task, w: Work, beginning: Any) -> None:
-    """At the start, and after each switch of a condition on t: find the next switch, the slope and the step."""
+def _moment(task: Task, w: Work) -> Any:
+    """Times that are closer than this are one."""
+    return JUST_AFTER * maximum(abs(w.lane[END]), abs(task.start))
+
+
+@compiled
+def _begin_stretch(task: Task, batch: Batch, w: Work, beginning: Any) -> None:
+    """At the start and at each stop: make the events, and find the next stop, the slope and the step."""
     lane = w.lane
     t = lane[T]
-    phase = t + JUST_AFTER * maximum(abs(lane[END]), abs(task.start))
-    w.p[PHASE] = where(beginning, phase, w.p[PHASE])
+    w.p[PHASE] = where(beginning, t + _moment(task, w), w.p[PHASE])
+    if task.stretch_rows:
+        run(task, task.stretch, t, w.y, w.p, w.stretch)
+    if task.events:
+        _make_events(task, batch, w, beginning)
     lane[STOP] = where(beginning, _next_stop(task, w, t), lane[STOP])
 
     run(task, task.rates, t, w.y, w.p, w.stage_slope)
     for i in range(task.states):
         w.slope[i] = where(beginning, w.stage_slope[i], w.slope[i])
 
-    continued = where(beginning, minimum(lane[H], task.after_switch), lane[H])
+    continued = where(beginning, minimum(lane[H], task.after_switch * (lane[END] - task.start)), lane[H])
     lane[H] = where(lane[STEPS] == 0.0, _first_step(task, w, t), continued)
 
 
 @compiled
+def _make_events(task: Task, batch: Batch, w: Work, at_stop: Any) -> None:
+    """At a stop at 5, t >= 5 holds before the states are recorded, and t > 5 only after."""
+    lane = w.lane
+    w.p[SLACK] = 2.0 * _moment(task, w)
+    events.fire(task, batch, w, bits(at_stop))
+    observe.record_present(batch, w, at_stop)
+    w.p[SLACK] = 0.0
+    events.fire(task, batch, w, bits(at_stop & (lane[T] < lane[END]) & (lane[FAULT] == 0.0)))
+
+    lane[AIM] = where(at_stop, inf, lane[AIM])
+    lane[CROSSED_BY] = where(at_stop, inf, lane[CROSSED_BY])
+    lane[AIMS] = where(at_stop, 0.0, lane[AIMS])
+    lane[LEEWAY] = where(at_stop, 0.0, lane[LEEWAY])
+
+
+@compiled
 def _next_stop(task: Task, w: Work, t: Any) -> Any:
-    stop = w.lane[END]
+    end = w.lane[END]
+    stop = minimum(w.lane[NEXT_DUE], end)
     if task.switch_count:
         run(task, task.switches, t, w.y, w.p, w.inside)
         for j in range(task.switch_count):
             switch = w.inside[j]
             stop = where((switch >= w.p[PHASE]) & (switch < stop), switch, stop)
-    return stop
+    return where(stop > end - _moment(task, w), end, stop)
 
 
 @compiled
@@ -242,6 +294,8 @@ def _load(task: Task, batch: Batch, w: Work, m: int, row: int) -> None:
     lane[STEPS, m] = lane[STIFFNESS, m] = lane[FLIPS, m] = lane[SLOT, m] = 0.0
     lane[LAST_ERROR, m] = 1.0
     lane[LAST_FLIP, m] = -inf
+    lane[AIM, m] = lane[NEXT_DUE, m] = inf
+    lane[FAULT, m] = lane[QUEUED, m] = lane[FIRINGS, m] = lane[LAST_EVENT, m] = 0.0
     lane[DUE, m] = observe.time_to_record(batch, row, 0)
 
     for i in range(task.states):
@@ -255,6 +309,9 @@ def _load(task: Task, batch: Batch, w: Work, m: int, row: int) -> None:
         w.p[CONSTANTS + i, m] = batch.constants[i, row]
     for i in range(PEAK_ROWS * task.peaks):
         w.peak[i, m] = -inf
+    for i in range(task.events):
+        w.counts[i, m] = batch.counts[i, row]
+        w.made_at[i, m] = -inf
 
 
 @compiled
@@ -276,4 +333,7 @@ def _unload(task: Task, batch: Batch, w: Work, m: int) -> None:
     batch.status[row] = status
     batch.reached[row] = w.lane[T, m]
     batch.steps[row] += w.lane[STEPS, m]
+    if task.events:
+        batch.waiting[row] = w.lane[QUEUED, m]
+        batch.last_event[row] = w.lane[LAST_EVENT, m]
     w.lane[ROW, m] = -1.0

@@ -182,10 +182,17 @@ def call(context: Any, address: Any, x: Any, p: Any, out: Any, table: Any) -> An
     return types.none(types.intp, Rows, Rows, Rows, Rows), code
 
 
+_PART = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+
+
 def compiled(function: Callable[..., Any]) -> Any:
     """A part of the solver."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return numba.njit(function, error_model="numpy", forceinline=True, **options)
+    return numba.njit(function, forceinline=True, **_PART)
+
+
+def rarely_run(function: Callable[..., Any]) -> Any:
+    """A part that is not worth a copy in each caller."""
+    return numba.njit(function, **_PART)
 
 
 def entry_point(function: Callable[..., Any]) -> Any:

@@ -35,6 +35,14 @@ def follow_peaks(task: Task, w: Work, t: Any, h: Any, t_new: Any, accepted: Any)
 
 
 @compiled
+def note_values(task: Task, w: Work, t: Any, valid: Any) -> None:
+    """Of the present state, which no step may begin or end at."""
+    run(task, task.watch, t, w.y, w.p, w.before)
+    for j in range(task.peaks):
+        _update_peak(task, w.peak + PEAK_ROWS * j, t, w.before[2 * j], t, valid)
+
+
+@compiled
 def _update_peak(task: Task, peak: Any, t: Any, height: Any, time: Any, valid: Any) -> None:
     """A peak after the step's start `t` takes the time from an earlier one only if higher by more than the error."""
     is_higher = valid & (height > peak[HEIGHT])

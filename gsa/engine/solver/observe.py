@@ -5,7 +5,18 @@ from typing import Any
 
 from gsa.engine.solver import dopri5
 from gsa.engine.solver.lanes import bits, compiled, first_lane, maximum, minimum, where
-from gsa.engine.solver.workspace import DUE, RETURNED_FROM_UNDERFLOW, ROW, SCRATCH, SLOT, Batch, Task, Work, interpolate
+from gsa.engine.solver.workspace import (
+    DUE,
+    PHASE,
+    RETURNED_FROM_UNDERFLOW,
+    ROW,
+    SCRATCH,
+    SLOT,
+    Batch,
+    Task,
+    Work,
+    interpolate,
+)
 
 REGROWTH = 1e3  # a rise by this factor from a trough is real growth, and no wobble of the error
 UNDERFLOW = 1e3  # times the cap on atol: a lower trough was not followed to a relative error
@@ -34,6 +45,17 @@ def record(task: Task, batch: Batch, w: Work, t: Any, h: Any, t_new: Any, accept
             lane[SCRATCH] = interpolate(w, batch.recorded[j], theta)
             _store(batch, w, j, due)
         due = bits(accepted & (lane[DUE] <= t_new))
+
+
+@compiled
+def record_present(batch: Batch, w: Work, at_stop: Any) -> None:
+    """Store the recorded states as they are after the events of a stop, if that is one of their times."""
+    due = bits(at_stop & (w.lane[DUE] < w.p[PHASE]))
+    while due:
+        for j in range(len(batch.recorded)):
+            w.lane[SCRATCH] = w.y[batch.recorded[j]]
+            _store(batch, w, j, due)
+        due = bits(at_stop & (w.lane[DUE] < w.p[PHASE]))
 
 
 @compiled

@@ -6,7 +6,8 @@ from gsa.engine.solver.lanes import call, compiled, rows_at
 
 # Rows of `Work.p` that come before the sample's constants. Conditions on time are decided at PHASE, a moment
 # just inside the present stretch between two switches, so that no step sees both sides of a switch.
-NOW, PHASE, CONSTANTS = 0, 1, 2
+# Events take a condition that switches within SLACK of PHASE as it is at the very time of its switch.
+NOW, PHASE, SLACK, CONSTANTS = 0, 1, 2, 3
 
 # Rows of `Work.lane`, the progress of each sample.
 ROW = 0  # the sample's place in the batch, or -1 in an empty lane
@@ -23,7 +24,16 @@ FLIPS = 10  # how often conditions have flipped in quick succession
 FIRST_FLIP = 11  # the time of the first of those flips
 LAST_FLIP = 12
 SCRATCH = 13  # holds a value while its lanes are read one by one
-LANE_ROWS = 14
+FAULT = 14  # the failure that an event met with, or 0
+QUEUED = 15  # the events that are triggered and not yet made
+NEXT_DUE = 16  # the time of the first of them
+FIRINGS = 17  # the events made so far
+LAST_EVENT = 18  # the latest of those, or the one at fault
+CROSSED_BY = 19  # a time by which a trigger's margin is known to change sign, or infinity
+AIM = 20  # the next step ends no later than this, in the search for that change
+AIMS = 21  # the steps that have overshot it
+LEEWAY = 22  # how far past it a step may end
+LANE_ROWS = 23
 
 # Rows of `Work.peak` for each peak. The first PEAK_RESULTS go to `Batch.peaks`.
 HEIGHT = 0  # the largest value
@@ -42,8 +52,10 @@ class Task(NamedTuple):
 
     rates: int  # f(y)
     jacobian: int  # the distinct entries of df/dy and df/dt
-    watch: int  # of y and y': each peak's argument, then each condition's margin, each followed by its slope;
-    # then the absolute tolerance of each margin
+    watch: int  # of y and y': each peak's argument, each condition's margin and each trigger's, each followed by
+    # its slope; then the absolute tolerance of each condition's margin
+    effects: int  # each event's count, then each one's delay, then the value of each change
+    stretch: int  # the parts of the other routines that stay the same from one switch to the next
     switches: int  # the times at which conditions on t may next change
     table: int
     memory: int
@@ -51,6 +63,11 @@ class Task(NamedTuple):
     constants: int
     peaks: int
     conditions: int
+    triggers: int
+    events: int
+    queue_length: int
+    entry_rows: int  # of the queue
+    stretch_rows: int
     results: int  # rows enough for what any routine returns
     switch_count: int
     implicit: bool
@@ -59,8 +76,8 @@ class Task(NamedTuple):
     # One of these two is 0. Either a sample is given up when a followed state grows back from a trough,
     trough_depth: float  # which is a size below this many times its atol;
     atol_cap: float  # or such a state has at most this atol
-    longest_step: float
-    after_switch: float  # the longest step just after a switch
+    longest_step: float  # as a share of the horizon
+    after_switch: float  # the same, just after a switch
     max_steps: float
     stiff_steps: float  # a stiff sample is given up if it would take more steps than this
 
@@ -84,6 +101,11 @@ class Batch(NamedTuple):
     steps: Any  # (samples,): a running total over all attempts
     status: Any  # (samples,)
     followed: Any  # the states whose error may be magnified while they are small, as by regrowth
+    events: Any  # (events, 4): see events.py
+    targets: Any  # the state that each change sets
+    counts: Any  # (events, samples): just before the start
+    waiting: Any  # (samples,): the events that are still queued at the end
+    last_event: Any  # (samples,)
     entries: Any  # (states, states + 1): the row of `jacobian` that holds each entry
     filled: Any  # (states, states): the entries of the LU factors that may not be zero
 
@@ -102,13 +124,17 @@ class Work(NamedTuple):
     lowest: Any
     highest: Any
     trough: Any  # the least size that a followed state has fallen to, or started at
-    p: Any  # NOW, PHASE and the constants
+    p: Any  # NOW, PHASE, SLACK and the constants
     atol: Any  # follows the constants of `p`, so that routines can read it
+    stretch: Any  # and this follows `atol`
     lane: Any
     before: Any  # results of routines: at the start of a step,
     after: Any  # at its end,
     inside: Any  # and between
     peak: Any
+    counts: Any  # of each event
+    made_at: Any  # the time at which each was last made
+    queue: Any
     lu: Any
 
 
@@ -116,10 +142,11 @@ def rows_needed(task: Task) -> int:
     """The rows that `lay_out` uses."""
     n = task.states
     for_states = 19 * n
-    for_sample = CONSTANTS + task.constants + LANE_ROWS
+    for_sample = CONSTANTS + task.constants + task.stretch_rows + LANE_ROWS
     for_results = 3 * task.results + PEAK_ROWS * task.peaks
+    for_events = 2 * task.events + task.queue_length * task.entry_rows
     for_lu = n * n if task.implicit else 0
-    return for_states + for_sample + for_results + for_lu
+    return for_states + for_sample + for_results + for_events + for_lu
 
 
 @compiled
@@ -128,9 +155,11 @@ def lay_out(task: Task) -> Work:
     y = rows_at(task.memory)
     p = y + 18 * n
     atol = p + (CONSTANTS + task.constants)
-    lane = atol + n
+    lane = atol + (n + task.stretch_rows)
     before = lane + LANE_ROWS
     peak = before + 3 * task.results
+    counts = peak + PEAK_ROWS * task.peaks
+    queue = counts + 2 * task.events
     return Work(
         y=y,
         slope=y + n,
@@ -145,12 +174,16 @@ def lay_out(task: Task) -> Work:
         trough=y + 17 * n,
         p=p,
         atol=atol,
+        stretch=atol + n,
         lane=lane,
         before=before,
         after=before + task.results,
         inside=before + 2 * task.results,
         peak=peak,
-        lu=peak + PEAK_ROWS * task.peaks,
+        counts=counts,
+        made_at=counts + task.events,
+        queue=queue,
+        lu=queue + task.queue_length * task.entry_rows,
     )
 
 

@@ -1,0 +1,42 @@
+"""The operations that users may write and the engine need not know, in terms of those that it does."""
+
+import math
+
+from gsa.model.graph import ONE, TIME, ZERO, Node, apply, is_truth, number
+
+_UNDER_A_HALF = math.nextafter(0.5, 0)  # with 0.5 itself, this very number would be rounded up
+
+
+def spelt_out(op: str, *args: Node) -> Node:
+    """`and` and `or` are choices, so their second part may be undefined where the first decides."""
+    a, b = args[0], args[-1]
+    match op:
+        case "gt":
+            return apply("lt", b, a)
+        case "ge":
+            return apply("le", b, a)
+        case "eq":
+            return apply("mul", apply("le", a, b), apply("le", b, a))
+        case "ne":
+            return apply("if", apply("lt", a, b), ONE, apply("lt", b, a))
+        case "and":
+            return apply("if", a, truth(b), ZERO)
+        case "or":
+            return apply("if", a, ONE, truth(b))
+        case "not":
+            return apply("if", a, ZERO, ONE)
+        case "ln":
+            return apply("log", a)
+        case "ceil":
+            return ZERO - apply("floor", -a)
+        case "round":
+            down = ZERO - apply("floor", number(_UNDER_A_HALF) - a)
+            return apply("if", apply("lt", a, ZERO), down, apply("floor", a + _UNDER_A_HALF))
+        case "cumulative":  # t is an argument, so that it counts as varying in time whatever it adds up
+            return apply("cumulative", a, b if len(args) == 2 else number(math.inf), TIME)
+    return apply(op, *args)
+
+
+def truth(node: Node) -> Node:
+    """1 where it is not 0."""
+    return node if is_truth(node) else apply("if", node, ONE, ZERO)

@@ -1,0 +1,37 @@
+"""A study's view of the parameters, in which an array is one factor and those elements that it singles out."""
+
+from collections.abc import Collection
+
+from gsa.model.equations import Equations
+from gsa.model.graph import Node, number, symbol
+from gsa.model.groups import array_name
+
+
+def whole_names(model: Equations) -> list[str]:
+    """The parameters, with each array in place of its elements."""
+    return list(dict.fromkeys(map(array_name, model.parameters)))
+
+
+def is_parameter_array(model: Equations, name: str) -> bool:
+    return name in model.groups.arrays and model.groups.arrays[name].elements[0] in model.parameters
+
+
+def with_factors(values: dict[str, float], singled_out: Collection[str], ranged: Collection[str]) -> dict[str, float]:
+    """The baseline of a study's `Space`. An array has no factor if the study gives all its elements ranges."""
+    baseline: dict[str, float] = {}
+    for name, value in values.items():
+        array = array_name(name)
+        if array != name and (name not in ranged or array in singled_out):
+            baseline.setdefault(array, 1.0)
+        if array == name or name in singled_out:
+            baseline[name] = value
+    return baseline
+
+
+def scaled_elements(values: dict[str, float], baseline: dict[str, float], ranged: Collection[str]) -> dict[str, Node]:
+    """Each element as its array's factor times its own value, unless it has a range of its own."""
+    return {
+        name: symbol(array_name(name)) * (symbol(name) if name in baseline else number(value))
+        for name, value in values.items()
+        if array_name(name) != name and name not in ranged
+    }
