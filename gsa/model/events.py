@@ -153,11 +153,15 @@ class _Reader:
 
 
 def _repeats(first: Node, every: Node, until: Node | None) -> Node:
-    count = apply("floor", (TIME - first) / every) + 1
-    if until is not None:
-        in_all = apply("max", apply("floor", (until - first) / every + _SLIVER) + 1, ZERO)
-        count = apply("if", apply("lt", TIME, until), count, in_all)
-    return apply("if", apply("lt", TIME, first), ZERO, count)
+    """The clock stands still before the first time and after the last, so that the solver need not stop there."""
+
+    def count(t: Node) -> Node:
+        return apply("floor", apply("max", (t - first) / every, number(-0.5))) + 1
+
+    if until is None:
+        return count(TIME)
+    last = until + every * _SLIVER
+    return apply("if", apply("lt", TIME, last), count(apply("min", TIME, last)), count(last))
 
 
 def _is_jump(node: Node) -> bool:

@@ -7,7 +7,7 @@ from math import inf
 from typing import Any
 
 from gsa.engine.solver.lanes import bits, compiled, everywhere, maximum, minimum, rarely_run, where
-from gsa.engine.solver.workspace import AIM, AIMS, CROSSED_BY, LEEWAY, SCRATCH, STOP, Task, Work
+from gsa.engine.solver.workspace import AIM, AIMS, CROSSED_BY, LEEWAY, PHASE, SCRATCH, STOP, Task, Work
 
 LEEWAY_OF_STEP = 1e-2  # times rtol: over this share of a step the states change by far less than their tolerance
 LEEWAY_OF_T = 4e-15  # of |t|, where that is longer: a few units in its last place
@@ -26,7 +26,8 @@ def aim(task: Task, w: Work, t: Any, h: Any, t_new: Any, accurate: Any) -> None:
     crossed = accurate & (theta <= 1.0)
 
     is_new = lane[AIMS] == 0.0
-    leeway = where(is_new, maximum(LEEWAY_OF_STEP * task.rtol * h, LEEWAY_OF_T * abs(t_new)), lane[LEEWAY])
+    scale = minimum(t + theta * h - w.p[PHASE], h)  # events that follow ever faster must be located ever better
+    leeway = where(is_new, maximum(LEEWAY_OF_STEP * task.rtol * scale, LEEWAY_OF_T * abs(t_new)), lane[LEEWAY])
     trusts_cubic = lane[AIMS] < MOST_AIMS
     is_short = h <= 2.0 * leeway
     dips = accurate & may_have_dipped & ~is_short
