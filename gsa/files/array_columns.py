@@ -14,6 +14,7 @@ from gsa.files.cells import is_number
 from gsa.files.grid import Grid, is_numbering, text_of
 from gsa.files.labels import Labels
 
+_MOST_COLUMNS = 20  # in which the labels of long form are sought, before a table is taken for a matrix
 _REMARKS = re.compile(r"(source|reference|note|comment|remark|description|unit)s?", re.IGNORECASE)
 # Headings that say which index of a matrix a column holds
 _INDEX_NAMES = (("i", "row"), ("j", "col", "column"))
@@ -29,12 +30,12 @@ def is_long(grid: Grid, axes: Sequence[Labels]) -> bool:
         return sum(grid.is_text(i) and any(axis.count(grid.column(i)) for axis in axes) for i in range(grid.width)) > 1
 
     def repeats_labels(column: int) -> bool:
-        cells = grid.column(column)
+        cells = grid.sample(column)
         known = sum(down.position(cell) is not None or across.position(cell) is not None for cell in cells)
         return grid.is_text(column) or 2 * known > len(cells)
 
     has_row_for_each = len(grid.rows) >= len(down) * len(across) > len(down) + 1
-    return has_row_for_each and bool(grid.header) or sum(map(repeats_labels, range(grid.width))) > 1
+    return has_row_for_each and bool(grid.header) or sum(map(repeats_labels, range(grid.width)[:_MOST_COLUMNS])) > 1
 
 
 def read_columns(grid: Grid, axes: Sequence[Labels], column: str) -> tuple[np.ndarray, str]:
@@ -102,7 +103,7 @@ def _with_decimal_commas(grid: Grid, axis: Labels) -> Grid:
     if not all(_TWO_WHOLE_NUMBERS.fullmatch(text) or text.isdigit() for _, (text,) in rows):
         return grid
 
-    example = next(text for _, (text,) in rows if "," in text)
+    example = max((text for _, (text,) in rows), key=lambda text: "," in text)
     if not grid.header and axis.are(grid.column(0)):
         grid.warn(f"'{example}' is read as a label and a value, not as one number. Add headings to make that plain.")
         return grid
@@ -148,10 +149,12 @@ def _likeliest(grid: Grid, axis: Labels, taken: set[int | None], chosen: int | N
         cells = grid.column(i)
         if i not in numeric:
             return axis.count(cells)
-        known = sum(axis.position(cell) is not None for cell in cells)
+        sample = grid.sample(i)
+        if 2 * sum(axis.position(cell) is not None for cell in sample) <= len(sample):
+            return 0
         is_last = chosen is None and i == numeric[-1] and (i > 0 or grid.width == 1)
         is_varied = 2 * axis.count(cells) > min(len(axis), len(cells))
-        return axis.count(cells) if 2 * known > len(cells) and is_varied and not is_last else 0
+        return axis.count(cells) if is_varied and not is_last else 0
 
     best = max(
         (i for i in free if i not in row_numbers),
@@ -185,7 +188,7 @@ def _value_column(grid: Grid, labelled: list[int]) -> int:
         and (grid.has_row_numbers() or not grid.header and is_numbering(grid.column(0)))
     ):
         others.pop(0)
-    numeric = [i for i in others if any(map(is_number, grid.column(i))) and not grid.is_text(i)]
+    numeric = [i for i in others if any(map(is_number, grid.sample(i))) and not grid.is_text(i)]
     if not others:
         raise refuse(grid.path, "the table has labels, but no column of values", "Add one.")
     if len(numeric) > 1 and not grid.header:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 from itertools import pairwise
 
 from gsa.errors import QUOTED
@@ -11,6 +12,11 @@ from gsa.files.numbers import usual_characters
 
 _DAYS = {"day": 1.0, "week": 7.0, "year": 365.25}
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+# 1/3/2020, 1 Mar 2020 or 2020/03/01, which need no closer look
+_USUAL = re.compile(
+    rf"(\d\d?)[-/. ](\d\d?|{'|'.join(month[:3] for month in _MONTHS)})[-/. ](\d{{4}})|(\d{{4}})/(\d\d?)/(\d\d?)",
+    re.IGNORECASE | re.ASCII,
+)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", re.IGNORECASE)
 # The time of day at the end of a date, and its zone
 _TIME = re.compile(
@@ -127,6 +133,8 @@ def _may_be_swapped(evident: dict[int, datetime], others: dict[int, datetime]) -
 
 def _fields(text: str) -> tuple[list[str], time] | None:
     """The day, month and year as they are written, and the time of day."""
+    if usual := _USUAL.fullmatch(text):
+        return list(filter(None, usual.groups())), time()
     text, clock = _WEEKDAY.sub("", usual_characters(text).replace("–", "-")), time()
     if ":" in text and (match := _TIME.search(text)):
         hour, rest, half, zone = match.groups("")
@@ -145,6 +153,7 @@ def _fields(text: str) -> tuple[list[str], time] | None:
     return (fields, clock) if is_whole and len(months) <= 1 and len(numbers) + len(months) == len(fields) else None
 
 
+@lru_cache(maxsize=64)
 def _month(word: str) -> int:
     word = word.lower()
     return next((n for n, month in enumerate(_MONTHS, 1) if len(word) >= 3 and month.startswith(word)), 0)

@@ -13,7 +13,7 @@ from gsa import limits
 from gsa.errors import InputError, Problem, refuse
 from gsa.files.cells import Cells, Recogniser, Rows, best_header, is_number
 from gsa.files.delimited import read_delimited_numbers
-from gsa.files.sheet import Sheet, is_missing
+from gsa.files.sheet import Sheet, is_missing, plain_numbers
 from gsa.files.text import read_bytes
 from gsa.files.workbook import is_workbook, read_workbook
 
@@ -73,9 +73,12 @@ class Grid:
     def column(self, column: int) -> list[Any]:
         return [cells[column] if column < len(cells) else "" for _, cells in self.rows]
 
+    def sample(self, column: int) -> list[Any]:
+        """Enough of a column to judge its kind."""
+        return [cells[column] if column < len(cells) else "" for _, cells in self.rows[:_SAMPLE_ROWS]]
+
     def is_text(self, column: int) -> bool:
-        sample = [cells[column] for _, cells in self.rows[:_SAMPLE_ROWS] if column < len(cells)]
-        filled = [cell for cell in sample if not is_missing(cell)]
+        filled = [cell for cell in self.sample(column) if not is_missing(cell)]
         return 2 * sum(map(is_number, filled)) < len(filled)
 
     def is_unnamed(self, column: int) -> bool:
@@ -94,9 +97,9 @@ class Grid:
     def without_header(self) -> "Grid":
         return replace(self, header=None)
 
-    def without_rows_missing(self, *columns: int) -> "Grid":
-        """Without the rows that have nothing in any of these columns, unless that is all of them."""
-        rows = [row for row in self.sheet.rows if not all(is_missing(row[1][column]) for column in columns)]
+    def without_rows_missing(self, first: int, second: int) -> "Grid":
+        """Without the rows that have nothing in either of these columns, unless that is all of them."""
+        rows = [row for row in self.sheet.rows if not (is_missing(row[1][first]) and is_missing(row[1][second]))]
         return replace(self, rows=rows) if 0 < len(rows) < len(self.rows) else self
 
     def transposed(self) -> "Grid":
@@ -137,7 +140,8 @@ class Grid:
 
     @cached_property
     def sheet(self) -> Sheet:
-        rows = [(line, cells + [""] * (self.width - len(cells))) for line, cells in self.rows]
+        width = self.width
+        rows = [row if len(row[1]) == width else (row[0], row[1] + [""] * (width - len(row[1]))) for row in self.rows]
         return Sheet(str(self.path), self.headings, rows, delimiter=self.source.delimiter)
 
     def numbers(self, columns: Iterable[int], may_be_missing: bool = False) -> list[list[float]]:
@@ -145,7 +149,9 @@ class Grid:
         number, problems = self.sheet.number, []
         table: list[list[float]] = []
         for column in columns:
-            table.append(values := [])
+            table.append(values := plain_numbers(self.column(column)))
+            if values:
+                continue
             for line, cells in self.sheet.rows:
                 try:
                     values.append(value := number(cells[column]))
@@ -181,7 +187,7 @@ def read_grid(path: Path, recognise: Recogniser, is_key: IsKey) -> Grid:
     rows = [row for row in source.rows if not _is_comment(row[1], is_key)]
     start = _first_row_of_values(rows, is_key)
     if start is None:
-        remedy = "It needs rows of plain numbers, with commas, semicolons or tabs between the cells."
+        remedy = "Give the values as plain numbers, with commas, semicolons or tabs between the cells."
         raise refuse(path, "the table has no numbers", remedy)
     above, body = rows[:start], rows[start:]
     while _is_note(body[-1][1], body[0][1], is_key):
@@ -217,7 +223,8 @@ def _first_row_of_values(rows: Rows, is_key: IsKey) -> int | None:
         """Whether a row belongs with the one below it, even if it has lost its number."""
         keys = [i for i, cell in enumerate(cells) if is_key(cell)]
         has_same_keys = bool(keys) and all(i < len(below) and is_key(below[i]) for i in keys)
-        return any(map(is_number, cells)) or has_same_keys or all(map(is_missing, cells))
+        is_absent = len(below) == 1 and is_missing(cells[0])
+        return any(map(is_number, cells)) or has_same_keys or is_absent
 
     start = next((i for i, (_, cells) in enumerate(rows) if starts_values(cells)), None)
     if start is None:

@@ -62,7 +62,8 @@ def read_series(path: Path, time: str, column: str, clock: Clock) -> SeriesTable
 
 
 def _is_date(cell: Any) -> bool:
-    return not is_number(cell) and looks_like_date(cell) or str(cell).count(".") == 2 and looks_like_date(cell)
+    """01.03.2020 is one, but 03.2020 is a number."""
+    return (not is_number(cell) or str(cell).count(".") == 2) and looks_like_date(cell)
 
 
 def _with_headings(grid: Grid, wanted: set[str]) -> Grid:

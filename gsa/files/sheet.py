@@ -23,6 +23,8 @@ _LIKE_A_NUMBER = re.compile(r"=.*|[-+−(<>~$€£]*[\d.,·\s'’]+(?:[eEdD][-+�
 _SUMMARY = re.compile(r"(grand )?totals?:?|sum|mean|average", re.IGNORECASE)
 # 1,500 or 1.500
 _COULD_BE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_THOUSANDS_IN_COLUMN = re.compile(f"\n{_COULD_BE_THOUSANDS.pattern}\n")
+_NOT_PLAIN = re.compile(r"[^-+.0-9eE\n]")
 # A number, within other text, that has just one point or comma
 _WITH_ONE_MARK = re.compile(r"(?<![0-9.,])[0-9]*([.,])[0-9]+(?:[eE][-+]?[0-9]+)?(?![.,]?[0-9])")
 # Thousands beyond doubt: 1 500, 1'500, 1,500,000 or 1.500,25
@@ -53,6 +55,18 @@ class NotANumber(ValueError):
 
 def is_missing(cell: Any) -> bool:
     return isinstance(cell, str) and cell.casefold() in MISSING
+
+
+def plain_numbers(cells: list[Any]) -> list[float]:
+    """The values of a column at once, if all are finite and as a program writes them; otherwise nothing."""
+    text = "\n".join(map(str, cells))
+    if _NOT_PLAIN.search(text):
+        return []
+    try:
+        values = list(map(float, cells))
+    except ValueError:
+        return []
+    return values if math.isfinite(sum(values)) and not _THOUSANDS_IN_COLUMN.search(f"\n{text}\n") else []
 
 
 def is_date(text: str) -> bool:

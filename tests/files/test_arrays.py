@@ -1,9 +1,12 @@
+import contextlib
 import itertools
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from gsa.errors import InputError
 from gsa.files.arrays import read_array
@@ -37,6 +40,7 @@ def read(tmp_path):
         ("group;rate / elder;4 / child;0,5 / adult;0,25", AGE),
         ("elder;4 / child;0,5 / adult;0,25", AGE),
         ("Table 1, rates / Year,2020 / age,rate / ,per day / elder,4 / child,0.5 / adult,0.25 / Source: a survey", AGE),
+        ("age,rate / ,- / elder,4 / child,0.5 / adult,0.25", AGE),
         ("Rates by age / elder,4 / child,0.5 / adult,0.25", AGE),
         ("age,rate,source / elder,4,a; b / child,0.5,c; d / adult,0.25,e; f", AGE),
         ("age,2020 / elder,4 / child,0.5 / adult,0.25", AGE),
@@ -248,3 +252,22 @@ def test_kenya():
     assert read_array(KENYA / "kenya_ages.csv", [age]).values.tolist() == list(ages.people)
     contacts = np.loadtxt(KENYA / "kenya_contacts.csv", delimiter=",")
     assert (read_array(KENYA / "kenya_contacts.csv", [age, age]).values == contacts).all()
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(
+        st.lists(st.sampled_from(["", "0", "1", "2", "5", "1.5", "child", "adult", "age", "V1", "NA"]), max_size=4),
+        max_size=5,
+    ),
+    st.sampled_from(",; "),
+    st.lists(st.sampled_from([("age", ["child", "adult"]), ("one", ["1"]), STAGE]), min_size=1, max_size=3),
+    st.sampled_from(["", "", "age", "1"]),
+)
+def test_any_table_gives_an_array_or_our_error(tmp_path_factory, rows, delimiter, dimensions, column):
+    path = tmp_path_factory.getbasetemp() / "any.csv"
+    path.write_text("\n".join(map(delimiter.join, rows)))
+    with contextlib.suppress(InputError):
+        values = read_array(path, dimensions, column).values
+        assert values.shape == tuple(len(labels) for _, labels in dimensions)
+        assert np.isfinite(values).all()
