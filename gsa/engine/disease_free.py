@@ -11,17 +11,18 @@ from typing import Any
 import numpy as np
 
 from gsa.engine import demography
+from gsa.engine.compartments import steady_state
 from gsa.engine.demography import EMPTIED, GROWTH, SAME_GROWTH, Rule, settling_system
 from gsa.engine.equilibrium import settle
 from gsa.engine.settings import Solver
 from gsa.model.calculus import magnitude
 from gsa.model.equations import System
-from gsa.model.graph import Array, Node, apply, substitute
+from gsa.model.graph import Array, Node, apply, substitute, total
 from gsa.model.linear import linear_solution
 from gsa.model.next_generation import NextGeneration
 from gsa.model.numeric import Values, evaluate, evaluate_rows, take_rows
 from gsa.model.other_infections import other_infections
-from gsa.model.populations import Census, Population, census
+from gsa.model.populations import Census, Population, census, risk
 
 _STEADY = 1e-6  # stated values are often rounded, so a rate need only be this small beside its own terms
 
@@ -119,9 +120,9 @@ class _Pass:
             found.rules[population] = _rule(drains, rate, is_imposed=not self.imposed.keys().isdisjoint(members))
             growth |= dict.fromkeys(members, rate)
 
-        for total, classes in self.census.sums.items():
-            if total in self.search.model.needed.rate and total not in found.state:
-                found.state[total] = self.start[total] + sum(found.state[c] - self.start[c] for c in classes)
+        for size, classes in self.census.sums.items():
+            if size in self.search.model.needed.rate and size not in found.state:
+                found.state[size] = self.start[size] + sum(found.state[c] - self.start[c] for c in classes)
         found.unsteady = self._is_unsteady(found)
         return found
 
@@ -135,12 +136,29 @@ class _Pass:
         for state in hosts.absent:
             moves = {origin: stages[state] for origin, stages in hosts.stages.items() if state in stages}
             is_stated = not self.held.keys().isdisjoint(moves)  # a stated class has its infected in it already
-            if moves and not is_stated and state not in self.search.not_people:
-                for origin, share in zip(moves, _shares(moves, before), strict=True):
-                    start[origin] = start[origin] + share * before[state]
+            if moves and not is_stated and state not in self.search.not_people and before[state].any():
+                shares, origins = _shares(moves, before), list(moves)
+                for i in np.flatnonzero(shares.any(axis=1)):
+                    start[origins[i]] = start[origins[i]] + shares[i] * before[state]
         for count in hosts.ever_infected:
             start[count] = np.maximum(before[count] - sum(before[state] for state in hosts.absent), 0.0)
         return start
+
+    @cached_property
+    def risks(self) -> dict[str, Array]:
+        """For each class that has or is a rival, the sum of F when everyone in its population is in that class."""
+        model, rows = self.search.model, self.search.rows
+        cases = [(state, population) for population in self.census.populations for state in population.compared]
+        everyone: dict[str, Any] = dict.fromkeys(model.system.states, 1.0)
+        for i, (state, population) in enumerate(cases):
+            for other in population.classes:
+                if other != state:
+                    if np.ndim(everyone[other]) == 0:
+                        everyone[other] = np.ones((len(cases), 1))
+                    everyone[other][i] = 0
+        sums = evaluate([total(model.transmission)], {**self.search.values, **everyone})[0]
+        sums = np.broadcast_to(sums, (len(cases), rows))
+        return {risk(state).name: row for (state, _), row in zip(cases, sums, strict=True)}
 
     def _follow(self, population: Population, values: Values) -> tuple[dict[str, Any], Any, Any]:
         """The population's state, whether it drains, and the rate at which it grows."""
@@ -156,7 +174,9 @@ class _Pass:
         drains = np.zeros(search.rows, bool)
         growth = np.full(search.rows, values[GROWTH.name], float)
         start = np.array([self.start[name][rest] for name in names])
-        values = take_rows(values, rest)
+        if by_rules and population.rivals:
+            values = {**values, **self.risks}
+        values = take_rows({name: values[name] for name in (*population.names, GROWTH.name) if name in values}, rest)
         if by_rules:
             fate = demography.follow(population, values, start, search.solver, search.to_the_end)
             y[:, rest], drains[rest], growth[rest] = fate
@@ -228,14 +248,17 @@ def _driven_growth(population: Population, growth: Values) -> Any:
 def _by_formula(system: System, values: Values, rows: int, must_survive: bool) -> tuple[dict[str, Any], Array]:
     """The steady state of a linear system, and the rows in which that formula does not hold."""
     solution = linear_solution(system)
-    if solution is None:
+    if solution is not None:
+        results = evaluate(_linear_roots(system), values)
+        states, margins = results[: len(system.states)], results[len(system.states) :]
+        rest = np.zeros(rows, bool)
+        for i, margin in enumerate(margins):
+            if not is_positive(margin):
+                rest |= np.less_equal(margin, 0) if i < len(solution.pivots) else np.less(margin, 0)
+    elif (solved := steady_state(system, values, rows)) is not None:
+        states, rest = solved
+    else:
         return {}, np.ones(rows, bool)
-    results = evaluate(_linear_roots(system), values)
-    states, margins = results[: len(system.states)], results[len(system.states) :]
-    rest = np.zeros(rows, bool)
-    for i, margin in enumerate(margins):
-        if not is_positive(margin):
-            rest |= np.less_equal(margin, 0) if i < len(solution.pivots) else np.less(margin, 0)
     if must_survive and states and not any(map(is_positive, states)):
         rest |= ~np.any(np.broadcast_arrays(*states), axis=0)
     return dict(zip(system.states, states, strict=True)), rest

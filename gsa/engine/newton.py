@@ -148,15 +148,15 @@ def _long_step(matrix: Array, present: Array) -> _LongStep:
     slowest_rate = np.where(is_dynamic, modulus, np.inf).min(axis=1)
     length = _STEP / np.where(is_dynamic.any(axis=1), slowest_rate, 1.0)
     identity = np.eye(matrix.shape[1])
-    return _LongStep(growth_rate, length, _inverse(identity - length[:, None, None] * matrix))
+    return _LongStep(growth_rate, length, inverse(identity - length[:, None, None] * matrix))
 
 
-def _inverse(matrix: Array) -> Array:
+def inverse(matrix: Array) -> Array:
     """NaN where a matrix is singular. NumPy would raise an error for the whole stack."""
     is_regular = np.isfinite(np.linalg.slogdet(matrix).logabsdet)
-    inverse = np.full_like(matrix, np.nan)
-    inverse[is_regular] = np.linalg.inv(matrix[is_regular])
-    return inverse
+    inverses = np.full_like(matrix, np.nan)
+    inverses[is_regular] = np.linalg.inv(matrix[is_regular])
+    return inverses
 
 
 def _times(matrices: Array, vectors: Array) -> Array:

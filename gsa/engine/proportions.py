@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from gsa.engine.compartments import in_batches
 from gsa.engine.equilibrium import settle
 from gsa.engine.newton import jacobian_at
 from gsa.engine.settings import Solver
@@ -22,7 +23,6 @@ _EPSILON = float(np.finfo(float).eps)
 _FAR = 2.0**40  # a factor that causes no rounding, and carries a population past any threshold or capacity
 _NEGLIGIBLE = 1e-6  # of the final size, for the constant inflow into a population that has outgrown it
 _MOST_ROUNDING = 1e-6  # a direction that has not settled by then, where terms cancel, is going round
-_MOST_ENTRIES = 4_000_000  # of the matrices held at once
 
 
 def at(roots: list[Node], system: System, values: Values, y: Array) -> Array:
@@ -89,9 +89,7 @@ def _linear_limit(system: System, values: Values, y: Array) -> Array:
     limit = np.full((n + 1, rows), np.nan)
     if (form := linear_form(system)) is None:
         return limit
-    step = max(1, _MOST_ENTRIES // (n + 1) ** 2)
-    for first in range(0, rows, step):
-        part = slice(first, first + step)
+    for part in in_batches(rows, (n + 1) ** 2):
         their_values, start = take_rows(values, part), y[:, part].T
         inflows = evaluate_rows(form.sources, their_values, len(start)).T
         constant = np.where(inflows.any(axis=1), start.sum(axis=1), 0.0)[:, None]

@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from gsa.engine.compartments import Compartments, in_batches
 from gsa.engine.demography import Rule
 from gsa.engine.disease_free import DiseaseFree, Search, is_positive, steadiness
+from gsa.engine.perron import spectral_radius
 from gsa.engine.settings import Solver
 from gsa.engine.status import CODE, FAILURE, R0_AT_START, R0_NO_HOSTS, R0_NO_SPREAD, Status, mark
 from gsa.model.calculus import magnitude
@@ -19,7 +22,14 @@ from gsa.model.terms import ROUNDING
 
 next_generation = lru_cache(maxsize=64)(NextGeneration)
 
-_MOST_ENTRIES = 4_000_000  # of the matrices held at once
+_ORDER = (  # of the failures, each before those that it may cause
+    Status.NEGATIVE_DISEASE_FREE,
+    Status.NOT_STEADY,
+    Status.INFECTED_LEFT_OUT,
+    Status.NEGATIVE_F,
+    Status.POSITIVE_V,
+    Status.NEGATIVE_INVERSE,
+)
 _FEW = 1e-100  # in a class that is taken away from the susceptibles, as R is in N - I - R
 
 
@@ -55,20 +65,64 @@ def could_spread(model: NextGeneration, values: Values, rows: int) -> Array:
 
 
 def _at_state(model: NextGeneration, values: Values, rows: int) -> tuple[Array, Array]:
-    conditions, status = _conditions(model), np.zeros(rows, CODE)
-    *margins, radius = evaluate([*(node for _, node, _ in conditions), model.radius or ZERO], values)
-    for (failure, _, strict), margin in zip(conditions, margins, strict=True):
+    status = np.zeros(rows, CODE)
+    r0, margins, no_one = (_from_numbers if model.is_large else _from_formulas)(model, values, rows)
+    for failure, margin in margins:
         if not is_positive(margin):
-            mark(status, np.less_equal(margin, 0) if strict else np.less(margin, 0), failure)
+            is_strict = failure is Status.NEGATIVE_INVERSE
+            mark(status, np.less_equal(margin, 0) if is_strict else np.less(margin, 0), failure)
             mark(status, np.isnan(margin), Status.NOT_FINITE)
-    r0 = _spectral_radius(model.k, values, rows) if model.radius is None else np.broadcast_to(radius, rows)
     mark(status, ~np.isfinite(r0), Status.NOT_FINITE)
-    if model.remainders:  # where everyone is immune, N - R is a rounding error of either sign
-        entries = [entry for row in model.f for entry in row.values()]
-        f, sizes = (evaluate_rows(nodes, values, rows) for nodes in (entries, magnitude(entries)))
-        no_one = (np.abs(f) <= ROUNDING * sizes).all(axis=0) & np.isin(status, (Status.OK, Status.NEGATIVE_F))
+    if model.remainders:
+        no_one = no_one & np.isin(status, (Status.OK, Status.NEGATIVE_F))
         r0, status[no_one] = np.where(no_one, 0.0, r0), Status.OK
     return r0, status
+
+
+class _Radius(NamedTuple):
+    value: Array
+    margins: list[tuple[Status, Any]]  # each is negative where its failure occurs, and the first such one counts
+    no_one: Any  # where everyone is immune, so that N - R is a rounding error of either sign
+
+
+def _from_formulas(model: NextGeneration, values: Values, rows: int) -> _Radius:
+    failures, nodes = _conditions(model)
+    *margins, radius = evaluate([*nodes, model.radius or ZERO], values)
+    r0 = _spectral_radius(model.k, values, rows) if model.radius is None else np.broadcast_to(radius, rows)
+    no_one: Any = False
+    if model.remainders:
+        f, sizes = (evaluate_rows(nodes, values, rows) for nodes in (model.transmission, magnitude(model.transmission)))
+        no_one = (np.abs(f) <= ROUNDING * sizes).all(axis=0)
+    return _Radius(r0, list(zip(failures, margins, strict=True)), no_one)
+
+
+def _from_numbers(model: NextGeneration, values: Values, rows: int) -> _Radius:
+    transitions, receiving, infectious = _transitions(model), model.receiving, model.slopes.columns
+    r0, least_f, drains = np.zeros((3, rows))
+    no_one = np.zeros(rows, bool)
+    for part in in_batches(rows, max(len(model.v) * len(receiving), transitions.largest)):
+        their_values, count = take_rows(values, part), len(r0[part])
+        f = model.slopes.at(their_values, count)
+        least_f[part] = f.min(axis=(1, 2), initial=0)
+        if model.remainders:
+            no_one[part] = (np.abs(f) <= ROUNDING * model.slope_sizes.at(their_values, count)).all(axis=(1, 2))
+
+        times = np.zeros((count, len(model.v), len(receiving)))  # spent in each state, by the state of entry
+        times[:, receiving, range(len(receiving))] = 1
+        drains[part] = transitions.solve(their_values, times)
+        if receiving:
+            with np.errstate(all="ignore"):
+                r0[part] = spectral_radius(f @ np.ascontiguousarray(times[:, infectious]))
+
+    failures, nodes = _conditions(model)
+    margins = [*zip(failures, evaluate(nodes, values), strict=True)]
+    margins += [(Status.NEGATIVE_F, least_f), (Status.NEGATIVE_INVERSE, drains)]
+    return _Radius(r0, sorted(margins, key=lambda margin: _ORDER.index(margin[0])), no_one)
+
+
+@lru_cache(maxsize=64)
+def _transitions(model: NextGeneration) -> Compartments:
+    return Compartments(model.v)
 
 
 def _without_the_extinct(model: NextGeneration, values: Values, found: DiseaseFree, r0: Array, status: Array) -> None:
@@ -88,10 +142,10 @@ _without = lru_cache(maxsize=64)(NextGeneration.without)
 
 
 @lru_cache(maxsize=64)
-def _conditions(model: NextGeneration) -> list[tuple[Status, Node, bool]]:
-    """Each failure, a margin that is negative when it occurs, and whether 0 fails too."""
+def _conditions(model: NextGeneration) -> tuple[list[Status], list[Node]]:
+    """Each failure, and a margin that is negative when it occurs. A large model has some of them only as numbers."""
     off_diagonal = [
-        model.f[i].get(j, ZERO) * ROUNDING - entry
+        (magnitude([entry])[0] if model.is_large else model.f[i].get(j, ZERO)) * ROUNDING - entry
         for i, row in enumerate(model.v)
         for j, entry in row.items()
         if i != j
@@ -100,21 +154,17 @@ def _conditions(model: NextGeneration) -> list[tuple[Status, Node, bool]]:
         Status.NEGATIVE_DISEASE_FREE: model.needed.symbols,
         Status.NOT_STEADY: [steadiness(inflow) for inflow in model.inflows if inflow is not ZERO],
         Status.INFECTED_LEFT_OUT: [-apply("abs", slope) for _, slope in model.other_sources],
-        Status.NEGATIVE_F: [entry for row in model.f for entry in row.values()],
+        Status.NEGATIVE_F: [] if model.is_large else model.transmission,
         Status.POSITIVE_V: off_diagonal,
-        Status.NEGATIVE_INVERSE: model.pivots,
+        Status.NEGATIVE_INVERSE: [] if model.is_large else model.pivots,
     }
-    return [
-        (why, node, why is Status.NEGATIVE_INVERSE) for why, nodes in groups.items() for node in dict.fromkeys(nodes)
-    ]
+    conditions = [(why, node) for why in _ORDER for node in dict.fromkeys(groups[why])]
+    return [why for why, _ in conditions], [node for _, node in conditions]
 
 
 def _spectral_radius(k: Sequence[Sequence[Node]], values: Values, rows: int) -> Array:
-    radius, entries = np.full(rows, np.nan), [entry for row in k for entry in row]
-    step = max(1, _MOST_ENTRIES // len(entries))
-    for first in range(0, rows, step):
-        block = radius[first : first + step]
-        matrices = evaluate_rows(entries, take_rows(values, slice(first, first + step)), len(block)).T
-        finite = np.isfinite(matrices).all(axis=1)
-        block[finite] = np.abs(np.linalg.eigvals(matrices[finite].reshape(-1, len(k), len(k)))).max(axis=1)
+    radius, entries = np.empty(rows), [entry for row in k for entry in row]
+    for part in in_batches(rows, len(entries)):
+        matrices = evaluate_rows(entries, take_rows(values, part), len(radius[part])).T
+        radius[part] = spectral_radius(matrices.reshape(-1, len(k), len(k)))
     return radius

@@ -47,6 +47,12 @@ def derivative(roots: Sequence[Node], rates: Mapping[Node, Node]) -> list[Node]:
     return [slopes[root] for root in roots]
 
 
+def partial_derivatives(node: Node) -> list[Node]:
+    """The slope of an operation in each of its arguments."""
+    places = range(len(node.args))
+    return [_chain(node, [ONE if j == i else ZERO for j in places]) for i in places]
+
+
 def _chain(node: Node, slopes: list[Node]) -> Node:
     """The chain rule: the slope of `node`, from those of its arguments."""
     if node.op in _FLAT:

@@ -26,12 +26,17 @@ def joined(vertices: Iterable[str], edges: Iterable[tuple[str, str]]) -> dict[st
     return graph
 
 
-def strong_components(graph: Graph) -> list[set[str]]:
-    """The sets of vertices that can reach each other, each after those that it can reach (Kosaraju's algorithm)."""
+def reversed_graph(graph: Graph) -> dict[str, list[str]]:
     reverse: dict[str, list[str]] = {vertex: [] for vertex in graph}
     for vertex, neighbours in graph.items():
         for neighbour in neighbours:
             reverse[neighbour].append(vertex)
+    return reverse
+
+
+def strong_components(graph: Graph) -> list[set[str]]:
+    """The sets of vertices that can reach each other, each after those that it can reach (Kosaraju's algorithm)."""
+    reverse = reversed_graph(graph)
     components: list[set[str]] = []
     placed: set[str] = set()
     for root in reversed(list(_postorder(reverse, reversed(list(graph)), set()))):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from gsa.model.connectivity import distances
 from gsa.model.equations import System
 from gsa.model.graph import ZERO, Node, apply, names_in, total, walk
-from gsa.model.terms import SAME, Expansion, Product
+from gsa.model.terms import SAME, Product, expansion_of
 
 
 class Flow(NamedTuple):
@@ -35,11 +35,12 @@ class HeadCount(NamedTuple):
 
 
 class Flows:
-    """`others` are further expressions that `expansion` must know."""
+    """`parts` are expressions that `expansion` must know too, each with the state in whose equation it should be."""
 
-    def __init__(self, system: System, others: Sequence[Node] = ()) -> None:
+    def __init__(self, system: System, parts: tuple[tuple[str, Node], ...] = ()) -> None:
         self.system = system
-        self.expansion = Expansion([*system.rates, *others])
+        self.expansion = expansion_of(system, parts)
+        self._reach: dict[str, dict[str, int]] = {}
         self.gains = {state: self.expansion.gains(rate) for state, rate in system.rate.items()}
         self.losses = {state: self.expansion.losses(rate) for state, rate in system.rate.items()}
 
@@ -123,6 +124,13 @@ class Flows:
         return transfers
 
     @cached_property
+    def _transfers_from(self) -> dict[str, list[Transfer]]:
+        found: dict[str, list[Transfer]] = {state: [] for state in self.system.states}
+        for transfer in self.transfers:
+            found[transfer.source].append(transfer)
+        return found
+
+    @cached_property
     def moves(self) -> dict[str, list[str]]:
         """Where people go from each state, by flows and by transfers."""
         moves = {state: list(targets) for state, targets in self.targets.items()}
@@ -131,17 +139,23 @@ class Flows:
                 moves[source].append(target)
         return moves
 
+    def reach(self, state: str) -> Collection[str]:
+        """Where people can get to from `state`."""
+        if state not in self._reach:
+            self._reach[state] = distances(self.moves, [state])
+        return self._reach[state]
+
     def outflow(self, state: str, members: Collection[str]) -> Node:
         """An expression that is above 0 where people move from `state` to another of `members`."""
         nodes = [self.expansion.node(flow.term) for flow in self.out_of[state] if flow.target in members]
-        nodes += [node for source, target, node in self.transfers if source == state and target in members]
+        nodes += [node for _, target, node in self._transfers_from[state] if target in members]
         return total(apply("max", node, ZERO) for node in dict.fromkeys(nodes))
 
     def backflow(self, state: str) -> Node:
         """An expression that is 0 where no one who leaves `state` can come back."""
-        elsewhere = self.system.rate.keys() - distances(self.moves, [state]).keys()
+        reached = self.reach(state)
         gains = [gain for node in _added_terms(self.system.rate[state]) for gain in self.expansion.gains(node)]
-        return total(self.expansion.node(gain) for gain in gains if elsewhere.isdisjoint(self.states_in(gain)))
+        return total(self.expansion.node(gain) for gain in gains if all(s in reached for s in self.states_in(gain)))
 
     def births(self, members: Collection[str]) -> Node:
         """An expression that is 0 where no one enters any of `members` from outside them.
@@ -152,7 +166,7 @@ class Flows:
         for source in members:
             for flow in self.out_of[source]:
                 flows[self._state_part(flow.term)].append(flow)
-        transferred = {(target, node) for source, target, node in self.transfers if source in members}
+        transferred = {(target, node) for source in members for _, target, node in self._transfers_from[source]}
 
         def is_arrival(state: str, gain: Product) -> bool:
             alike = flows[self._state_part(gain)]

@@ -26,6 +26,8 @@ def closed_forms(model: NextGeneration, point: Values, value: float) -> list[tup
     def gives(node: Node, expected: float) -> bool:
         return math.isclose(evaluate([node], point)[0], expected, rel_tol=_HOLDS)
 
+    if model.is_large:
+        return []
     trace = total(row[i] for i, row in enumerate(model.k))
     radius = trace if value > 0 and gives(trace, value) else model.radius
     if radius is None:

@@ -4,7 +4,8 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
-from gsa.model.calculus import Sparse, jacobian, solve
+from gsa.model.calculus import Sparse, jacobian, magnitude, solve
+from gsa.model.connectivity import distances, reversed_graph
 from gsa.model.equations import Infection, System
 from gsa.model.flows import Flows, HeadCount, head_counts
 from gsa.model.graph import (
@@ -20,6 +21,8 @@ from gsa.model.graph import (
     total,
     walk,
 )
+from gsa.model.linear import LARGEST_BLOCK, blocks
+from gsa.model.linearised import Slopes, linear_forms
 
 TIME_DEPENDENT = (
     "the model depends on t, so it has no R0 of the next-generation kind",
@@ -27,6 +30,7 @@ TIME_DEPENDENT = (
 )
 
 _TRACE = 1e-100  # of infection, at which a condition such as I > 0 is decided
+_MOST_GROUPS = 12  # that receive new infections, in a K that is derived as formulas
 _SUMS = ("add", "sub", "neg")
 
 
@@ -56,7 +60,7 @@ class NextGeneration:
 
     @cached_property
     def flows(self) -> Flows:
-        return Flows(self.system, self._new_infections)
+        return Flows(self.system, self.infection.new_infections)
 
     def without_infection(self, nodes: list[Node]) -> list[Node]:
         """The limit as the infected states fall to 0. Conditions such as I > 0 are taken from above."""
@@ -87,10 +91,44 @@ class NextGeneration:
             v.append({j: -slope for j, slope in row.items() if self.infection.infected[j] in remaining})
         return v
 
+    @cached_property
+    def is_large(self) -> bool:
+        """Whether K is computed from F and V as numbers. `f`, `k`, `pivots` and `radius` are then too slow to use."""
+        groups = sum(term is not ZERO for term in self._new_infections)
+        return groups > _MOST_GROUPS or max(map(len, blocks(self.v)), default=0) > LARGEST_BLOCK
+
+    @cached_property
+    def _forms(self) -> dict[int, Node]:
+        """The rows of F x that are not 0."""
+        forms = linear_forms(self._new_infections, self._infected, self.without_infection)
+        return {i: form for i, form in enumerate(forms) if form is not ZERO}
+
     @property
+    def receiving(self) -> list[int]:
+        """The rows of `slopes`."""
+        return list(self._forms)
+
+    @cached_property
+    def slopes(self) -> Slopes:
+        """F, without the rows and columns that are 0."""
+        return Slopes(list(self._forms.values()), self._infected)
+
+    @cached_property
+    def slope_sizes(self) -> Slopes:
+        """The same, as it would be if none of its terms cancelled."""
+        sizes = magnitude(list(self._forms.values()))
+        unsigned = substitute(sizes, {apply("abs", state): state for state in self._infected})
+        return Slopes(unsigned, self._infected)
+
+    @cached_property
+    def transmission(self) -> list[Node]:
+        """Expressions that depend on the uninfected as F does, and add up to its sum where the infected are all 1."""
+        return list(self._forms.values()) if self.is_large else [entry for row in self.f for entry in row.values()]
+
+    @cached_property
     def entries(self) -> list[Node]:
-        """Of F and V."""
-        return [entry for row in (*self.f, *self.v) for entry in row.values()]
+        """`transmission`, and the entries of V."""
+        return [*self.transmission, *(entry for row in self.v for entry in row.values())]
 
     @cached_property
     def _inverse_and_pivots(self) -> tuple[Sparse, list[Node]]:
@@ -142,14 +180,12 @@ class NextGeneration:
     @cached_property
     def other_sources(self) -> list[tuple[str, Node]]:
         """The uninfected states that infection feeds and that feed it in turn, each with the slope, which must be 0."""
-        sources = []
-        for row in jacobian(self.inflows, self.uninfected.symbols):
-            for j, slope in row.items():
-                state = self.uninfected.states[j]
-                causes = self.system.behind([symbol(state)]).states
-                if not set(causes).isdisjoint(self.infection.infected):
-                    sources.append((state, slope))
-        return sources
+        slopes = [item for row in jacobian(self.inflows, self.uninfected.symbols) for item in row.items()]
+        if not slopes:
+            return []
+        feeds = reversed_graph(self.system.uses)
+        fed = distances(feeds, self.infection.infected)
+        return [(self.uninfected.states[j], slope) for j, slope in slopes if self.uninfected.states[j] in fed]
 
     def unlisted_infections(self) -> Iterator[tuple[str, str]]:
         """Each uninfected and infected state between which infection flows by a term that is not listed as new."""

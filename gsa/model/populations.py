@@ -7,9 +7,10 @@ has no `classes`.
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial, reduce
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from gsa.model.calculus import have_degree, magnitude
 from gsa.model.connectivity import distances, joined, strong_components
 from gsa.model.equations import System
 from gsa.model.flows import Flow, Flows, head_counts
-from gsa.model.graph import ONE, ZERO, Node, names_in, simplified, substitute, symbol, total, walk
+from gsa.model.graph import ONE, ZERO, Node, apply, names_in, simplified, substitute, symbol, total, walk
 from gsa.model.hosts import Hosts
 from gsa.model.linear import linear_form
 from gsa.model.next_generation import NextGeneration
@@ -66,7 +67,7 @@ class Population:
         model = self.census.hosts.model
         if self.is_proportional or self.births is ZERO:
             return False
-        divisors = [node.args[1] for node in walk(model.entries) if node.op == "div"]
+        divisors = [node for state in self.system.states for node in self.census.divisors.get(state, ())]
         emptied = substitute(divisors, dict.fromkeys(self.system.symbols, ZERO), simplified)
         return ZERO not in emptied and any(state not in self.infected for state, _ in model.infection.new_infections)
 
@@ -88,17 +89,40 @@ class Population:
         return not have_degree(self.census.hosts.model.entries, self.system.rate, 0)
 
     @cached_property
-    def unprotected(self) -> dict[str, Node]:
-        """For each susceptible class, 1 unless its people move on to be more susceptible, as when immunity wanes."""
+    def rivals(self) -> dict[str, list[str]]:
+        """For each susceptible class that has any, the others that its people reach by a move that infection stops.
+
+        Where the infected make the same move, as from one age group to the next, it is no loss of immunity.
+        """
         hosts, found = self.census.hosts, {}
         for state in (state for state in self.classes if state in hosts.susceptible):
-            found[state] = ONE
-            for other in distances(self.census.flows.moves, [state]):
-                # Where the infected make the same move, as from one age group to the next, it is no loss of immunity.
-                later = (hosts.stages[state].get(entered) for entered in hosts.susceptible.get(other, ()))
-                if other != state and other in hosts.susceptible and not any(later):
-                    found[state] *= simplified("le", self._risk(other), self._risk(state))
+            later = {stage for stage, moves in hosts.stages[state].items() if moves}
+            others = (
+                other for other in self.census.flows.reach(state) if other != state and other in hosts.susceptible
+            )
+            if rivals := [other for other in others if later.isdisjoint(hosts.susceptible[other])]:
+                found[state] = rivals
         return found
+
+    @cached_property
+    def compared(self) -> list[str]:
+        """The classes whose `risk` is needed."""
+        return list(dict.fromkeys(itertools.chain(self.rivals, *self.rivals.values())))
+
+    @cached_property
+    def unprotected(self) -> dict[str, Node]:
+        """For each susceptible class, 1 unless its people move on to be more susceptible, as when immunity wanes."""
+        found = {state: ONE for state in self.classes if state in self.census.hosts.susceptible}
+        for state, rivals in self.rivals.items():
+            highest = reduce(partial(apply, "max"), map(risk, sorted(rivals)))
+            found[state] = apply("le", highest, risk(state))
+        return found
+
+    @cached_property
+    def names(self) -> list[str]:
+        """All that is needed to follow it."""
+        outflows, backflows = self.outflows_and_backflows
+        return names_in([*self.system.rates, self.births, *outflows, *backflows, *self.unprotected.values()])
 
     @cached_property
     def outflows_and_backflows(self) -> tuple[list[Node], list[Node]]:
@@ -114,11 +138,10 @@ class Population:
         implied = [set(remainder.taken) for remainder in model.remainders]
         return model.without_infection([count.node for count in counts if set(count.taken) in implied])
 
-    def _risk(self, state: str) -> Node:
-        """The sum of F, when everyone is in this class."""
-        everyone = dict.fromkeys(self.census.hosts.model.uninfected.symbols, ONE)
-        everyone |= {symbol(other): ZERO for other in self.classes if other != state}
-        return substitute([total(entry for row in self.census.hosts.model.f for entry in row.values())], everyone)[0]
+
+def risk(state: str) -> Node:
+    """Stands for the sum of F when everyone in a population is in this class."""
+    return symbol(f"#risk of {state}")
 
 
 class Census:
@@ -140,6 +163,15 @@ class Census:
         for population in self.populations:
             outside = [symbol(name) for name in names_in(population.system.rates) if name not in population.system.rate]
             self.needed.update(self.system.behind(outside).states)
+
+    @cached_property
+    def divisors(self) -> dict[str, list[Node]]:
+        """Of F and V, by the states in them."""
+        found = defaultdict(list)
+        for divisor in dict.fromkeys(node.args[1] for node in walk(self.hosts.model.entries) if node.op == "div"):
+            for name in names_in([divisor]):
+                found[name].append(divisor)
+        return found
 
     def _links(self) -> list[tuple[str, str]]:
         """The pairs of states that belong to one population."""

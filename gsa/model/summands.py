@@ -5,11 +5,11 @@ and a long sum over groups, such as a force of infection.
 """
 
 import math
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from gsa.model.equations import System
-from gsa.model.graph import ONE, ZERO, Node, apply, fold
+from gsa.model.graph import ONE, ZERO, Node, apply, fold, walk
 
 _LONG = 16  # terms in a sum over groups that is left whole
 _MOST_TERMS = 5_000  # a product that would give more keeps its brackets
@@ -41,6 +41,38 @@ def signed_parts(node: Node, is_whole: Callable[[Node], bool] = lambda _: False)
         stack.append((sign if part.op == "add" else -sign, part.args[-1]))
         if part.op != "neg":
             stack.append((sign, part.args[0]))
+
+
+def long_sums(roots: Sequence[Node], states: Collection[str], opened: Collection[Node]) -> set[Node]:
+    """The largest sums of many terms, each with a state, that occur only as a factor beside another state."""
+    nodes = walk(roots)
+    width: dict[Node, int] = {}  # of the nodes with a state: the number of terms, or 0 if any is subtracted or has none
+    for node in nodes:
+        if node.name in states:
+            width[node] = 1
+        elif below := [width[arg] for arg in node.args if arg in width]:
+            if node.op == "add":
+                width[node] = sum(below) if len(below) == 2 and all(below) else 0
+            elif node.op == "mul":
+                width[node] = math.prod(below)
+            elif node.op == "div":
+                width[node] = width.get(node.args[0], 1)
+            else:
+                width[node] = 0 if node.op in ("sub", "neg") else 1
+
+    found = set()
+    alone = set(roots)  # the nodes that are used somewhere with no state beside them
+    reached = set(roots)
+    for node in filter(reached.__contains__, reversed(nodes)):
+        if node.op == "add" and width.get(node, 0) > _LONG and node not in alone and node not in opened:
+            found.add(node)
+            continue
+        reached.update(node.args)
+        for arg, other in zip(node.args, reversed(node.args), strict=True):
+            is_term = node.op in ("add", "sub", "neg", "mul") or (node.op == "div" and arg is not node.args[1])
+            if not is_term or (node in alone and not (node.op == "mul" and other in width)):
+                alone.add(arg)
+    return found
 
 
 class Summands:

@@ -1,11 +1,14 @@
 """Expressions multiplied out into terms, to tell whether one occurs in another however each is written."""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
-from gsa.model.graph import ONE, Node, apply, number, total, walk
+from gsa.model.equations import System
+from gsa.model.graph import ONE, ZERO, Node, apply, names_of, number, total, walk
+from gsa.model.summands import long_sums, signed_parts
 
 # A product of atoms with their powers. An atom is a number given to a name, or to a part that cannot be multiplied out.
 Product = frozenset[tuple[int, float]]
@@ -19,20 +22,21 @@ _UNIT: Terms = {(frozenset(), True): 1.0}
 
 
 class Expansion:
-    """The terms of several expressions, over one set of atoms."""
+    """The terms of expressions, over one set of atoms. The sums in `whole` are atoms too."""
 
-    def __init__(self, roots: Sequence[Node]) -> None:
+    def __init__(self, roots: Sequence[Node], whole: Collection[Node] = ()) -> None:
         self._atoms: dict[object, int] = {}
         self._names: dict[int, frozenset[str]] = {}
         self._nodes: dict[int, Node] = {}
-        self._terms: dict[Node, Terms] = {}
+        self._terms: dict[Node, Terms] = {ZERO: {}}
         self._inverses: dict[Node, Terms] = {}
-        for node in walk(roots):
-            self._terms[node] = self._expand(node)
-            if node.op in ("mul", "div"):  # 1/(a*b) is (1/a)*(1/b), even where a and b are sums
-                a, b = node.args
-                second = self._inverse(b) if node.op == "mul" else self._terms[b]
-                self._inverses[node] = self._times(self._inverse(a), second)
+        for node in walk(roots, whole.__contains__):
+            self._terms[node] = self._whole(node) if node in whole else self._expand(node)
+
+    def wholes(self, node: Node, gain: bool) -> set[Node]:
+        """The sums that were left whole, among the factors of the gains or of the losses."""
+        atoms = {atom for product, is_gain in self._terms[node] if is_gain == gain for atom, _ in product}
+        return {self._nodes[atom] for atom in atoms if self._atoms.get(self._nodes[atom]) == atom}
 
     def occurs_in(self, part: Node, whole: Node, small: Sequence[str]) -> bool:
         """Whether `part` is among the terms of `whole`, with all its factors but those like (1 - `small`)."""
@@ -121,10 +125,23 @@ class Expansion:
     def _inverse(self, node: Node) -> Terms:
         if node in self._inverses:
             return self._inverses[node]
+        if node.op in ("mul", "div"):  # 1/(a*b) is (1/a)*(1/b), even where a and b are sums
+            for part in walk([node], lambda part: part.op not in ("mul", "div") or part in self._inverses):
+                if part.op in ("mul", "div") and part not in self._inverses:
+                    a, b = part.args
+                    second = self._inverse(b) if part.op == "mul" else self._terms[b]
+                    self._inverses[part] = self._times(self._inverse(a), second)
+            return self._inverses[node]
         terms = self._terms[node]
         if len(terms) != 1 or not all(terms.values()):
             terms = self._atom("sum", [terms], node)
-        return {(frozenset((a, -n) for a, n in product), gain): 1 / size for (product, gain), size in terms.items()}
+        inverse = {(frozenset((a, -n) for a, n in product), gain): 1 / size for (product, gain), size in terms.items()}
+        return self._inverses.setdefault(node, inverse)
+
+    def _whole(self, node: Node) -> Terms:
+        atom = self._atoms.setdefault(node, len(self._atoms))
+        self._names[atom], self._nodes[atom] = frozenset(names_of(node)), node
+        return {(frozenset([(atom, 1)]), True): 1.0}
 
     def _atom(self, op: str, args: list[Terms], node: Node | None = None) -> Terms:
         """`node` is the expression that the atom stands for. Without it, that is the sum of the one argument."""
@@ -147,11 +164,35 @@ class Expansion:
         result: Terms = defaultdict(float)
         for (first, first_gain), first_size in a.items():
             for (second, second_gain), second_size in b.items():
-                powers = Counter(dict(first))
-                powers.update(dict(second))
+                powers = dict(first)
+                for atom, power in second:
+                    powers[atom] = powers.get(atom, 0) + power
                 product = frozenset(item for item in powers.items() if item[1])
                 result[product, first_gain == second_gain] += first_size * second_size
         return dict(result)
+
+
+@lru_cache(maxsize=16)
+def expansion_of(system: System, parts: tuple[tuple[str, Node], ...] = ()) -> Expansion:
+    """Of the rates, and of `parts` that should occur in the rates of their states.
+
+    A long sum that multiplies a state, as a force of infection does, would give a term for each pair of groups. It is
+    left whole if that hides no match: if it is both lost and gained, and a part has it where its rate does. A head
+    count need only be lost, as it is in deaths from crowding.
+    """
+    roots = [*system.rates, *(part for _, part in parts)]
+    opened: set[Node] = set()
+    while True:
+        expansion = Expansion(roots, whole := long_sums(roots, system.rate, opened))
+        gained, lost = ({s for rate in system.rates for s in expansion.wholes(rate, gain)} for gain in (True, False))
+        unmatched = gained ^ lost
+        if gained <= lost:
+            unmatched = {node for node in unmatched if any(part.args for _, part in signed_parts(node))}
+        for state, part in parts:
+            unmatched |= expansion.wholes(part, True) ^ expansion.wholes(system.rate[state], True)
+        if not unmatched & whole:
+            return expansion
+        opened |= unmatched
 
 
 def _is_among(some: Mapping[Any, float], others: Mapping[Any, float]) -> bool:

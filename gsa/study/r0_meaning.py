@@ -130,7 +130,7 @@ class Meaning:
             names = listed(name for population in extinct for name in population.classes if name in state)
             return f"the population of {names} dies out, or starts with no one. Check its births, deaths and start."
         susceptible = census(self.matrices, ()).hosts.susceptible
-        in_f = names_in(entry for entries in self.matrices.f for entry in entries.values())
+        in_f = names_in(self.matrices.transmission)
         empty = [name for name in in_f if state.get(name) == 0]
         empty = [name for name in empty if name in susceptible] or empty
         which = f", where {listed(empty)} is 0" if empty else ""
@@ -141,7 +141,7 @@ class Meaning:
 
     def _why_no_spread(self, row: int) -> str:
         """Names the parameters of which any one, if it had another value, would let the infection spread."""
-        if not any(self.matrices.f):
+        if not self.matrices.transmission:
             return "no new-infection term grows in proportion to a small infection. Check r0.new_infections."
         point = {name: float(self._in(row, value)) for name, value in self.values.items()}
         names = [name for name in names_in(self.matrices.entries) if name in point]

@@ -1,0 +1,102 @@
+"""Solving with the sparse matrix of a large compartment model, one block of states that feed each other at a time.
+
+Such a matrix has losses on its diagonal and no positive entry off it. The first axis of every array is the sample.
+"""
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gsa.engine.newton import inverse
+from gsa.model.calculus import Sparse
+from gsa.model.equations import System
+from gsa.model.graph import ZERO, Array, Node, names_in
+from gsa.model.linear import ZERO_PIVOT, LinearForm, blocks, linear_form
+from gsa.model.numeric import Values, evaluate_rows, take_rows
+
+_MOST_ENTRIES = 4_000_000  # of the matrices held at once
+
+
+class _Block(NamedTuple):
+    states: list[int]
+    inner: Any  # the places of its own entries, as a square
+    feeders: list[int]  # the earlier states that feed it
+    outer: Any  # the places of their entries
+
+
+class Compartments:
+    def __init__(self, matrix: Sparse) -> None:
+        self.entries: list[Node] = list(dict.fromkeys([ZERO, *(entry for row in matrix for entry in row.values())]))
+        self.names = names_in(self.entries)
+        place = {entry: i for i, entry in enumerate(self.entries)}
+
+        def places(rows: list[int], columns: list[int]) -> Array:
+            return np.array([[place[matrix[i].get(j, ZERO)] for j in columns] for i in rows], np.intp)
+
+        self._blocks = []
+        for states in blocks(matrix):
+            feeders = sorted({j for i in states for j in matrix[i]}.difference(states))
+            self._blocks.append(_Block(states, places(states, states), feeders, places(states, feeders)))
+        self.largest = max(block.inner.size + block.outer.size for block in self._blocks)
+
+    @np.errstate(all="ignore")
+    def solve(self, values: Values, right: Array) -> Array:
+        """Overwrites `right`, shape (samples, states, columns), with the solution.
+
+        Returns a margin for each sample, which is 1 where everyone leaves in the end, so that the inverse has no
+        negative entry. Elsewhere it is 0, or NaN if the matrix is undefined.
+        """
+        entries = evaluate_rows(self.entries, values, len(right)).T
+        drains = np.ones(len(right), bool)
+        for states, inner, feeders, outer in self._blocks:
+            own, side = _taken(entries, inner), _taken(right, states)
+            if feeders:
+                side -= _taken(entries, outer) @ _taken(right, feeders)
+            if len(states) == 1:
+                right[:, states] = side / own
+                drains &= own[:, 0, 0] > 0
+                continue
+            times = inverse(own)
+            right[:, states] = times @ side
+            diagonal = np.ascontiguousarray(own.diagonal(axis1=1, axis2=2))[:, :, None]
+            visits = times @ diagonal  # beyond counting in a closed population, where only rounding lets anyone out
+            drains &= ((diagonal > 0) & (visits > 0) & (visits < 1 / ZERO_PIVOT)).all(axis=(1, 2))
+        return np.where(np.isnan(entries).any(axis=1), np.nan, drains)
+
+
+def _taken(array: Array, places: Any) -> Array:
+    """With one layout for any number of samples, since a product is rounded by the layout of its factors."""
+    return np.ascontiguousarray(array[:, places])
+
+
+def steady_state(system: System, values: Values, rows: int) -> tuple[list[Array], Array] | None:
+    """The states, and the rows that may not settle there. None unless each group is linear, given those before it."""
+    if (groups := _linear_groups(system)) is None:
+        return None
+    known, rest = dict(values), np.zeros(rows, bool)
+    for group, form, losses in groups:
+        y = np.ascontiguousarray(evaluate_rows(form.sources, known, rows).T)[:, :, None]
+        needs = {name: known[name] for name in losses.names}
+        for part in in_batches(rows, losses.largest):
+            rest[part] |= losses.solve(take_rows(needs, part), y[part]) == 0
+        couplings = [entry for i, row in enumerate(form.slopes) for j, entry in row.items() if i != j]
+        rest |= (evaluate_rows(couplings, needs, rows) < 0).any(axis=0)
+        known.update(zip(group.states, y[:, :, 0].T, strict=True))
+    return [known[state] for state in system.states], rest
+
+
+@lru_cache(maxsize=1024)
+def _linear_groups(system: System) -> list[tuple[System, LinearForm, Compartments]] | None:
+    groups = []
+    for group in [system] if linear_form(system) else system.groups():
+        if (form := linear_form(group)) is None:
+            return None
+        groups.append((group, form, Compartments([{j: -entry for j, entry in row.items()} for row in form.slopes])))
+    return groups
+
+
+def in_batches(rows: int, entries: int) -> list[slice]:
+    """Parts of the samples, small enough to hold a matrix of so many `entries` for each."""
+    step = max(1, _MOST_ENTRIES // max(1, entries))
+    return [slice(first, min(first + step, rows)) for first in range(0, rows, step)]
