@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from gsa.model.connectivity import strong_components
-from gsa.model.graph import ZERO, Array, Node, names_in, names_of, simplified, substitute, symbol
+from gsa.model.graph import ZERO, Array, Node, names_in, names_of, simplified, substitute, symbol, walk
 from gsa.model.groups import Groups, array_name
 from gsa.model.scope import Scope
 
@@ -53,12 +53,18 @@ class System:
     @cached_property
     def uses(self) -> dict[str, list[str]]:
         """The states that appear in each state's rate, or in an event that sets it."""
-        uses = {state: [name for name in names_of(rate) if name in self.rate] for state, rate in self.rate.items()}
+        return {
+            state: [name for root in roots for name in names_of(root) if name in self.rate]
+            for state, roots in self._causes.items()
+        }
+
+    @cached_property
+    def _causes(self) -> dict[str, list[Node]]:
+        causes = {state: [rate] for state, rate in self.rate.items()}
         for event in self.events:
             for target, value in event.changes:
-                names = (name for node in (event.count, event.delay, value) for name in names_of(node))
-                uses[target] += [name for name in names if name in self.rate]
-        return uses
+                causes[target] += [event.count, event.delay, value]
+        return causes
 
     @cached_property
     def roots(self) -> list[Node]:
@@ -74,9 +80,13 @@ class System:
         """The states that only events change."""
         return tuple(state for state, rate in self.rate.items() if rate is ZERO) if self.events else ()
 
+    @cached_property
+    def _place(self) -> dict[str, int]:
+        return {state: i for i, state in enumerate(self.states)}
+
     def only(self, states: Iterable[str]) -> "System":
         wanted = set(states)
-        kept = [i for i, state in enumerate(self.states) if state in wanted]
+        kept = sorted(self._place[state] for state in wanted if state in self._place)
         events = (
             replace(event, changes=tuple(change for change in event.changes if change[0] in wanted))
             for event in self.events
@@ -94,17 +104,16 @@ class System:
 
     def without(self, states: Collection[str]) -> "System":
         """The other states, with these held at 0."""
-        rest = self.only(state for state in self.states if state not in states)
+        rest = self.only(self.rate.keys() - states)
         return rest.replacing({symbol(state): ZERO for state in states}, build=simplified)
 
     def behind(self, roots: Iterable[Node]) -> "System":
         """The states on which `roots` depend, directly or through other states."""
-        needed: set[str] = set()
-        frontier = set(names_in(roots)) & self.rate.keys()
-        while frontier:
-            needed |= frontier
-            frontier = {used for state in frontier for used in self.uses[state]} - needed
-        return self.only(needed)
+        seen: set[Node] = set()
+        while fresh := [node for node in walk(roots, seen.__contains__) if node not in seen]:
+            seen.update(fresh)
+            roots = [root for node in fresh for root in self._causes.get(node.name, ())]
+        return self.only(node.name for node in seen)
 
     def groups(self) -> list["System"]:
         """The sets of states that depend on each other, each after those that it depends on."""

@@ -209,17 +209,19 @@ def walk(roots: Iterable[Node], opaque: Callable[[Node], bool] | None = None) ->
     """Every node once, each after its arguments. The arguments of an `opaque` node are not visited."""
     order: list[Node] = []
     seen: set[Node] = set()
-    stack = [(root, False) for root in reversed(list(roots))]
+    stack = [(ZERO, iter(roots))]  # each node that is under way, with the arguments that it has left
     while stack:
-        node, args_done = stack.pop()
-        if args_done:
-            order.append(node)
-        elif node not in seen:
+        for node in stack[-1][1]:
+            if node in seen:
+                continue
             seen.add(node)
-            stack.append((node, True))
-            if not (opaque and opaque(node)):
-                stack.extend((arg, False) for arg in reversed(node.args))
-    return order
+            if node.args and not (opaque and opaque(node)):
+                stack.append((node, iter(node.args)))
+                break
+            order.append(node)
+        else:
+            order.append(stack.pop()[0])
+    return order[:-1]
 
 
 def fold(roots: Iterable[Node], rule: Callable[[Node, list[V]], V]) -> dict[Node, V]:
