@@ -1,12 +1,13 @@
 """The part that each state plays towards an infection, as far as the equations show it."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 from gsa.model.connectivity import distances
 from gsa.model.equations import System
-from gsa.model.graph import ZERO, Node, names_in, walk
+from gsa.model.graph import ZERO, Node, names_in, names_of, walk
 from gsa.model.next_generation import NextGeneration
 
 _LARGEST_ADDED_GUARD = 1e-6  # a larger number added to a divisor is part of the model
@@ -21,11 +22,18 @@ class Hosts:
 
     @cached_property
     def uninfected(self) -> System:
-        return self.model.system.replacing(dict(self._guards())).without(self.absent)
+        guards = dict(self._guards())
+        if not guards and self.absent == self.model.infection.infected:
+            return self.model.uninfected
+        return self.model.system.replacing(guards).without(self.absent)
+
+    @cached_property
+    def _divisors(self) -> list[Node]:
+        return list(dict.fromkeys(node.args[1] for node in walk(self._new.values()) if node.op == "div"))
 
     def _guards(self) -> Iterator[tuple[Node, Node]]:
         """Divisors such as N + 1e-9 and max(N, 1), each with its N. Births that use them are still proportional."""
-        for divisor in (node.args[1] for node in walk(self._new.values()) if node.op == "div"):
+        for divisor in self._divisors:
             for count, guard in (divisor.args, divisor.args[::-1]) if divisor.op in ("add", "max") else ():
                 is_guard = 0 < guard.value <= (_LARGEST_ADDED_GUARD if divisor.op == "add" else 1)
                 if is_guard and count.op == "add" and not set(names_in([count])).isdisjoint(self.absent):
@@ -56,25 +64,29 @@ class Hosts:
     @cached_property
     def stages(self) -> dict[str, dict[str, int]]:
         """For each susceptible class, the infected states that its people pass through, and after how many moves."""
-        targets = self.model.flows.targets
-        onward = {state: [target for target in targets[state] if target in self.absent] for state in self.absent}
+        targets, absent = self.model.flows.targets, set(self.absent)
+        onward = {state: [target for target in targets[state] if target in absent] for state in absent}
         return {state: distances(onward, entered) for state, entered in self.susceptible.items()}
 
     @cached_property
     def ever_infected(self) -> dict[str, str]:
         """The states that count those ever infected, as C does in C' = beta*(N - C)*I, each with the state entered."""
-        expansion, rate = self.model.flows.expansion, self.model.system.rate
+        flows, rate = self.model.flows, self.model.system.rate
+        gainers = defaultdict(list)
+        for state in self.uninfected.states:
+            for gain in flows.gains[state]:
+                gainers[gain].append(state)
         return {
             state: target
             for target, term in self._new.items()
-            for state in names_in([term])
-            if state in self.uninfected.rate and expansion.occurs_in(term, rate[state], self.absent)
+            for state in dict.fromkeys(state for gain in flows.expansion.gains(term) for state in gainers[gain])
+            if state in names_of(term) and flows.expansion.occurs_in(term, rate[state], self.absent)
         }
 
     @cached_property
     def totals(self) -> set[str]:
         """The states that are the size of a population, as N is in beta*S*I/N or in beta*(N - I)*I."""
-        divisors = {node.args[1].name for node in walk(self._new.values()) if node.op == "div"}
+        divisors = {divisor.name for divisor in self._divisors}
         leaders = {state for count in self.model.remainders for state in count.added}
         return ((divisors | leaders) & self.uninfected.rate.keys()) - self.susceptible.keys()
 

@@ -14,7 +14,7 @@ from gsa.model.calculus import magnitude
 from gsa.model.connectivity import distances, joined
 from gsa.model.equations import System
 from gsa.model.flows import Flows
-from gsa.model.graph import ZERO, names_in
+from gsa.model.graph import ZERO, names_in, names_of
 from gsa.model.next_generation import NextGeneration
 from gsa.model.numeric import evaluate_rows
 from gsa.model.populations import census
@@ -59,8 +59,9 @@ class _Siphons:
 
     def _filling(self, states: list[str], zero: Collection[str]) -> set[str]:
         """Those of `states` whose rate is not 0. A rate of 0/0 is that of an empty population, and counts as 0."""
-        values = {**self.points, **dict.fromkeys(zero, 0.0)}
-        rates = evaluate_rows([self.system.rate[state] for state in states], values, _POINTS)
+        roots = [self.system.rate[state] for state in states]
+        values = {name: 0.0 if name in zero else self.points[name] for root in roots for name in names_of(root)}
+        rates = evaluate_rows(roots, values, _POINTS)
         return {state for state, rate in zip(states, np.nan_to_num(rates), strict=True) if rate.any()}
 
     def can_grow(self, state: str) -> bool:
@@ -71,7 +72,7 @@ class _Siphons:
     def largest(self, candidates: Collection[str]) -> set[str]:
         """The largest siphon among the candidates."""
         states = sorted(candidates)
-        while filling := self._filling(states, zero=states):
+        while filling := self._filling(states, zero=set(states)):
             states = [state for state in states if state not in filling]
         return set(states)
 

@@ -134,6 +134,8 @@ class Population:
     def implied_sources(self) -> list[Node]:
         """The susceptibles who have no equation, as N - I - R, if people move from them into this population."""
         model = self.census.hosts.model
+        if not model.remainders:
+            return []
         counts = head_counts([model.system.rate[state] for state in self.system.states], model.system.rate)
         implied = [set(remainder.taken) for remainder in model.remainders]
         return model.without_infection([count.node for count in counts if set(count.taken) in implied])
@@ -234,11 +236,11 @@ class Census:
         """Those that R0 depends on, each after those that it depends on itself."""
         system, hosts = self.system, self.hosts
         uses = {state: list(used) for state, used in system.uses.items()}
-        people: dict[str, set[str]] = {}  # the group of each state that is people
+        people: dict[str, frozenset[str]] = {}  # the group of each state that is people
         for group in self._groups:
             if self._is_people(group):
-                members = [state for state in system.states if state in group]
-                people |= dict.fromkeys(members, group)
+                members = list(system.only(group).states)
+                people |= dict.fromkeys(members, frozenset(group))
                 # A ring of dependence keeps the members together.
                 for state, following in zip(members, members[1:] + members[:1], strict=True):
                     uses[state].append(following)
@@ -247,8 +249,8 @@ class Census:
             if not states.isdisjoint(relevant):
                 part = system.only(states)
                 classes = tuple(state for state in part.states if state in people)
-                infected = {state for member in classes for state in people[member] if state in hosts.absent}
-                yield Population(self, part, classes, frozenset(infected))
+                infected = frozenset().union(*{people[member] for member in classes}).intersection(hosts.absent)
+                yield Population(self, part, classes, infected)
 
     def _is_people(self, group: set[str]) -> bool:
         """Whether it has susceptibles or a total, or else multiplies."""

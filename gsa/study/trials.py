@@ -9,6 +9,7 @@ from gsa.model.graph import Array
 from gsa.study.study import Study
 
 _SAMPLED = 128  # enough to give the share of the runs to about a tenth
+_MANY_STATES = 200  # in a model whose runs are so costly that it gets a quarter as many
 
 
 class Trials:
@@ -16,7 +17,8 @@ class Trials:
 
     def __init__(self, study: Study) -> None:
         self.scenarios = study.scenarios
-        self.sampled = _SAMPLED if study.sampled else 0
+        share = 4 if len(study.model.system.states) > _MANY_STATES else 1
+        self.sampled = _SAMPLED // share if study.sampled else 0
         self.rows = len(self.scenarios) + self.sampled
 
     @cached_property
@@ -24,7 +26,7 @@ class Trials:
         """As the equations see them."""
         count, first = len(self.scenarios), self.scenarios[0].space
         strata = np.tile(np.arange(self.sampled)[:, None], len(first.names))
-        points = (np.random.default_rng(0).permuted(strata, axis=0) + 0.5) / _SAMPLED
+        points = (np.random.default_rng(0).permuted(strata, axis=0) + 0.5) / max(self.sampled, 1)
         values = {name: np.empty(self.rows) for name in self.scenarios[0].baseline}
         for i, scenario in enumerate(self.scenarios):
             at_baseline, drawn = scenario.baseline, scenario.changed(scenario.space.at(points[i::count]))
