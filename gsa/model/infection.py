@@ -13,7 +13,7 @@ from gsa.model.groups import array_name
 from gsa.model.keys import Instance, instances
 from gsa.model.merging import Merged
 from gsa.model.scope import Scope
-from gsa.model.terms import Expansion
+from gsa.model.terms import expansion_of
 
 NO_INFECTION = Infection((), (), (), None)
 
@@ -89,7 +89,7 @@ def _with_found_terms(merged: Merged, system: System, infection: Infection) -> I
 
 
 def _check_terms(merged: Merged, system: System, infection: Infection, instances: dict[str, Instance]) -> None:
-    expansion = Expansion([node for name, term in infection.new_infections for node in (term, system.rate[name])])
+    expansion = expansion_of(system, infection.new_infections)
     infected = set(infection.infected)
     faulty = set()  # keys, each of which is reported once
     for name, term in infection.new_infections:

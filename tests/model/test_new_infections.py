@@ -4,13 +4,13 @@ import tomllib
 
 import numpy as np
 import pytest
+from support import ROOT
 
 from gsa.model.equations import System
 from gsa.model.graph import ZERO, names_in, substitute, symbol
 from gsa.model.new_infections import find_new_infections
 from gsa.model.numeric import evaluate
 from gsa.model.parser import parse
-from tests.support import ROOT
 
 SIR = "S: -b*S*I; "
 # Equations, with a star on the infected states; and the new infections.
