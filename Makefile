@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: run test lint bench figures
+.PHONY: run test lint bench sbml figures
 
 run: .venv/has-core
 	$(BIN)/python -m gsa run studies/kenya_prcc.toml
@@ -18,6 +18,10 @@ lint: .venv/has-test
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ONLY)
+
+# make sbml SET=suite ZIP=test-suite.zip, or SET=biomodels
+sbml: .venv/has-test
+	$(BIN)/python -m benchmarks.sbml $(SET) $(ZIP)
 
 figures: .venv/has-core
 	$(BIN)/python results/make_figures.py

@@ -71,7 +71,11 @@ def _add_running(commands: Any) -> None:
 def _add_others(commands: Any) -> None:
     purpose = "Show what gsa understands of a model or study, and every problem, without running it."
     check = _command(commands, "check", purpose)
-    check.add_argument("file", metavar="FILE", help="a model or study file, or the name of a bundled model")
+    check.add_argument("file", metavar="FILE", help="a model (TOML or SBML), a study, or the name of a bundled model")
+
+    convert = _command(commands, "convert", "Write an SBML model as a model file in TOML, to read or edit.")
+    convert.add_argument("file", metavar="FILE", type=Path, help="the SBML file")
+    convert.add_argument("--out", metavar="FILE", type=Path, help="the file to write (default: standard output)")
 
     example = _command(commands, "example", "List the bundled studies, or copy one with its model.")
     example.add_argument("name", metavar="NAME", nargs="?", help="the study to copy")

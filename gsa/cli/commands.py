@@ -111,6 +111,19 @@ def check(arguments: Namespace) -> None:
         print(section, end="\n\n", flush=True)
 
 
+def convert(arguments: Namespace) -> None:
+    from gsa.model import conversion
+
+    text, warnings = conversion.convert(arguments.file)
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    if arguments.out is None:
+        print(text, end="")
+    else:
+        conversion.save(text, arguments.out)
+        print(f"Wrote {arguments.out}")
+
+
 def example(arguments: Namespace) -> None:
     from gsa.files.bundled import copy_example, example_titles
 

@@ -13,6 +13,7 @@ from gsa.errors import InputError, refuse, suggest
 from gsa.files.bundled import bundled
 from gsa.files.document import Document, Key, Table
 from gsa.files.names import respelt
+from gsa.model import sbml
 from gsa.model.groups import array_name
 from gsa.model.keys import is_whole, pattern
 from gsa.model.parser import Constant
@@ -43,14 +44,16 @@ class ModelFile(Table):
     events: dict[str, Any] = {}
 
 
-def open_model(name: str, folder: Path) -> Document:
-    """The model file at a path, or the bundled model of that name."""
+def open_model(name: str, folder: Path, reserved: tuple[str, ...] = ()) -> Document:
+    """The model file at a path, or the bundled model of that name. SBML's ids give way to the `reserved` names."""
     path = folder / name
     models = bundled("models")
     if name in models and not path.is_file():
         return Document.read(models[name])
     if name.isidentifier() and not os.path.exists(path):
         raise refuse(name, "there is no such file or bundled model", suggest(name, models))
+    if path.suffix.lower() in sbml.SUFFIXES:
+        return sbml.translated(path, reserved).document
     return Document.read(path)
 
 
@@ -63,7 +66,7 @@ def referred_model(document: Document, key: str) -> Document:
         document.report((key,), f"there is no model '{name[:_QUOTED_PATH]}'", suggest(name, models, remedy))
         document.check()
 
-    model = open_model(name, document.folder)
+    model = open_model(name, document.folder, ("R0",) if "r0" in document.data else ())
     document.warnings.extend(model.warnings)
     model.problems = document.problems
     model.warnings = document.warnings
