@@ -135,6 +135,8 @@ def load_model(source: Source) -> Model:
         document = open_model(str(_path(source, "model")), Path())
     equations = read_model(document)
     document.check()
+    for warning in document.warnings:
+        warnings.warn(warning, stacklevel=2)
     return Model(equations)
 
 

@@ -14,7 +14,7 @@ HEATER = ode({"level": 20}, definitions={"on": "T < level"}, T=(10, "5*on - 0.1*
 
 @pytest.mark.parametrize("method", ["auto", "explicit", "stiff"])
 def test_chattering_fails_soon_and_names_its_condition(method):
-    with pytest.raises(gsa.GsaError, match=r"It is T < level, by t = [23]\.\d.*tanh.*two thresholds"):
+    with pytest.raises(gsa.GsaError, match=r"It is T < level, by t = [23]\.\d.*tanh.*two events"):
         at_baseline(HEATER, "final(T)", 1000, solver={"method": method})
     system = gsa.load_study({"model": HEATER, "time": {"end": 1}}).model.system
     solution = integrator(system).solve({"level": 20.0}, np.array([[10.0]]), 0, 1000, Solver(method=method))
