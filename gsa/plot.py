@@ -7,6 +7,7 @@ from gsa.pipeline.result import Result
 from gsa.report.figures import heatmaps, style
 from gsa.report.figures import tornado as bars
 from gsa.report.figures.catalogue import with_indices
+from gsa.report.groups import group_indices
 from gsa.report.view import View
 
 __all__ = ["heatmap", "tornado"]
@@ -39,7 +40,7 @@ def tornado(
     By default: the first output, and the first of prcc, sobol, morris, pawn and local that the study ran.
     """
     view, method, scenario = _chosen(result, method, scenario)
-    output = view.choose("output with indices", output, with_indices(view, method, scenario))
+    output = view.choose("output with indices", output, with_indices(view, method, scenario, elements=True))
     with style.theme():
         ax = ax or _axes(bars.height(len(view.ranked(method, output, scenario))))
         bars.tornado(ax, view, method, output, [scenario])
@@ -54,15 +55,21 @@ def heatmap(
     scenario: str | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Parameters against the scalar outputs; or, if `output` names a series, against time."""
+    """Parameters against the scalar outputs; against time, if `output` names a series; or against its groups."""
     view, method, scenario = _chosen(result, method, scenario)
-    scalars = with_indices(view, method, scenario)
-    series = [name for name in view.series if view.indices(method, name, scenario, over_time=True).value.notna().any()]
-    chosen = view.choose("output with indices", output, [*scalars, *series])
+    scalars = with_indices(view, method, scenario, elements=bool(output))
+    named = view.series if output else view.single_series
+    series = [name for name in named if view.indices(method, name, scenario, over_time=True).value.notna().any()]
+    indexed = {whole.name: whole for whole in view.indexed if len(group_indices(view, method, whole, scenario).values)}
+    chosen = view.choose("output with indices", output, [*scalars, *series, *indexed])
     count = view.indices(method, chosen, scenario, over_time=chosen in series).parameter.nunique()
 
     with style.theme():
-        if chosen in series and (output or not scalars):
+        if chosen not in (*scalars, *series):
+            count = len(group_indices(view, method, indexed[chosen], scenario).values)
+            ax = ax or _axes(*heatmaps.size_by_group(count, indexed[chosen]))
+            heatmaps.by_group(ax, view, method, indexed[chosen], scenario)
+        elif chosen in series and (output or not scalars):
             ax = ax or _axes(heatmaps.height(count))
             heatmaps.over_time(ax, view, method, chosen, scenario)
         else:

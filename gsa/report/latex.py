@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from gsa.files.writing import FileNames
-from gsa.report.figures.style import mathematics
+from gsa.report.figures.style import in_words, mathematics
 from gsa.report.notation import latex_text
 from gsa.report.sections import Report, Symbol, Table
 from gsa.report.view import View
@@ -66,7 +66,7 @@ def _pages(rows: Sequence[Sequence[str]]) -> Iterator[Sequence[Sequence[str]]]:
 def _cell(view: View, text: str, numeric: bool) -> str:
     if isinstance(text, Symbol):
         symbol = mathematics(view, text)
-        return f"${symbol}$" if symbol else latex_text(view.parameter(text).get("label") or text)
+        return f"${symbol}$" if symbol else latex_text("".join(in_words(view, text)))
     if numeric:
         return latex_text(text.replace("-", "−").replace("e−", "e-"))
     return latex_text(text).replace("+", r"+\allowbreak{}")  # a combination's name is one long word

@@ -54,13 +54,36 @@ def _parts(name: str) -> tuple[str, str] | None:
     return (letter, subscript) if is_letter else None
 
 
+def split_element(name: str) -> tuple[str, str]:
+    """The array and the subscript of a name such as C[child,adult]. Any other name has no subscript."""
+    match = re.fullmatch(r"(\w+)\[(.+)\]", name)
+    return (match[1], match[2]) if match else (name, "")
+
+
+def with_subscript(symbol: str, labels: str) -> str | None:
+    """The LaTeX of an element, which Matplotlib can draw too; None if its labels are better left as text."""
+    if not labels:
+        return symbol
+    labels = labels.replace('"', "").replace("–", "-")
+    if not re.fullmatch(r"[-+<>.,/ _A-Za-z0-9]{1,24}", labels):
+        return None
+    # Braces keep a sign from being spaced as an operator.
+    upright = re.sub(r"[-+<>,]", r"{\g<0>}", labels).replace("_", r"\_").replace(" ", r"\ ")
+    if "_" not in symbol:
+        return rf"{symbol}_{{\mathrm{{{upright}}}}}"
+    if last := re.fullmatch(r"([^_]+)_(?:(\w|\\[A-Za-z]+)|\{([^{}]*|\\mathrm\{\w*\})\})", symbol):
+        return rf"{last[1]}_{{{last[2] or last[3]}{{,}}\mathrm{{{upright}}}}}"
+    return rf"{{{symbol}}}_{{\mathrm{{{upright}}}}}"
+
+
 def latex_symbol(name: str) -> str | None:
+    name, labels = split_element(name)
     if (parts := _parts(name)) is None:
         return None
     letter, subscript = ("\\" + part if part in GREEK else part for part in parts)
     if len(subscript) > 2 and subscript.isalpha():
         subscript = rf"\mathrm{{{subscript}}}"
-    return f"{letter}_{{{subscript}}}" if subscript else letter
+    return with_subscript(f"{letter}_{{{subscript}}}" if subscript else letter, labels)
 
 
 _ELEMENT = "<msub><mrow>{}</mrow><mrow>{}</mrow></msub>"

@@ -2,10 +2,11 @@
 
 from collections.abc import Iterator, Sequence
 
-from gsa.report import findings, summary, tables
+from gsa.report import findings, groups, summary, tables
 from gsa.report.methods import equation_sections, methods_sentences
+from gsa.report.parameters import parameter_tables
 from gsa.report.sections import Contribution, Entry, Part, Report, Section
-from gsa.report.view import MOST_OUTPUTS, View
+from gsa.report.view import MOST_INDEXED, MOST_OUTPUTS, Indexed, View
 
 _MOST_IN_TERMINAL = 6  # scalar outputs
 _MOST_SERIES = 6  # that get sentences
@@ -19,7 +20,7 @@ def outline(view: View, contributions: Sequence[Contribution]) -> Report:
         *_of_outputs(view),
         Section("Uncertainty and sensitivity", figures=_figures(view), tables=tables.result_tables(view)),
         *equation_sections(view),
-        Section("Parameters", tables=tables.parameter_tables(view, supplied), part=Part.MODEL),
+        Section("Parameters", tables=parameter_tables(view, supplied), part=Part.MODEL),
         Section("Methods", methods_sentences(view, methods), part=Part.METHODS),
     ]
     manifest = view.manifest
@@ -27,14 +28,22 @@ def outline(view: View, contributions: Sequence[Contribution]) -> Report:
 
 
 def _of_outputs(view: View) -> Iterator[Section]:
-    for i, output in enumerate(view.scalars[:MOST_OUTPUTS]):
+    for i, output in enumerate(view.single_scalars[:MOST_OUTPUTS]):
         lines = summary.of_scalar(view, output) if i < _MOST_IN_TERMINAL else ()
         yield Section(output + view.where(), findings.of_scalar(view, output), summary=lines)
+    indexed = view.indexed[:MOST_INDEXED]
+    yield from (_of_indexed(view, output, None) for output in indexed if not output.series)
     # The terminal shows these only if there is no scalar output to show.
     lines_of_rest = () if view.scalars else None
-    for output in view.series[:_MOST_SERIES]:
+    for output in view.single_series[:_MOST_SERIES]:
         yield Section(f"{output} over time{view.where()}", findings.of_series(view, output), summary=lines_of_rest)
+    yield from (_of_indexed(view, output, lines_of_rest) for output in indexed if output.series)
     yield Section("The sample", findings.of_sample(view), summary=lines_of_rest)
+
+
+def _of_indexed(view: View, output: Indexed, lines: Sequence[str] | None) -> Section:
+    heading = f"{output.name} by {' and '.join(output.over)}{' over time' if output.series else ''}{view.where()}"
+    return Section(heading, groups.of_indexed(view, output), summary=lines)
 
 
 def _figures(view: View) -> Iterator[Entry]:

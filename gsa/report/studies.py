@@ -17,7 +17,7 @@ def side_by_side(views: dict[str, View]) -> Iterator[Entry]:
     studies_with: dict[tuple[str, str], dict[str, View]] = {}  # by method and output
     for name, view in views.items():
         for method in view.methods:
-            for output in with_indices(view, method):
+            for output in with_indices(view, method, elements=not view.single_scalars):
                 studies_with.setdefault((method, output), {})[name] = view
 
     shared = [pair for pair, studies in studies_with.items() if len(studies) > 1]

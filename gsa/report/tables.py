@@ -1,33 +1,46 @@
 """The main tables, rounded for reading. The page and LaTeX show the same ones."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gsa.errors import listed
 from gsa.methods.prcc import POOR_FIT_NOTE
 from gsa.methods.trust import UNTRUSTED
 from gsa.report.findings import poor_fit
 from gsa.report.notation import digits_between, estimate, figure, limits
 from gsa.report.sections import Symbol, Table, table_of
-from gsa.report.view import MOST_OUTPUTS, View, measure
+from gsa.report.view import MOST_INDEXED, MOST_OUTPUTS, View, measure
 
 Row = dict[str, str]  # by heading
 
 
 def result_tables(view: View) -> Iterator[Table]:
-    yield from table_of(("uncertainty",), "The uncertainty of each scalar output.", list(_uncertainty_rows(view)))
-    for output in (*view.scalars, *view.series)[:MOST_OUTPUTS]:
+    scalars = view.result.uncertainty[view.result.uncertainty.time.isna()]
+    rows = list(_uncertainty_rows(view, scalars[~scalars.output.isin(view.elements)]))
+    yield from table_of(("uncertainty",), "The uncertainty of each scalar output.", rows)
+    for whole in view.indexed[:MOST_INDEXED]:
+        rows = list(_uncertainty_rows(view, scalars[scalars.output.isin(whole.elements)]))
+        yield from table_of(("uncertainty", whole.name), f"The uncertainty of {whole.name} in each group.", rows)
+
+    for output in _with_own_table(view):
         yield from table_of(("indices", output), " ".join(_index_caption(view, output)), _index_rows(view, output))
     caption = "How often each scenario gives the lowest and the highest value. The others never do."
     yield from table_of(("ranking",), caption, list(_ranking_rows(view)))
 
 
-def _uncertainty_rows(view: View) -> Iterator[Row]:
-    table = view.result.uncertainty
-    for _, rows in table[table.time.isna()].groupby("output", sort=False):
+def _with_own_table(view: View) -> list[str]:
+    """The elements of an indexed scalar have tables of indices only if there is room left for them all."""
+    outputs = [*view.single_scalars, *view.single_series][:MOST_OUTPUTS]
+    for whole in view.indexed:
+        if not whole.series and len(outputs) + len(whole.elements) <= MOST_OUTPUTS:
+            outputs += whole.elements
+    return outputs
+
+
+def _uncertainty_rows(view: View, table: pd.DataFrame) -> Iterator[Row]:
+    for _, rows in table.groupby("output", sort=False):
         for row in rows.itertuples():
             digits = digits_between(row.q025, row.q975)
             yield {
@@ -44,7 +57,7 @@ def _uncertainty_rows(view: View) -> Iterator[Row]:
 
 
 def _ranking_rows(view: View) -> Iterator[Row]:
-    table = view.result.ranking
+    table = view.result.ranking.sort_values("output", key=lambda names: names.isin(view.elements), kind="stable")
     for row in table[(table.share_lowest > 0) | (table.share_highest > 0)].itertuples():
         yield {
             "Output": Symbol(row.output),
@@ -106,43 +119,3 @@ def _index_notes(view: View, output: str) -> Iterator[tuple[Any, str]]:
 
 def _is_in_caption(note: str) -> bool:
     return note.startswith(("conditional", POOR_FIT_NOTE)) or UNTRUSTED in note
-
-
-def parameter_tables(view: View, supplied: Collection[str]) -> Iterator[Table]:
-    ranges = [_range_row(view, row) for row in view.manifest["ranges"]]
-    yield from table_of(("ranges",), "The ranges of the parameters, which are sampled independently.", ranges)
-
-    varied = {*view.manifest["sampled"], *supplied}
-    parameters = view.manifest["model"].get("parameters", {})
-    fixed = [_fixed_row(view, name, entry) for name, entry in parameters.items() if name not in varied]
-    yield from table_of(("parameters",), "The parameters that are not sampled.", fixed)
-
-
-def _about(view: View, name: str) -> Row:
-    entry = view.parameter(name)
-    return {"Parameter": Symbol(name), "Meaning": entry.get("description", ""), "Unit": entry.get("unit", "")}
-
-
-def _range_row(view: View, row: dict[str, Any]) -> Row:
-    is_fixed = row["distribution"] == "fixed"
-    is_everywhere = len(row["scenarios"]) >= len(view.scenarios)
-    return _about(view, row["parameter"]) | {
-        "Baseline": figure(row["baseline"], digits_between(row["q025"], row["q975"], 4)),
-        "Distribution": row["distribution"],
-        "95% range": "" if is_fixed else limits(row["q025"], row["q975"]),
-        "Scenarios": "" if is_everywhere else listed(row["scenarios"], 3),
-    }
-
-
-def _fixed_row(view: View, name: str, entry: Any) -> Row:
-    study = view.manifest["study"]
-    if name in study.get("combinations", {}):
-        value = f"0 or {study['combinations'][name]}"
-    elif name in study.get("set", {}):
-        value = study["set"][name]
-    else:
-        value = view.parameter(name).get("value", entry)
-
-    scenarios = study.get("scenarios", {})
-    exceptions = [f"{changes[name]} in {scenario}" for scenario, changes in scenarios.items() if name in changes]
-    return _about(view, name) | {"Value": str(value), "Except": listed(exceptions)}

@@ -1,16 +1,21 @@
 """A result as the words and the figures look at it."""
 
+from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from gsa.errors import GsaError, suggest
 from gsa.methods import METHODS
+from gsa.report.notation import split_element
 from gsa.results.tables import Tables
 from gsa.results.ties import by_size, untrusted
 
 MOST_OUTPUTS = 12  # that get sentences, figures and tables
+MOST_INDEXED = 8  # the same, of indexed outputs
 
 # PAWN has no interval. Its scatter between samples is about an eighth of its noise floor, so this is a 95% margin.
 _SHARE_OF_FLOOR = 0.25
@@ -37,6 +42,42 @@ def measure(method: str) -> Measure:
     return _MEASURES.get(method) or Measure(method, METHODS[method].ranks_by)
 
 
+@dataclass(frozen=True)
+class Indexed:
+    """An output that has an element for each group."""
+
+    name: str
+    over: list[str]  # its dimensions
+    series: bool
+    elements: list[str]
+    labels: list[list[str]]  # of each element, one for each dimension
+
+    @cached_property
+    def groups(self) -> dict[str, str]:
+        """The words for each element."""
+        return {element: ", ".join(labels) for element, labels in zip(self.elements, self.labels, strict=True)}
+
+    def along(self, axis: int) -> list[str]:
+        return list(dict.fromkeys(labels[axis] for labels in self.labels))
+
+
+def _indexed(outputs: list[dict[str, Any]]) -> list[Indexed]:
+    """The scalars, and then the series. A lone element is an output like any other."""
+    found: dict[tuple[str, bool], Indexed] = {}
+    for output in outputs:
+        if "array" in output:
+            blank = Indexed(output["array"], output["over"], output["series"], [], [])
+            whole = found.setdefault((blank.name, blank.series), blank)
+            whole.elements.append(output["name"])
+            whole.labels.append(output["labels"])
+    return sorted((whole for whole in found.values() if len(whole.elements) > 1), key=lambda whole: whole.series)
+
+
+def _rows(table: pd.DataFrame, positions: dict[Any, Any], keys: Iterable[Any]) -> pd.DataFrame:
+    found = [positions[key] for key in keys if key in positions]
+    return table.iloc[np.concatenate(found) if found else []]
+
+
 class View:
     def __init__(self, result: Tables) -> None:
         self.result = result
@@ -44,6 +85,11 @@ class View:
         self.scenarios: list[str] = self.manifest["scenarios"]
         self.scalars = [output["name"] for output in self.manifest["outputs"] if not output["series"]]
         self.series = [output["name"] for output in self.manifest["outputs"] if output["series"]]
+        self.indexed = _indexed(self.manifest["outputs"])
+        self.elements = {element for output in self.indexed for element in output.elements}
+        # Those that are reported one by one
+        self.single_scalars = [name for name in self.scalars if name not in self.elements]
+        self.single_series = [name for name in self.series if name not in self.elements]
         self.r0s = [output["name"] for output in self.manifest["outputs"] if output["is_r0"]]
         present = set(result.indices.method.unique())
         self.methods = [method for method in dict.fromkeys([*_MEASURES, *METHODS]) if method in present]
@@ -65,6 +111,11 @@ class View:
         rows = self.result.indices.iloc[self._groups.get(key, [])]
         return rows[rows.time.notna() == over_time]
 
+    def indices_of(self, method: str, outputs: Iterable[str], scenario: str = "") -> pd.DataFrame:
+        """The index by which the method ranks, for several outputs and at all times."""
+        keys = ((scenario or self.lead, method, METHODS[method].ranks_by, output) for output in outputs)
+        return _rows(self.result.indices, self._groups, keys)
+
     def ranked(self, method: str, output: str, scenario: str = "") -> pd.DataFrame:
         margin = _SHARE_OF_FLOOR * self.noise_floor(method, output, scenario)
         return by_size(self.indices(method, output, scenario), margin)
@@ -82,9 +133,16 @@ class View:
         rows = self.indices(method, output, scenario)
         return next((note.split("; ")[0] for note in rows.note[untrusted(rows)]), "")
 
+    @cached_property
+    def _uncertainties(self) -> dict[Any, Any]:
+        return self.result.uncertainty.groupby(["scenario", "output"], sort=False).indices
+
     def uncertainty(self, output: str, scenario: str = "") -> pd.DataFrame:
-        table = self.result.uncertainty
-        return table[(table.output == output) & (table.scenario == (scenario or self.lead))]
+        return self.uncertainty_of([output], scenario)
+
+    def uncertainty_of(self, outputs: Iterable[str], scenario: str = "") -> pd.DataFrame:
+        keys = ((scenario or self.lead, output) for output in outputs)
+        return _rows(self.result.uncertainty, self._uncertainties, keys)
 
     def comparison(self, output: str) -> pd.DataFrame:
         """The rankings side by side, in the lead scenario."""
@@ -100,8 +158,10 @@ class View:
         return any(entry["name"] == output and entry["is_condition"] for entry in self.manifest["outputs"])
 
     def is_conditional(self, output: str | None = None) -> bool:
+        """Whether runs failed for this output, for any element of it, or by default for any output."""
         failures = self.result.failures
-        return bool(len(failures) if output is None else (failures.output == output).any())
+        elements = [element for whole in self.indexed if whole.name == output for element in whole.elements]
+        return bool(len(failures) if output is None else failures.output.isin([output, *elements]).any())
 
     def where(self, scenario: str = "") -> str:
         """Words that name a scenario, if the study has several."""
@@ -112,8 +172,13 @@ class View:
         return self.manifest["model"].get("time_unit", "")
 
     def parameter(self, name: str) -> dict[str, Any]:
-        entry = self.manifest["model"].get("parameters", {}).get(name)
+        """An element has the label, unit and description of its array."""
+        entry = self.manifest["model"].get("parameters", {}).get(split_element(name)[0])
         return entry if isinstance(entry, dict) else {}
+
+    def is_array(self, name: str) -> bool:
+        """Where it is sampled, such a name stands for a factor on all its elements."""
+        return "over" in self.parameter(name) and not split_element(name)[1]
 
     @staticmethod
     def choose(kind: str, requested: str | None, choices: list[str]) -> str:

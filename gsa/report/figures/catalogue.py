@@ -9,9 +9,10 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from gsa.files.writing import FileNames
-from gsa.report.figures import heatmaps, rankings, spread, style, tornado
+from gsa.report.figures import groups, heatmaps, rankings, spread, style, tornado
+from gsa.report.groups import group_indices
 from gsa.report.sections import Entry
-from gsa.report.view import MOST_OUTPUTS, View, measure
+from gsa.report.view import MOST_INDEXED, MOST_OUTPUTS, View, measure
 
 _MOST_SERIES = 8
 _MOST_COLUMNS = 32  # of a heatmap
@@ -56,14 +57,19 @@ def catalogue(view: View) -> Iterator[Entry]:
     for method in view.methods:
         yield from _of_scalars(view, method)
         yield from _of_series(view, method)
+        yield from _of_indexed(view, method)
     yield from _uncertainty(view)
+    yield from _by_group(view)
     yield from _comparisons(view)
     yield from _convergence(view)
 
 
-def with_indices(view: View, method: str, scenario: str = "") -> list[str]:
-    """The outputs that have one index for each parameter."""
-    return [name for name in (*view.scalars, *view.series) if view.indices(method, name, scenario).value.notna().any()]
+def with_indices(view: View, method: str, scenario: str = "", elements: bool = False) -> list[str]:
+    """The outputs that have one index for each parameter; and after them, if asked, the `elements` of indexed ones."""
+    names = [*view.single_scalars, *view.single_series]
+    if elements:
+        names += [name for output in view.indexed for name in output.elements]
+    return [name for name in names if view.indices(method, name, scenario).value.notna().any()]
 
 
 def _of_scalars(view: View, method: str) -> Iterator[Entry]:
@@ -103,7 +109,7 @@ def _of_output(view: View, method: str, output: str) -> Iterator[Entry]:
 
 def _of_series(view: View, method: str) -> Iterator[Entry]:
     name = measure(method).name
-    for output in view.series[:_MOST_SERIES]:
+    for output in view.single_series[:_MOST_SERIES]:
         count = view.indices(method, output, over_time=True).dropna(subset="value").parameter.nunique()
         if count:
             draw = on_axes((heatmaps.height(count),), heatmaps.over_time, view, method, output, view.lead)
@@ -111,16 +117,33 @@ def _of_series(view: View, method: str) -> Iterator[Entry]:
             yield Entry(("heatmap", method, output), caption, draw)
 
 
+def _of_indexed(view: View, method: str) -> Iterator[Entry]:
+    for output in view.indexed[:MOST_INDEXED]:
+        if count := len(group_indices(view, method, output).values):
+            draw = on_axes(heatmaps.size_by_group(count, output), heatmaps.by_group, view, method, output, view.lead)
+            caption = f"The {measure(method).name} for {output.name} in each group{view.where()}. Grey marks no index."
+            yield Entry(("heatmap", method, output.name), caption, draw)
+
+
+def _by_group(view: View) -> Iterator[Entry]:
+    for output in view.indexed[:MOST_INDEXED]:
+        caption = f"{output.name} in each group{', over time' if output.series else ''}."
+        if len(view.scenarios) > groups.MOST_SCENARIOS:
+            caption += f" uncertainty.csv has all {len(view.scenarios):,} scenarios."
+        draw = groups.over_time if output.series else groups.by_group
+        yield Entry(("groups", output.name), caption, partial(draw, view=view, output=output))
+
+
 def _uncertainty(view: View) -> Iterator[Entry]:
-    with_histogram = view.r0s or view.scalars[:1]
-    for output in view.scalars[:MOST_OUTPUTS]:
+    with_histogram = view.r0s or view.single_scalars[:1]
+    for output in view.single_scalars[:MOST_OUTPUTS]:
         if len(view.scenarios) > 1:
             draw = partial(spread.by_scenario, view=view, output=output)
             yield Entry(("scenarios", output), f"{output} in each scenario.", draw)
         elif output in with_histogram and _varies(view, output):
             draw = partial(spread.distribution, view=view, output=output)
             yield Entry(("distribution", output), f"{output} over the sample.", draw)
-    for output in view.series[:_MOST_SERIES]:
+    for output in view.single_series[:_MOST_SERIES]:
         yield Entry(("fan", output), f"{output} over time.", partial(spread.fan, view=view, output=output))
 
 
@@ -130,7 +153,7 @@ def _varies(view: View, output: str) -> bool:
 
 
 def _comparisons(view: View) -> Iterator[Entry]:
-    for output in view.scalars[:MOST_OUTPUTS]:
+    for output in view.single_scalars[:MOST_OUTPUTS]:
         if len(rankings.ranking_methods(view.comparison(output))) > 1:
             caption = (
                 f"The rankings for {output} side by side. Red parameters matter more globally, and blue ones less."
@@ -144,7 +167,10 @@ def _convergence(view: View) -> Iterator[Entry]:
     table = view.result.convergence
     for method in view.methods:
         rows = table[(table.scenario == view.lead) & (table.method == method) & table.value.notna()]
-        outputs = [output for output in view.scalars if (rows.output == output).any()]
+        present = set(rows.output)
+        # One element stands for each indexed output.
+        firsts = (next((name for name in whole.elements if name in present), "") for whole in view.indexed)
+        outputs = [output for output in (*view.single_scalars, *firsts) if output in present]
         if outputs:
             draw = partial(rankings.convergence, view=view, method=method, outputs=outputs[:_MOST_IN_CONVERGENCE])
             yield Entry(("convergence", method), caption, draw)

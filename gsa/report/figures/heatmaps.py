@@ -12,10 +12,14 @@ from matplotlib.axes import Axes
 from gsa.model.graph import Array
 from gsa.report.figures import style
 from gsa.report.figures.tornado import HATCH
-from gsa.report.view import View, measure
+from gsa.report.groups import group_indices
+from gsa.report.view import Indexed, View, measure
 from gsa.results.ties import untrusted
 
 MOST_INTERACTING = 12  # parameters
+
+_MOST_NUMBERED = 8  # groups whose cells are wide enough for numbers
+_MOST_GROUP_LABELS = 48
 
 
 def height(rows: int) -> float:
@@ -33,6 +37,11 @@ def _largest_first(table: pd.DataFrame) -> pd.DataFrame:
     table = table.dropna(how="all")
     sizes = table.abs().mean(axis=1).sort_values(ascending=False, kind="stable")
     return table.loc[sizes.index[: style.MOST_PARAMETERS]]
+
+
+def _comparable(table: pd.DataFrame, method: str) -> tuple[pd.DataFrame, str]:
+    """Columns that can share a scale, and its name. Morris's effects are in each output's own units."""
+    return (table / table.max(), "μ* / largest μ*") if method == "morris" else (table, measure(method).name)
 
 
 def _scale(method: str, table: pd.DataFrame) -> dict[str, Any]:
@@ -54,7 +63,7 @@ def _number(value: float) -> str:
 
 
 def _cells(
-    ax: Axes, table: pd.DataFrame, rows: list[str], columns: list[str], method: str, key: str, doubted: Any
+    ax: Axes, table: pd.DataFrame, rows: list[str], columns: list[str], scale: dict[str, Any], key: str, doubted: Any
 ) -> None:
     """`doubted` says of each column, or of all, that its indices cannot be trusted."""
     marks = np.broadcast_to(np.where(doubted, "?", "").astype(object), table.shape)
@@ -68,7 +77,7 @@ def _cells(
         xticklabels=False,
         yticklabels=False,
         cbar_kws=_colour_bar(key, len(rows)),
-        **_scale(method, table),
+        **scale,
     )
     for number in ax.texts:
         number.set_in_layout(False)
@@ -86,12 +95,9 @@ def _cells(
 def side_by_side(ax: Axes, view: View, method: str, columns: Mapping[str, pd.DataFrame], labels: list[str]) -> None:
     """A column for each set of indices. A grey cell has no index."""
     table = _largest_first(pd.DataFrame({name: rows.set_index("parameter").value for name, rows in columns.items()}))
-    key = measure(method).name
-    if method == "morris":  # its effects are in each output's own units
-        table = table / table.max()
-        key = "μ* / largest μ*"
+    table, key = _comparable(table, method)
     doubted = [untrusted(rows).any() for rows in columns.values()]
-    _cells(ax, table, [style.label(view, name) for name in table.index], labels, method, key, doubted)
+    _cells(ax, table, [style.label(view, name) for name in table.index], labels, _scale(method, table), key, doubted)
 
 
 def by_output(ax: Axes, view: View, method: str, outputs: list[str], scenario: str) -> None:
@@ -106,6 +112,49 @@ def by_scenario(ax: Axes, view: View, method: str, output: str, scenarios: list[
     ax.set_title(style.title(view, f"Sensitivity of {style.label(view, output)} by scenario", output))
 
 
+def size_by_group(rows: int, output: Indexed) -> tuple[float, float]:
+    count = len(output.elements)
+    if count <= _MOST_NUMBERED:
+        return size(rows, count)
+    return height(rows) + 0.8, max(style.WIDTH, 2.5 + 0.16 * min(count, _MOST_GROUP_LABELS))
+
+
+def by_group(ax: Axes, view: View, method: str, output: Indexed, scenario: str) -> None:
+    values, doubted, is_mean = group_indices(view, method, output, scenario)
+    table, key = _comparable(_largest_first(values), method)
+    rows = [style.label(view, name) for name in table.index]
+    scale = _scale(method, table)
+    if is_mean:
+        key = f"Mean of |{key}| over time"
+        scale |= {"cmap": style.SEQUENTIAL, "vmin": 0.0}
+
+    if len(output.elements) <= _MOST_NUMBERED:
+        _cells(ax, table, rows, [style.text(words, 24) for words in output.groups.values()], scale, key, doubted)
+    else:
+        _stripes(ax, table, rows, np.arange(len(doubted)), scale, key, doubted.to_numpy())
+        _label_groups(ax, output, "; hatched indices cannot be trusted" if doubted.any() else "")
+    words = f"Sensitivity of {style.label(view, output.name)} by {style.text(' and '.join(output.over))}"
+    ax.set_title(style.title(view, words, output.name, scenario))
+
+
+def _label_groups(ax: Axes, output: Indexed, remark: str) -> None:
+    """Each group; or, if they are too many, each block of the first dimension."""
+    blocks, count = output.along(0), len(output.elements)
+    name = ", ".join(output.over)
+    starts = [i for i in range(count) if i == 0 or output.labels[i][0] != output.labels[i - 1][0]]
+    has_blocks = len(starts) == len(blocks) <= min(_MOST_GROUP_LABELS, count - 1)
+    if has_blocks:
+        ax.vlines(np.array(starts[1:]) - 0.5, *ax.get_ylim(), "white", linewidth=1.2)
+    if has_blocks and count > _MOST_GROUP_LABELS:
+        centres = (np.array(starts) + [*starts[1:], count] - 1) / 2
+        ax.set_xticks(centres, [style.text(label, 24) for label in blocks], rotation=90)
+        first, last = (", ".join(output.labels[i][1:]) for i in (0, -1))
+        name = f"{output.over[0]}, and within each {' and '.join(output.over[1:])} from {first} to {last}"
+    else:
+        style.label_some(ax.xaxis, list(output.groups.values()), _MOST_GROUP_LABELS, rotation=90)
+    ax.set(xlim=(-0.5, count - 0.5), xlabel=style.text(name, 80) + remark)
+
+
 def interactions(ax: Axes, view: View, output: str) -> None:
     pairs = view.indices("sobol", output, index="S2").set_index("parameter").value
     leading = list(view.ranked("sobol", output).parameter[:MOST_INTERACTING])
@@ -114,37 +163,43 @@ def interactions(ax: Axes, view: View, output: str) -> None:
         table.loc[second, first] = pairs.get(f"{first}:{second}", pairs.get(f"{second}:{first}"))
 
     labels = [style.label(view, name) for name in leading]
-    _cells(ax, table, labels[1:], labels[:-1], "sobol", "Sobol S2", bool(view.doubt("sobol", output)))
+    _cells(ax, table, labels[1:], labels[:-1], _scale("sobol", table), "Sobol S2", bool(view.doubt("sobol", output)))
     ax.set_facecolor("white")
     ax.set_title(style.title(view, f"Interactions in {style.label(view, output)}", output, view.lead))
 
 
-def _hatch_times(ax: Axes, times: Array, doubted: Array) -> None:
-    edges = np.concatenate([times[:1], (times[1:] + times[:-1]) / 2, times[-1:]])
-    stretches = np.flatnonzero(np.diff(doubted, prepend=False, append=False)).reshape(-1, 2)
-    for start, stop in stretches:
+def _stripes(
+    ax: Axes, table: pd.DataFrame, rows: list[str], x: Array, scale: dict[str, Any], key: str, doubted: Array
+) -> None:
+    """Cells that are too narrow for numbers. Those at each `x` that is `doubted` are hatched."""
+    y = np.arange(len(table))
+    mesh = ax.pcolormesh(x, y, table, shading="nearest", rasterized=True, **scale)
+    bar = ax.figure.colorbar(mesh, ax=ax, **_colour_bar(key, len(table)))
+    bar.outline.set_visible(False)
+
+    left, right = ax.get_xlim()
+    edges = np.concatenate([[left], (x[1:] + x[:-1]) / 2, [right]])
+    for start, stop in np.flatnonzero(np.diff(doubted, prepend=False, append=False)).reshape(-1, 2):
         ax.axvspan(edges[start], edges[stop], facecolor=(1, 1, 1, 0.5), edgecolor=style.GREY, hatch=HATCH, linewidth=0)
+    ax.hlines(y + 0.5, left, right, "white", linewidth=0.6)
+
+    ax.set_yticks(y, rows, fontsize="large")
+    ax.set(ylim=(len(table) - 0.5, -0.5), facecolor=style.EMPTY)
+    ax.tick_params(axis="y", length=0)
+    ax.spines[:].set_visible(False)
 
 
 def over_time(ax: Axes, view: View, method: str, output: str, scenario: str) -> None:
     rows = view.indices(method, output, scenario, over_time=True)
     table = _largest_first(rows.pivot(index="parameter", columns="time", values="value"))
     times = table.columns
-    y = np.arange(len(table))
     doubted = times.isin(rows.time[untrusted(rows)])
-
-    mesh = ax.pcolormesh(times, y, table, shading="nearest", rasterized=True, **_scale(method, table))
-    bar = ax.figure.colorbar(mesh, ax=ax, **_colour_bar(measure(method).name, len(table)))
-    bar.outline.set_visible(False)
-    _hatch_times(ax, times.to_numpy(float), doubted)
-    ax.hlines(y + 0.5, times[0], times[-1], "white", linewidth=0.6)
+    names = [style.label(view, name) for name in table.index]
+    _stripes(ax, table, names, times.to_numpy(float), _scale(method, table), measure(method).name, doubted)
 
     label = style.time_label(view)
     if doubted.any():
         label += "; hatched indices cannot be trusted"
-    ax.set_yticks(y, [style.label(view, name) for name in table.index], fontsize="large")
-    ax.set(xlim=times[[0, -1]], ylim=(len(table) - 0.5, -0.5), xlabel=label, facecolor=style.EMPTY)
+    ax.set(xlim=times[[0, -1]], xlabel=label)
     ax.ticklabel_format(axis="x", useOffset=False)  # calendar years are read whole
-    ax.tick_params(axis="y", length=0)
-    ax.spines[:].set_visible(False)
     ax.set_title(style.title(view, f"Sensitivity of {style.label(view, output)} over time", output, scenario))

@@ -141,21 +141,8 @@ def _draw_ranges(ax: Axes, view: View, output: str, scenarios: list[str], thresh
     rows = rows.sort_values(["median", "mean", "baseline"]).head(_MOST_ROWS)
     y = np.arange(len(rows))
 
-    legend: Legend = {"baseline": ax.plot(rows.baseline, y, "|", color=style.RED, ms=11, mew=1.5, zorder=4)[0]}
-    if view.is_share(output) and rows.runs.any():
-        legend = {"probability": ax.plot(rows["mean"], y, "o", color=style.BLUE, ms=4)[0], **legend}
-        legend["95% interval"] = ax.hlines(y, rows.mean_low, rows.mean_high, style.BLUE, linewidth=1.2)
-    elif rows.runs.any():
-        legend["median"] = ax.plot(rows["median"], y, "o", color="white", mec=style.BLACK, ms=4, zorder=5)[0]
-        legend["50% of runs"] = ax.hlines(y, rows.q25, rows.q75, style.BLUE, linewidth=6)
-        legend["95% of runs"] = ax.hlines(y, rows.q025, rows.q975, style.BLUE, linewidth=1.2)
-
-    ax.ticklabel_format(axis="x", useOffset=False)
-    ends = rows[["baseline", "q025", "q975"]]
-    lowest = ends.min().min()
-    if lowest > 0 and ends.max().max() > _LOG_RATIO * lowest:
-        ax.set_xscale("log")
-        ax.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(0, 0)))
+    legend = draw_intervals(ax, rows, y, view.is_share(output))
+    choose_scale(ax, rows)
     if threshold is not None:
         ax.axvline(threshold, color=style.BLACK, linewidth=0.8, linestyle="--")
 
@@ -164,3 +151,34 @@ def _draw_ranges(ax: Axes, view: View, output: str, scenarios: list[str], thresh
     ax.grid(axis="y", color="#EEEEEE")
     ax.set_axisbelow(True)
     return legend
+
+
+def draw_intervals(
+    ax: Axes, rows: pd.DataFrame, y: Any, is_share: bool, thickness: float = 6, colour: str | None = None
+) -> Legend:
+    """Each row of the uncertainty table at its height. A `colour` tells these rows from others on the same axes."""
+    bars = colour or style.BLUE
+    mark = style.RED if colour is None else style.BLACK if rows.runs.any() else colour
+    dot = thickness * 2 / 3 if thickness > 4 else thickness
+
+    baseline = ax.plot(rows.baseline, y, "|", color=mark, ms=thickness * 11 / 6, mew=1.5, zorder=4)[0]
+    legend: Legend = {"baseline": baseline}
+    if is_share and rows.runs.any():
+        legend = {"probability": ax.plot(rows["mean"], y, "o", color=bars, ms=dot)[0], **legend}
+        legend["95% interval"] = ax.hlines(y, rows.mean_low, rows.mean_high, bars, linewidth=1.2)
+    elif rows.runs.any():
+        legend["median"] = ax.plot(
+            rows["median"], y, "o", color="white", mec=style.BLACK, mew=dot / 4, ms=dot, zorder=5
+        )[0]
+        legend["50% of runs"] = ax.hlines(y, rows.q25, rows.q75, bars, linewidth=thickness)
+        legend["95% of runs"] = ax.hlines(y, rows.q025, rows.q975, bars, linewidth=1.2)
+    return legend
+
+
+def choose_scale(ax: Axes, rows: pd.DataFrame) -> None:
+    ax.ticklabel_format(axis="x", useOffset=False)
+    ends = rows[["baseline", "q025", "q975"]]
+    lowest = ends.min().min()
+    if lowest > 0 and ends.max().max() > _LOG_RATIO * lowest:
+        ax.set_xscale("log")
+        ax.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(0, 0)))

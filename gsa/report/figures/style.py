@@ -12,11 +12,12 @@ from typing import Any
 import matplotlib
 import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 
 from gsa.files.fonts import can_draw, families, has_other_script
-from gsa.report.notation import latex_symbol, printable
+from gsa.report.notation import latex_symbol, printable, split_element, with_subscript
 from gsa.report.view import View
 
 # Okabe and Ito's palette.
@@ -99,26 +100,37 @@ def mathematics(view: View, name: str) -> str | None:
     latex = re.sub(r"^\$(.*)\$$", r"\1", written).translate(_UNESCAPED)
     if not latex:
         return latex_symbol(name)
-    return latex if is_mathematics(latex) else latex_symbol(latex)
+    symbol = latex if is_mathematics(latex) else latex_symbol(latex)
+    return symbol and with_subscript(symbol, split_element(name)[1])
+
+
+def in_words(view: View, name: str) -> tuple[str, str]:
+    """What a parameter or an output is called if it is no symbol, and the brackets that follow if it is an element."""
+    array, subscript = split_element(name)
+    written = view.parameter(name).get("label", "")
+    return written or array, f"{' ' if written else ''}[{subscript}]" if subscript else ""
 
 
 def label(view: View, name: str) -> str:
     written = view.parameter(name).get("label", "")
     if written and can_draw(written):
-        symbol, words = mathematics(view, name), written
+        symbol, (words, brackets) = mathematics(view, name), in_words(view, name)
     else:
-        symbol, words = latex_symbol(name), name
-    return f"${symbol}$" if symbol else text(words, 28)
+        words = split_element(name)[0]
+        symbol, brackets = latex_symbol(name), name.removeprefix(words)
+    return f"${symbol}$" if symbol else text(words, 28) + text(brackets, 28)
 
 
 def width_of(label: str, of_symbol: int) -> int:
     """In characters. Mathematics is far shorter than its source."""
-    return of_symbol if label.startswith("$") else len(label)
+    if not label.startswith("$"):
+        return len(label)
+    return of_symbol + sum(len(words) for words in re.findall(r"\\mathrm\{(.*)\}", label)) * 2 // 3
 
 
 def with_unit(view: View, name: str) -> str:
     unit = view.parameter(name).get("unit")
-    if not unit or not can_draw(unit):
+    if not unit or not can_draw(unit) or view.is_array(name):
         return label(view, name)
     return label(view, name) + _separator(unit, " ") + f"({text(unit, 20)})"
 
@@ -161,12 +173,21 @@ def panels(
     if count == 1:
         height *= 1.5
     figure.set_size_inches(max(WIDTH, 2.6 * across), down * height + extra)
+    return grid(figure, count, across, **shared)
 
-    axes = list(figure.subplots(down, across, squeeze=False, **shared).ravel())
+
+def grid(figure: Figure, count: int, across: int, **shared: Any) -> Sequence[Axes]:
+    axes = list(figure.subplots(math.ceil(count / across), across, squeeze=False, **shared).ravel())
     for i, spare in enumerate(axes[count:], count):
         spare.remove()
         axes[i - across].tick_params(labelbottom=True)
     return axes[:count]
+
+
+def label_some(axis: Axis, labels: Sequence[str], most: int, **options: Any) -> None:
+    """Ticks at 0, 1, 2 and so on with users' words; or, if there are more than `most`, at every few."""
+    step = math.ceil(len(labels) / most)
+    axis.set_ticks(range(0, len(labels), step), [text(label, 24) for label in labels[::step]], **options)
 
 
 def legend_beside(ax: Axes, handles: Sequence[Any], names: Sequence[str]) -> None:
