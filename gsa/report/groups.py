@@ -22,10 +22,9 @@ class GroupIndices(NamedTuple):
 def group_indices(view: View, method: str, output: Indexed, scenario: str = "") -> GroupIndices:
     rows = view.indices_of(method, output.elements, scenario).dropna(subset="value")
     is_mean = bool(rows.time.notna().all())
+    rows = rows[~untrusted(rows)] if is_mean else rows[rows.time.isna()]
     if is_mean:
-        rows = rows[~untrusted(rows)].assign(value=lambda rows: rows.value.abs())
-    else:
-        rows = rows[rows.time.isna()]
+        rows = rows.assign(value=rows.value.abs())
 
     values = rows.groupby(["parameter", "output"], sort=False).value.mean().unstack()
     elements = pd.Index(output.elements)
@@ -81,7 +80,7 @@ def _drivers(view: View, method: str, output: Indexed) -> Iterator[str]:
         return
 
     means = sizes.mean(axis=1).nlargest(_MOST_LEADERS)
-    over = "the groups" if sizes.shape[1] == len(doubted) else f"the {sizes.shape[1]:,} groups that have a sound one"
+    over = "the groups" if sizes.shape[1] == len(doubted) else f"{sizes.shape[1]:,} of the {len(doubted):,} groups"
     leaders = listed(f"{figure(size, 2)} for {parameter}" for parameter, size in means.items())
     sentence = f"Averaged over {'time and ' if is_mean else ''}{over}, the size of its {name} is {leaders}."
 

@@ -56,8 +56,8 @@ def _parts(name: str) -> tuple[str, str] | None:
 
 def split_element(name: str) -> tuple[str, str]:
     """The array and the subscript of a name such as C[child,adult]. Any other name has no subscript."""
-    match = re.fullmatch(r"(\w+)\[(.+)\]", name)
-    return (match[1], match[2]) if match else (name, "")
+    array = array_name(name)
+    return array, name.rstrip().partition("[")[2][:-1] if array != name else ""
 
 
 def with_subscript(symbol: str, labels: str) -> str | None:

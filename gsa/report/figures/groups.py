@@ -17,6 +17,7 @@ from gsa.report.view import Indexed, View
 MOST_SCENARIOS = 4
 
 _MOST_PANELS = 20
+_SPREAD = 0.7  # of a group's row, that its scenarios take up
 _ACROSS = 5  # panels
 _MOST_ROWS = 48  # that are labelled in one panel
 _MOST_WRAPS = 4  # panels into which one long dimension is cut
@@ -67,7 +68,7 @@ def by_group(figure: Figure, view: View, output: Indexed) -> None:
 
     scenarios = scenarios_shown(view)
     rows = {name: view.uncertainty_of(output.elements, name).set_index("output") for name in scenarios}
-    pitch = max(0.16, 0.07 * len(scenarios) + 0.04) * (1.7 if length * len(parts) <= 20 else 1)
+    pitch = max(0.16, 0.09 * len(scenarios) + 0.04) * (1.7 if length * len(parts) <= 20 else 1)
     longest = min(max(map(len, labels)), 24)
     width = max(style.WIDTH, 1.5 * min(len(parts), _ACROSS) + 0.07 * longest * wraps)
     down = math.ceil(len(parts) / _ACROSS)
@@ -80,7 +81,7 @@ def by_group(figure: Figure, view: View, output: Indexed) -> None:
     for ax, (title, shown) in zip(axes, parts, strict=True):
         elements = [panels[title].get(label, "") for label in shown]
         for i, scenario in enumerate(scenarios):
-            y = np.arange(len(shown)) + 0.8 * (i + 0.5) / len(scenarios) - 0.4
+            y = np.arange(len(shown)) + _SPREAD * ((i + 0.5) / len(scenarios) - 0.5)
             colour = style.COLOURS[i] if len(scenarios) > 1 else None
             drawn = spread.draw_intervals(ax, rows[scenario].reindex(elements), y, is_share, thickness, colour)
             legend = drawn | legend
@@ -140,7 +141,7 @@ def over_time(figure: Figure, view: View, output: Indexed) -> None:
     is_ordered = len(labels) > len(style.COLOURS)
     colours = sns.color_palette("viridis", len(labels)) if is_ordered else style.COLOURS
 
-    across = 2 if len(parts) <= 4 else 3 if len(parts) <= 9 else 4
+    across = 2 if len(parts) in (1, 2, 4) else 3 if len(parts) <= 9 else 4
     height = max(2.8, 1.8 * math.ceil(len(parts) / across), 0.19 * len(labels))
     figure.set_size_inches(style.WIDTH + across - 1, 1.0 + height)
     axes = style.grid(figure, len(parts), min(across, len(parts)), sharex=True, sharey=True)

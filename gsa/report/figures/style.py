@@ -106,9 +106,10 @@ def mathematics(view: View, name: str) -> str | None:
 
 def in_words(view: View, name: str) -> tuple[str, str]:
     """What a parameter or an output is called if it is no symbol, and the brackets that follow if it is an element."""
-    array, subscript = split_element(name)
+    array = split_element(name)[0]
     written = view.parameter(name).get("label", "")
-    return written or array, f"{' ' if written else ''}[{subscript}]" if subscript else ""
+    brackets = name.removeprefix(array)
+    return (written, brackets and f" {brackets}") if written else (array, brackets)
 
 
 def label(view: View, name: str) -> str:
