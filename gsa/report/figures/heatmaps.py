@@ -149,7 +149,7 @@ def _label_groups(ax: Axes, output: Indexed, remark: str) -> None:
         centres = (np.array(starts) + [*starts[1:], count] - 1) / 2
         ax.set_xticks(centres, [style.text(label, 24) for label in blocks], rotation=90)
         first, last = (", ".join(output.labels[i][1:]) for i in (0, -1))
-        name = f"{output.over[0]}, and within each {' and '.join(output.over[1:])} from {first} to {last}"
+        name = f"{output.over[0]}; within each, {' and '.join(output.over[1:])} from {first} to {last}"
     else:
         style.label_some(ax.xaxis, list(output.groups.values()), _MOST_GROUP_LABELS, rotation=90)
     ax.set(xlim=(-0.5, count - 0.5), xlabel=style.text(name, 80) + remark)
