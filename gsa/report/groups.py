@@ -76,12 +76,12 @@ def _drivers(view: View, method: str, output: Indexed) -> Iterator[str]:
         yield f"Its {name} cannot be trusted in {doubted.sum():,} of the groups; the warnings say what to do."
     sizes = values.loc[:, ~doubted].dropna(axis=1, how="all")
     sizes = sizes.abs() if measure(method).signed else sizes
-    if not (sizes > 0).any(axis=None):
+    means = sizes.mean(axis=1).nlargest(_MOST_LEADERS)
+    if not (means > 0).any():
         return
 
-    means = sizes.mean(axis=1).nlargest(_MOST_LEADERS)
     over = "the groups" if sizes.shape[1] == len(doubted) else f"{sizes.shape[1]:,} of the {len(doubted):,} groups"
-    leaders = listed(f"{figure(size, 2)} for {parameter}" for parameter, size in means.items())
+    leaders = listed(f"{figure(size, 2)} for {parameter}" for parameter, size in means.items() if size > 0)
     sentence = f"Averaged over {'time and ' if is_mean else ''}{over}, the size of its {name} is {leaders}."
 
     # An element of an array may rule its own group, and yet count for little in the average.

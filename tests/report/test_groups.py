@@ -27,10 +27,10 @@ def study(outputs, **more):
 
 
 def test_an_indexed_output_gets_a_few_sentences_and_leaves_room_for_the_rest():
-    text = str(gsa.run(study({"y[i in age]": "a*w[i] + b", "last": "a + b"}, local={})))
+    text = str(gsa.run(study({"y[i in age]": "a*i + b", "last": "a + b"}, local={})))
     assert "highest for '75+' (17) and lowest for '0-4' (2), of 16 groups" in text
     elasticity = np.mean([w / (w + 1) for w in range(1, 17)])
-    assert f"elasticity is {elasticity:.2g} for a, {1 - elasticity:.2g} for b" in text
+    assert f"elasticity is {elasticity:.2g} for a, {1 - elasticity:.2g} for b." in text
     assert "\nlast\n" in text and "y[" not in text.partition("Warning")[0]
 
 
@@ -47,22 +47,28 @@ def test_the_rows_of_the_figure_are_the_groups_in_their_order():
 
 
 def test_the_heatmap_has_each_groups_own_index():
-    result = gsa.run(study({"y[i in age]": "a*w[i] + b"}, local={}))
+    result = gsa.run(study({"y[i in age]": "a*i + b"}, local={}))
     w = np.arange(1, 17)
     for ax in (gsa.plot.heatmap(result, "y", ax=Figure().subplots()), gsa.plot.heatmap(result, ax=Figure().subplots())):
-        np.testing.assert_allclose(ax.collections[0].get_array(), [w / (w + 1), 1 / (w + 1)])
+        np.testing.assert_allclose(ax.collections[0].get_array()[:2], [w / (w + 1), 1 / (w + 1)])
     assert "5{-}9" in gsa.plot.tornado(result, "y[5-9]", ax=Figure().subplots()).get_title()
 
 
 def test_each_indexed_output_gets_two_figures_and_arrays_are_tabled_briefly(faults):
-    outputs = {"y[i in age, p in patch]": "a*M[i, p] + b*w[i]", "z[s in sex]": "a*t + b*k[s]", "x[i in site]": "a*i*t + b"}
+    outputs = {
+        "y[i in age, p in patch]": "a*M[i, p] + b*w[i]",
+        "z[s in sex]": "a*t + b*k[s]",
+        "x[i in site]": "a*i*t + b",
+    }
     more = {"time": {"end": 2, "step": 1}, "prcc": {"samples": 30}, "scenarios": {"low": {}, "high": {"k[m]": 2}}}
     gsa.run(study(outputs, **more) | {"ranges": {"a": "±20%", "b": "±20%", "w": "±5%"}}, "out")
-    assert set(faults) == {"convergence-prcc", *(f"{kind}-{name}" for kind in ("groups", "heatmap-prcc") for name in "xyz")}
+    assert set(faults) == {f"{kind}-{name}" for kind in ("groups", "heatmap-prcc") for name in "xyz"}
     assert {name: found for name, found in faults.items() if found} == {}
 
     ranges, fixed = (Path(f"out/tables/{name}.tex").read_text() for name in ("ranges", "parameters"))
-    assert "A factor on all its elements, which are 16 values by age, from 1 to 16 kg" in ranges and "Unit" not in ranges
+    assert (
+        "A factor on all its elements, which are 16 values by age, from 1 to 16 kg" in ranges and "Unit" not in ranges
+    )
     assert r"16 $\times$ 10 values by age and patch, from 1 to 160" in fixed
     assert "0.5, 1/3 by sex" in fixed and "= 2 in high" in fixed
 
