@@ -131,6 +131,7 @@ def by_group(ax: Axes, view: View, method: str, output: Indexed, scenario: str) 
     if len(output.elements) <= _MOST_NUMBERED:
         _cells(ax, table, rows, [style.text(words, 24) for words in output.groups.values()], scale, key, doubted)
     else:
+        ax.set_xlim(-0.5, len(doubted) - 0.5)
         _stripes(ax, table, rows, np.arange(len(doubted)), scale, key, doubted.to_numpy())
         _label_groups(ax, output, "; hatched indices cannot be trusted" if doubted.any() else "")
     words = f"Sensitivity of {style.label(view, output.name)} by {style.text(' and '.join(output.over))}"
@@ -152,7 +153,7 @@ def _label_groups(ax: Axes, output: Indexed, remark: str) -> None:
         name = f"{output.over[0]}; within each, {' and '.join(output.over[1:])} from {first} to {last}"
     else:
         style.label_some(ax.xaxis, list(output.groups.values()), _MOST_GROUP_LABELS, rotation=90)
-    ax.set(xlim=(-0.5, count - 0.5), xlabel=style.text(name, 80) + remark)
+    ax.set_xlabel(style.text(name, 80) + remark)
 
 
 def interactions(ax: Axes, view: View, output: str) -> None:
@@ -171,7 +172,10 @@ def interactions(ax: Axes, view: View, output: str) -> None:
 def _stripes(
     ax: Axes, table: pd.DataFrame, rows: list[str], x: Array, scale: dict[str, Any], key: str, doubted: Array
 ) -> None:
-    """Cells that are too narrow for numbers. Those at each `x` that is `doubted` are hatched."""
+    """Cells that are too narrow for numbers. Those at each `x` that is `doubted` are hatched.
+
+    The caller sets the limits of the x axis first.
+    """
     y = np.arange(len(table))
     mesh = ax.pcolormesh(x, y, table, shading="nearest", rasterized=True, **scale)
     bar = ax.figure.colorbar(mesh, ax=ax, **_colour_bar(key, len(table)))
@@ -195,11 +199,12 @@ def over_time(ax: Axes, view: View, method: str, output: str, scenario: str) -> 
     times = table.columns
     doubted = times.isin(rows.time[untrusted(rows)])
     names = [style.label(view, name) for name in table.index]
+    ax.set_xlim(times[0], times[-1])
     _stripes(ax, table, names, times.to_numpy(float), _scale(method, table), measure(method).name, doubted)
 
     label = style.time_label(view)
     if doubted.any():
         label += "; hatched indices cannot be trusted"
-    ax.set(xlim=times[[0, -1]], xlabel=label)
+    ax.set_xlabel(label)
     ax.ticklabel_format(axis="x", useOffset=False)  # calendar years are read whole
     ax.set_title(style.title(view, f"Sensitivity of {style.label(view, output)} over time", output, scenario))
