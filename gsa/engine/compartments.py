@@ -3,6 +3,7 @@
 Such a matrix has losses on its diagonal and no positive entry off it. The first axis of every array is the sample.
 """
 
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -74,16 +75,29 @@ def steady_state(system: System, values: Values, rows: int) -> tuple[list[Array]
     """The states, and the rows that may not settle there. None unless each group is linear, given those before it."""
     if (groups := _linear_groups(system)) is None:
         return None
-    known, rest = dict(values), np.zeros(rows, bool)
+    known = {name: values[name] for name in _inputs(system)}
+    is_one_case = are_alike(known.values())
+    solved = 1 if is_one_case else rows
+    known, rest = take_rows(known, slice(solved)), np.zeros(solved, bool)
     for group, form, losses in groups:
-        y = np.ascontiguousarray(evaluate_rows(form.sources, known, rows).T)[:, :, None]
+        y = np.ascontiguousarray(evaluate_rows(form.sources, known, solved).T)[:, :, None]
         needs = {name: known[name] for name in losses.names}
-        for part in in_batches(rows, losses.largest):
+        for part in in_batches(solved, losses.largest):
             rest[part] |= losses.solve(take_rows(needs, part), y[part]) == 0
         couplings = [entry for i, row in enumerate(form.slopes) for j, entry in row.items() if i != j]
-        rest |= (evaluate_rows(couplings, needs, rows) < 0).any(axis=0)
+        rest |= (evaluate_rows(couplings, needs, solved) < 0).any(axis=0)
         known.update(zip(group.states, y[:, :, 0].T, strict=True))
-    return [known[state] for state in system.states], rest
+    return [known[state][0] if is_one_case else known[state] for state in system.states], np.resize(rest, rows)
+
+
+def are_alike(values: Iterable[Any]) -> bool:
+    """Whether each is the same in all samples."""
+    return all(np.ndim(each) == 0 or (each == each[0]).all() for each in values)
+
+
+@lru_cache(maxsize=1024)
+def _inputs(system: System) -> list[str]:
+    return [name for name in names_in(system.rates) if name not in system.rate]
 
 
 @lru_cache(maxsize=1024)

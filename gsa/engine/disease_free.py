@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from gsa.engine import demography
-from gsa.engine.compartments import steady_state
+from gsa.engine.compartments import are_alike, steady_state
 from gsa.engine.demography import EMPTIED, GROWTH, SAME_GROWTH, Rule, settling_system
 from gsa.engine.equilibrium import settle
 from gsa.engine.settings import Solver
@@ -173,10 +173,14 @@ class _Pass:
         y = np.array([np.broadcast_to(state.get(name, np.nan), search.rows) for name in names], float)
         drains = np.zeros(search.rows, bool)
         growth = np.full(search.rows, values[GROWTH.name], float)
-        start = np.array([self.start[name][rest] for name in names])
+
         if by_rules and population.rivals:
             values = {**values, **self.risks}
+        start = np.array([self.start[name][rest] for name in names])
         values = take_rows({name: values[name] for name in (*population.names, GROWTH.name) if name in values}, rest)
+        if are_alike([*start, *values.values()]):  # as when only the parameters of the disease are sampled
+            start, values = start[:, :1], take_rows(values, slice(1))
+
         if by_rules:
             fate = demography.follow(population, values, start, search.solver, search.to_the_end)
             y[:, rest], drains[rest], growth[rest] = fate

@@ -170,12 +170,16 @@ class NextGeneration:
     @cached_property
     def uninfected(self) -> System:
         """The system with no infection."""
-        return self.system.without(self.infection.infected)
+        return self._at_zero.only(self.system.rate.keys() - set(self.infection.infected))
+
+    @cached_property
+    def _at_zero(self) -> System:
+        return self.system.replacing(dict.fromkeys(self._infected, ZERO), build=simplified)
 
     @cached_property
     def inflows(self) -> list[Node]:
         """The rates of the infected states when they are all 0."""
-        return substitute(self._infected_rates, dict.fromkeys(self._infected, ZERO), simplified)
+        return [self._at_zero.rate[state] for state in self.infection.infected]
 
     @cached_property
     def other_sources(self) -> list[tuple[str, Node]]:

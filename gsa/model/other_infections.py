@@ -40,8 +40,11 @@ def other_infections(model: NextGeneration) -> list[tuple[str, ...]]:
 
 def _ways_out_of_the_susceptibles(model: NextGeneration, flows: Flows) -> Iterator[tuple[list[str], str]]:
     """The states that stand for the susceptibles, and a state that they can move to."""
+    states = set(flows.system.states)
     for source in census(model, ()).hosts.susceptible:
-        for target in dict.fromkeys(flow.target for flow in flows.out_of[source] if flows.is_whole(flow)):
+        # A move that depends on no other state, as ageing and vaccination do, fills its target whatever else is 0.
+        caused = (flow for flow in flows.out_of[source] if (flows.expansion.names(flow.term) & states) - {source})
+        for target in dict.fromkeys(flow.target for flow in caused if flows.is_whole(flow)):
             yield [source], target
     for remainder in model.remainders:
         for target in remainder.taken:

@@ -14,7 +14,7 @@ from gsa.engine.settings import Solver
 from gsa.engine.status import R0_AT_START, R0_NO_HOSTS, R0_NO_SPREAD
 from gsa.errors import listed
 from gsa.model.equations import Equations
-from gsa.model.graph import Array, names_in
+from gsa.model.graph import Array, names_in, walk
 from gsa.model.numeric import Values, evaluate, take_rows
 from gsa.model.other_infections import other_infections
 from gsa.model.populations import Population, census
@@ -25,6 +25,7 @@ Where = Callable[[Array], str]  # the runs that a mask selects, in words such as
 
 _SAME = 1e-6  # two values of R0 that are this close would print alike
 _MOST_WORK = 2e7  # the runs that are followed to see if infection persists, times the cube of the number of states
+_MOST_OPERATIONS = 20_000  # in a model that is followed at all, since one run of a larger one takes seconds
 
 
 class Meaning:
@@ -162,7 +163,7 @@ class Meaning:
             : max(1, int(_MOST_WORK / len(system.states) ** 3))
         ]
         rows = np.zeros(self.rows, bool)
-        if len(tried):
+        if len(tried) and len(walk(system.rates)) <= _MOST_OPERATIONS:
             rows[tried] = persists(system, infected, take_rows(self.values, tried), len(tried), self.search.solver)
         if rows.any():
             yield (

@@ -33,6 +33,7 @@ class Review:
     def __init__(self, model: Equations, baseline: dict[str, float]) -> None:
         assert model.infection
         self.model = model
+        self.baseline = dict(baseline)
         self.infection = model.infection
 
         rng = np.random.default_rng(0)
@@ -147,6 +148,14 @@ class Review:
                 )
 
 
+_LATEST: list[Review | None] = [None]
+
+
 def review(model: Equations, baseline: dict[str, float]) -> Review | None:
-    """None for a model with no R0."""
-    return Review(model, baseline) if model.infection and not model.system.uses_time else None
+    """None for a model with no R0. `gsa check` asks for the same one twice, so the latest is kept."""
+    if not model.infection or model.system.uses_time:
+        return None
+    latest = _LATEST[0]
+    if latest is None or latest.model is not model or latest.baseline != baseline:
+        latest = _LATEST[0] = Review(model, baseline)
+    return latest
