@@ -48,14 +48,16 @@ class Compartments:
         Returns a margin for each sample, which is 1 where everyone leaves in the end, so that the inverse has no
         negative entry. Elsewhere it is 0, or NaN if the matrix is undefined.
         """
-        entries = evaluate_rows(self.entries, values, len(right)).T
+        # A product is rounded by the layout of its factors, and `take` gives one layout for any number of samples.
+        entries = np.ascontiguousarray(evaluate_rows(self.entries, values, len(right)).T)
         drains = np.ones(len(right), bool)
         for states, inner, feeders, outer in self._blocks:
-            own, side = _taken(entries, inner), _taken(right, states)
+            own = entries.take(inner, axis=1)
+            side = right[:, states[0], None] if len(states) == 1 else right.take(states, axis=1)
             if feeders:
-                side -= _taken(entries, outer) @ _taken(right, feeders)
+                side -= entries.take(outer, axis=1) @ right.take(feeders, axis=1)
             if len(states) == 1:
-                right[:, states] = side / own
+                side /= own
                 drains &= own[:, 0, 0] > 0
                 continue
             times = inverse(own)
@@ -64,11 +66,6 @@ class Compartments:
             visits = times @ diagonal  # beyond counting in a closed population, where only rounding lets anyone out
             drains &= ((diagonal > 0) & (visits > 0) & (visits < 1 / ZERO_PIVOT)).all(axis=(1, 2))
         return np.where(np.isnan(entries).any(axis=1), np.nan, drains)
-
-
-def _taken(array: Array, places: Any) -> Array:
-    """With one layout for any number of samples, since a product is rounded by the layout of its factors."""
-    return np.ascontiguousarray(array[:, places])
 
 
 def steady_state(system: System, values: Values, rows: int) -> tuple[list[Array], Array] | None:
@@ -110,7 +107,7 @@ def _linear_groups(system: System) -> list[tuple[System, LinearForm, Compartment
     return groups
 
 
-def in_batches(rows: int, entries: int) -> list[slice]:
+def in_batches(rows: int, entries: int, most: int = _MOST_ENTRIES) -> list[slice]:
     """Parts of the samples, small enough to hold a matrix of so many `entries` for each."""
-    step = max(1, _MOST_ENTRIES // max(1, entries))
+    step = max(1, most // max(1, entries))
     return [slice(first, min(first + step, rows)) for first in range(0, rows, step)]

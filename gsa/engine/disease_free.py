@@ -17,7 +17,7 @@ from gsa.engine.equilibrium import settle
 from gsa.engine.settings import Solver
 from gsa.model.calculus import magnitude
 from gsa.model.equations import System
-from gsa.model.graph import Array, Node, apply, substitute, total
+from gsa.model.graph import ZERO, Array, Node, apply, substitute, total
 from gsa.model.linear import linear_solution
 from gsa.model.next_generation import NextGeneration
 from gsa.model.numeric import Values, evaluate, evaluate_rows, take_rows
@@ -164,6 +164,9 @@ class _Pass:
         """The population's state, whether it drains, and the rate at which it grows."""
         search, system = self.search, settling_system(population, tuple(self.held))
         by_rules = bool(population.classes) and self.held.keys().isdisjoint(population.system.states)
+        if by_rules and all(rate is ZERO for rate in population.system.rates):  # closed, and no one moves
+            return {name: self.start[name] for name in population.system.states}, False, 0.0
+
         must_survive = by_rules and not population.vanishes_without_inflow
         state, rest = _by_formula(system, values, search.rows, must_survive)
         if not rest.any():

@@ -41,9 +41,15 @@ def is_proportional(system: System, values: Values, y: Array) -> Array:
 @np.errstate(all="ignore")
 def growth_rate(system: System, counted: tuple[str, ...], values: Values, y: Array) -> Array:
     """The relative rate of change of the size, which is exactly 0 where its terms cancel."""
-    change = total(system.rate[state] for state in counted)
-    net, gross, size = at([change, *magnitude([change]), total(map(symbol, counted))], system, values, y)
+    net, gross, size = at(_change_and_size(system, counted), system, values, y)
     return np.where(np.abs(net) > ROUNDING * gross, net / size, 0.0)
+
+
+@lru_cache(maxsize=1024)
+def _change_and_size(system: System, counted: tuple[str, ...]) -> list[Node]:
+    """The net change, what it would be if no terms cancelled, and the size."""
+    change = total(system.rate[state] for state in counted)
+    return [change, *magnitude([change]), total(map(symbol, counted))]
 
 
 @np.errstate(all="ignore")

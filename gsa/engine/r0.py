@@ -30,6 +30,7 @@ _ORDER = (  # of the failures, each before those that it may cause
     Status.POSITIVE_V,
     Status.NEGATIVE_INVERSE,
 )
+_IN_CACHE = 250_000  # entries of the matrices that are iterated together
 _FEW = 1e-100  # in a class that is taken away from the susceptibles, as R is in N - I - R
 
 
@@ -97,27 +98,36 @@ def _from_formulas(model: NextGeneration, values: Values, rows: int) -> _Radius:
 
 
 def _from_numbers(model: NextGeneration, values: Values, rows: int) -> _Radius:
-    transitions, receiving, infectious = _transitions(model), model.receiving, model.slopes.columns
     r0, least_f, drains = np.zeros((3, rows))
     no_one = np.zeros(rows, bool)
-    for part in in_batches(rows, max(len(model.v) * len(receiving), transitions.largest)):
+    for part in in_batches(rows, len(model.receiving) * len(model.slopes.columns)):
         their_values, count = take_rows(values, part), len(r0[part])
         f = model.slopes.at(their_values, count)
-        least_f[part] = f.min(axis=(1, 2), initial=0)
+        least_f[part] = f.min(axis=(0, 1), initial=0)
         if model.remainders:
-            no_one[part] = (np.abs(f) <= ROUNDING * model.slope_sizes.at(their_values, count)).all(axis=(1, 2))
-
-        times = np.zeros((count, len(model.v), len(receiving)))  # spent in each state, by the state of entry
-        times[:, receiving, range(len(receiving))] = 1
-        drains[part] = transitions.solve(their_values, times)
-        if receiving:
-            with np.errstate(all="ignore"):
-                r0[part] = spectral_radius(f @ np.ascontiguousarray(times[:, infectious]))
+            no_one[part] = (np.abs(f) <= ROUNDING * model.slope_sizes.at(their_values, count)).all(axis=(0, 1))
+        r0[part], drains[part] = _radius_and_margin(model, f, their_values)
 
     failures, nodes = _conditions(model)
     margins = [*zip(failures, evaluate(nodes, values), strict=True)]
     margins += [(Status.NEGATIVE_F, least_f), (Status.NEGATIVE_INVERSE, drains)]
     return _Radius(r0, sorted(margins, key=lambda margin: _ORDER.index(margin[0])), no_one)
+
+
+@np.errstate(all="ignore")
+def _radius_and_margin(model: NextGeneration, f: Array, values: Values) -> Array:
+    """Of F V^-1, and of `Compartments.solve`. `f` is as `Slopes.at` gives it."""
+    transitions, receiving = _transitions(model), model.receiving
+    values = {name: values[name] for name in transitions.names}
+    found = np.zeros((2, f.shape[2]))
+    for part in in_batches(f.shape[2], max(len(model.v) * len(receiving), transitions.largest), _IN_CACHE):
+        their_f = np.ascontiguousarray(f[:, :, part].transpose(2, 0, 1))
+        times = np.zeros((len(their_f), len(model.v), len(receiving)))  # spent in each state, by the state of entry
+        times[:, receiving, range(len(receiving))] = 1
+        found[1, part] = transitions.solve(take_rows(values, part), times)
+        if receiving:
+            found[0, part] = spectral_radius(their_f @ times.take(model.slopes.columns, axis=1))
+    return found
 
 
 @lru_cache(maxsize=64)

@@ -101,7 +101,7 @@ class Slopes:
 
     @np.errstate(all="ignore")
     def at(self, values: Values, rows: int) -> Array:
-        """Shape (samples, forms, columns). What is the same in all samples is computed once."""
+        """Shape (forms, columns, samples). What is the same in all samples is computed once."""
         known = dict(zip(self._factors, evaluate(self._factors, values), strict=True))
         known |= dict.fromkeys(self._variables, np.ones((1, 1)))
         for node, parts, targets in self._steps:
@@ -114,9 +114,9 @@ class Slopes:
                 if self._last_use.get(part) is node:
                     known.pop(part, None)
 
-        matrix = np.zeros((rows, len(self._forms), len(self.columns)))
+        matrix = np.zeros((len(self._forms), len(self.columns), rows))
         for i, form in enumerate(self._forms):
-            matrix[:, i, self._places[form]] = known[form].T
+            matrix[i, self._places[form]] = known[form]
         return matrix
 
 
