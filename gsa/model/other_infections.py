@@ -13,7 +13,7 @@ import numpy as np
 from gsa.model.calculus import magnitude
 from gsa.model.connectivity import distances, joined
 from gsa.model.equations import System
-from gsa.model.flows import Flows
+from gsa.model.flows import Flow, Flows
 from gsa.model.graph import ZERO, names_in, names_of
 from gsa.model.next_generation import NextGeneration
 from gsa.model.numeric import evaluate_rows
@@ -40,16 +40,22 @@ def other_infections(model: NextGeneration) -> list[tuple[str, ...]]:
 
 def _ways_out_of_the_susceptibles(model: NextGeneration, flows: Flows) -> Iterator[tuple[list[str], str]]:
     """The states that stand for the susceptibles, and a state that they can move to."""
-    states = set(flows.system.states)
     for source in census(model, ()).hosts.susceptible:
-        # A move that depends on no other state, as ageing and vaccination do, fills its target whatever else is 0.
-        caused = (flow for flow in flows.out_of[source] if (flows.expansion.names(flow.term) & states) - {source})
+        caused = (flow for flow in flows.out_of[source] if not _is_spontaneous(flows, flow))
         for target in dict.fromkeys(flow.target for flow in caused if flows.is_whole(flow)):
             yield [source], target
     for remainder in model.remainders:
         for target in remainder.taken:
             if target in flows.system.rate:
                 yield remainder.added, target
+
+
+def _is_spontaneous(flows: Flows, flow: Flow) -> bool:
+    """Whether it fills its target whatever else is 0, as ageing does. The S of S*(1 - exp(-B)) is taken back."""
+    names = flows.expansion.names
+    if any(name in flows.system.rate for name in names(flow.term) - {flow.source}):
+        return False
+    return not any(flow.source in names(loss) for loss in flows.losses[flow.target])
 
 
 class _Siphons:

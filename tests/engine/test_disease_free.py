@@ -458,7 +458,9 @@ def test_vectors_that_no_longer_emerge_die_out_with_no_search(monkeypatch):
     emergence = np.array([30.0, 0.0, 60.0])
     outcome = evaluate({"model": vectors_with("L")}, L=emergence)
     np.testing.assert_allclose(outcome.values[:, 0], r0_with_vectors(emergence / 0.3), rtol=1e-12)
-    assert "S" in followed and "X" not in followed
+    assert "X" not in followed
+    evaluate({"model": vectors_with("L + b*(X + Y)")}, L=np.zeros(1), b=np.array([0.3]))
+    assert "X" in followed  # as vectors that breed must be
 
 
 def test_vectors_whose_births_equal_their_deaths_but_for_rounding_do_not_die_out():

@@ -69,6 +69,13 @@ CASES = {
         "A: f*(S + (1 - p)*I) - k*A; *B: p*f*I - k*B; S: k*A - b*S*I - m*S; *I: k*B + b*S*I - m*I",
         "B: p*f*I; I: b*S*I",
     ),
+    "vertical, to carriers": (
+        "S: m*(1 - v*C) - b*S*(I + C) - m*S; *I: b*S*(I + C) - (g + m)*I; *C: m*v*C + q*g*I - m*C",
+        "I: b*S*(I + C); C: m*v*C",
+    ),
+    "susceptibles multiplied out": ("*I: b*N*I - b*V*I - g*I; V: v - w*V", "I: b*(N - V)*I"),
+    "constant susceptibles": ("S: 0; *E: b*S*I - k*E; *I: k*E - g*I", "E: b*S*I"),
+    "vectors as a total": ("S: -a*S*y; *x: a*S*y - r*x; *y: a*x*M - u*y; M: B - u*M", "x: a*S*y; y: a*x*M"),
     "water": (
         "S: -S*(b*I + c*W/(K + W)); *I: S*(b*I + c*W/(K + W)) - g*I; *W: x*I + (n - d)*W",
         "I: S*(b*I + c*W/(K + W))",
@@ -169,6 +176,7 @@ def test_a_force_over_many_groups_is_found_beside_ageing():
     [
         ("*I: b*W - g*I; *W: x*I - d*W", "cannot tell whether what 'I' gains from W"),
         (SIR + "*I: b*S*I + r*L - g*I; *L: g*I - k*L", "cannot tell whether what 'I' gains from L"),
+        (SIR + "*I: b*S*I - g*I; *W: x*I*P - d*W; P: 1 - P", "cannot tell whether what 'W' gains from I"),
         ("S: -f*S; *E: f*S - k*E; *I: k*E - g*I", "finds no term by which E, I cause"),
     ],
 )
