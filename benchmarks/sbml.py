@@ -1,7 +1,8 @@
 """python -m benchmarks.sbml suite|biomodels ZIP: how many SBML models gsa gets right.
 
 `suite` compares with the expected results of the SBML Test Suite, and `biomodels` with libroadrunner.
-Each model is solved by a study at its default tolerances, and so is the TOML that `gsa convert` makes of it.
+Each model is solved by a study at its default tolerances. The TOML that `gsa convert` makes of it must read back
+as exactly the same model.
 """
 
 import argparse
@@ -10,6 +11,7 @@ import re
 import sys
 import tempfile
 import time
+import tomllib
 import zipfile
 from collections import defaultdict
 from pathlib import Path
@@ -28,45 +30,33 @@ VERDICTS = (RIGHT, WRONG, LISTED, REFUSED, FAILED, UNJUDGED)
 LISTED_FEATURES = re.compile("delay function|algebraic rule|fast reaction|event priority|requires the SBML package")
 
 HORIZON = 100.0  # in the model's own unit of time
-INTERVALS = 100
+LEAST_INTERVALS = 1000
 PEER_TOLERANCES = ((1e-9, 1e-15), (1e-11, 1e-18))  # relative and absolute
 PEER_AGREES = 1e-4  # of a variable's largest size: within this, libroadrunner agrees with itself
 AGREES = 1e-3  # of a variable's largest size
 NOISE = 1e-12  # of the model's largest variable: one that stays below this is rounding
-# Round times are often those of events, where one side's value is as right as the other's.
-OFF_ROUND = 1 - 1e-4 / np.pi
+# Every other time is compared, because round ones are often those of events, where a value has two sides.
+COMPARED = slice(1, None, 2)
 
 
-class Failed(Exception):
-    pass
-
-
-def course(model, outputs, start, end, intervals):
-    """The outputs at the baseline, shape (times, outputs)."""
-    horizon = {"start": start, "end": end, "step": (end - start) / intervals}
+def judged(path, converted, outputs, horizon, compare):
+    """The verdict, and its reason. `compare` judges the outputs at the baseline, shape (times, outputs)."""
+    start, end, intervals = horizon
+    times = {"start": start, "end": end, "step": (end - start) / intervals}
     named = {f"y{i}": output for i, output in enumerate(outputs)}
-    study = gsa.load_study({"model": str(model), "time": horizon, "outputs": named})
+    try:
+        study = gsa.load_study({"model": str(path), "time": times, "outputs": named})
+    except gsa.GsaError as error:
+        return refusal(error, path)
+    if tomllib.loads(converted) != study.model.text:
+        return WRONG, "the converted TOML is another model"
+
     scenario = study.scenarios[0]
     outcome = study.evaluator(scenario)(scenario.space.baseline, 1)
     if outcome.failed.any():
-        raise Failed(outcome.reason(0, int(outcome.failed[0].argmax())))
-    return np.column_stack([np.broadcast_to(outcome.values[0, span], intervals + 1) for span in study.columns.spans])
-
-
-def judged(path, outputs, horizon, compare):
-    """The verdict, and its reason. `compare` says how the values differ from the truth, if they do."""
-    try:
-        values = course(path, outputs, *horizon)
-        with tempfile.TemporaryDirectory() as folder:
-            converted = Path(folder, "model.toml")
-            converted.write_text(convert(path)[0], encoding="utf-8")
-            if not np.array_equal(values, course(converted, outputs, *horizon)):
-                return WRONG, "the converted TOML gives other numbers"
-    except Failed as error:
-        return FAILED, str(error)
-    except gsa.GsaError as error:
-        return refusal(error, path)
-    return compare(values)
+        return FAILED, outcome.reason(0, int(outcome.failed[0].argmax()))
+    columns = [np.broadcast_to(outcome.values[0, span], intervals + 1) for span in study.columns.spans]
+    return compare(np.column_stack(columns))
 
 
 def refusal(error, path):
@@ -94,7 +84,7 @@ def suite_case(path):
         re.findall(r"\w+", settings[key]) for key in ("variables", "amount", "concentration")
     )
     try:
-        gsa.load_model(path)
+        converted, _ = convert(path)
     except gsa.GsaError as error:
         return refusal(error, path)
 
@@ -110,7 +100,7 @@ def suite_case(path):
     allowed = float(settings["absolute"]) + float(settings["relative"]) * np.abs(truth)
     start = float(settings["start"])
     horizon = start, start + float(settings["duration"]), int(settings["steps"])
-    return judged(path, outputs, horizon, lambda values: verdict(variables, values, truth, allowed + 1e-300))
+    return judged(path, converted, outputs, horizon, lambda values: verdict(variables, values, truth, allowed + 1e-300))
 
 
 def as_asked(model, name, as_amount, as_concentration):
@@ -125,7 +115,7 @@ def as_asked(model, name, as_amount, as_concentration):
 def biomodel(path, horizon=HORIZON):
     """Every species and every variable of a rate rule is compared, or else those of the assignment rules."""
     try:
-        gsa.load_model(path)
+        converted, _ = convert(path)
     except gsa.GsaError as error:
         return refusal(error, path)
 
@@ -138,11 +128,15 @@ def biomodel(path, horizon=HORIZON):
         selections[species.getId()] = species.getId() if is_amount else f"[{species.getId()}]"
     selections = selections or {rule.getVariable(): rule.getVariable() for rule in model.getListOfRules()}
 
-    end = horizon * OFF_ROUND
-    loose, tight = peer_courses(path, list(selections.values()), end)
+    # libroadrunner sees a trigger such as time == 12 only at a time that it reports, so the step is a power of 2.
+    step = 2 ** np.floor(np.log2(horizon / LEAST_INTERVALS))
+    intervals = int(horizon / step)
+    end = float(intervals * step)
+    loose, tight = peer_courses(path, list(selections.values()), end, intervals)
     size = np.abs(tight).max(axis=0)
     size = np.maximum(size, NOISE * np.nanmax(size, initial=1e-280))
     is_finite = np.isfinite(tight).all(axis=0)
+    loose, tight = loose[COMPARED], tight[COMPARED]
     has_reference = is_finite.any() and (np.abs(loose - tight) <= PEER_AGREES * size)[:, is_finite].all()
 
     # A variable that is undefined at some time, such as a ratio that starts as 0/0, is no output of a study.
@@ -150,13 +144,15 @@ def biomodel(path, horizon=HORIZON):
     names = [name_of(name) for name, is_kept in zip(selections, kept, strict=True) if is_kept]
 
     def compare(values):
-        return verdict(names, values, tight[:, kept], AGREES * size[kept]) if has_reference else (UNJUDGED, "")
+        if not has_reference:
+            return UNJUDGED, ""
+        return verdict(names, values[COMPARED], tight[:, kept], AGREES * size[kept])
 
-    result, reason = judged(path, names, (0, end, INTERVALS), compare)
+    result, reason = judged(path, converted, names, (0, end, intervals), compare)
     return result, reason + ("" if has_reference or result == UNJUDGED else " (libroadrunner gives no reference)")
 
 
-def peer_courses(path, selections, end):
+def peer_courses(path, selections, end, intervals):
     """One for each of the tolerances. They are NaN if libroadrunner fails."""
     import roadrunner
 
@@ -167,11 +163,11 @@ def peer_courses(path, selections, end):
             peer = roadrunner.RoadRunner(str(path))
             peer.integrator.relative_tolerance = relative
             peer.integrator.absolute_tolerance = absolute
-            peer.integrator.maximum_num_steps = 200_000
-            peer.integrator.maximum_time_step = end / INTERVALS / 10  # or it steps over short pulses
-            courses.append(np.array(peer.simulate(0, end, INTERVALS + 1, selections)))
+            peer.integrator.maximum_num_steps = 5000  # for each interval
+            peer.integrator.maximum_time_step = end / intervals  # or it steps over short pulses
+            courses.append(np.array(peer.simulate(0, end, intervals + 1, selections)))
     except RuntimeError:
-        return np.full((2, INTERVALS + 1, len(selections)), np.nan)
+        return np.full((2, intervals + 1, len(selections)), np.nan)
     return courses
 
 
