@@ -4,11 +4,11 @@ import itertools
 import math
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 
 from gsa.errors import listed
 from gsa.files.names import as_declared
-from gsa.model.graph import ZERO, Node, apply, names_in, number, symbol, walk
+from gsa.model.graph import ONE, ZERO, Node, apply, names_in, number, symbol, walk
 from gsa.model.groups import Cell, Dimension, Groups, Index, OutOfRange, Shape, unquoted
 from gsa.model.parser import Parsed, parse
 from gsa.model.shorthand import spelt_out
@@ -16,6 +16,8 @@ from gsa.model.tokens import ExpressionError
 
 _JOINED_BY = {"sum": "add", "sum_over": "add", "min_over": "min", "max_over": "max"}
 _SHORT_CUTS = {"and": False, "or": True}  # the truth of the first argument that leaves the second unused
+_COMPARISONS = ("lt", "le", "gt", "ge", "eq", "ne")
+_ARITHMETIC = ("add", "sub", "mul", "div")
 
 _Part = Node | OutOfRange
 
@@ -53,15 +55,28 @@ class Expander:
     def _expand(self, root: Node, cell: Cell) -> _Part:
         parts: dict[Node, _Part] = {}
         for node in _outside_brackets(root):
-            if node.op == "element":
+            op = node.op
+            if op == "element":
                 parts[node] = self._element(node, cell)
-            elif node.op in _JOINED_BY:
+            elif op in _ARITHMETIC:  # the bulk of a large model, so it goes the shortest way
+                a, b = parts[node.args[0]], parts[node.args[1]]
+                parts[node] = apply(op, a, b) if type(a) is Node and type(b) is Node else _applied(op, [a, b])
+            elif op in _JOINED_BY:
                 parts[node] = self._joined(node, cell)
-            elif node.op in ("name", "data"):
-                with self._at(node):
+            elif op in ("name", "data"):
+                try:
                     parts[node] = self._name(node, cell)
+                except ExpressionError as error:
+                    error.span = self.parsed.spans.get(node)
+                    raise
+            elif op in _COMPARISONS and cell.indices:
+                left, right = node.args
+                with self._at(node):
+                    a = _compared(left, right, cell, self.declared) or parts[left]
+                    b = _compared(right, left, cell, self.declared) or parts[right]
+                parts[node] = _applied(op, [a, b])
             else:
-                parts[node] = _applied(node.op, [parts[arg] for arg in node.args]) if node.args else node
+                parts[node] = _applied(op, [parts[arg] for arg in node.args]) if node.args else node
         return parts[root]
 
     def _name(self, node: Node, cell: Cell) -> Node:
@@ -70,7 +85,8 @@ class Expander:
             return number(cell.indices[name].position + 1)
         if shape := self.groups.arrays.get(name):
             if shape.dimensions != tuple(index.dimension for index in cell.element):
-                remedy = f"Write an element, such as {shape.elements[0]} or {name}[i]; or sum({name}) for the total."
+                indexed = f"{name}[{', '.join('ijklmn'[: len(shape.dimensions)])}]"
+                remedy = f"Write an element, such as {shape.elements[0]} or {indexed}; or sum({name}) for the total."
                 raise ExpressionError(f"'{name}' has an element for each {shape.over}", remedy)
             return symbol(shape.element([index.position for index in cell.element]))
         if name in self.declared or (name and not self.groups.is_label(name)):
@@ -88,17 +104,19 @@ class Expander:
         return number(positions.pop() + 1)
 
     def _element(self, node: Node, cell: Cell) -> _Part:
-        key = (node, *(cell.indices.get(name) for name in _names_in_subscripts(node)))
-        if key not in self._elements:
-            array, *subscripts = node.args
-            try:
-                with self._at(node):
-                    shape = self._shape(array.name, len(subscripts))
-                    pairs = zip(shape.dimensions, subscripts, strict=True)
-                    positions = [position(self.groups, over, text.data.decode(), cell) for over, text in pairs]
-            except OutOfRange as error:
-                return error
-            self._elements[key] = symbol(shape.element(positions))
+        key = (node, *map(cell.indices.get, _names_in_subscripts(node)))
+        if known := self._elements.get(key):
+            return known
+
+        array, *subscripts = node.args
+        try:
+            with self._at(node):
+                shape = self._shape(array.name, len(subscripts))
+                pairs = zip(shape.dimensions, subscripts, strict=True)
+                positions = [position(self.groups, over, text.data.decode(), cell) for over, text in pairs]
+        except OutOfRange as error:
+            return error
+        self._elements[key] = symbol(shape.element(positions))
         return self._elements[key]
 
     def _shape(self, name: str, subscripts: int) -> Shape:
@@ -143,7 +161,7 @@ class Expander:
         op = _JOINED_BY[node.op]
         if not terms and op != "add":
             return OutOfRange(f"this {op} has no terms", "Change its condition.", self.parsed.spans.get(node))
-        return reduce(lambda a, b: apply(op, a, b), terms) if terms else ZERO
+        return reduce(partial(apply, op), terms) if terms else ZERO
 
     def _cells(self, node: Node, outer: Cell) -> Iterator[Cell]:
         dimensions = self._dimensions(node)
@@ -161,7 +179,8 @@ class Expander:
 
     def _term(self, node: Node, cell: Cell) -> _Part | None:
         """None if the filter leaves it out."""
-        condition = self._expand(node.args[1], cell) if node.op != "sum" else number(1)
+        is_filtered = node.op != "sum" and node.args[1] is not ONE
+        condition = self._expand(node.args[1], cell) if is_filtered else ONE
         if condition is ZERO:
             return None
         if node.op != "sum_over" and isinstance(condition, Node) and condition.op != "number":
@@ -169,8 +188,27 @@ class Expander:
             raise ExpressionError(
                 message, "Write if(condition, x, otherwise) as the term.", self.parsed.spans.get(node)
             )
-        term = _applied("if", [condition, self._expand(node.args[0], cell), ZERO])
+        term = self._expand(node.args[0], cell)
+        if is_filtered:
+            term = _applied("if", [condition, term, ZERO])
         return None if term is ZERO and node.op == "sum_over" else term
+
+
+def _compared(side: Node, other: Node, cell: Cell, declared: Collection[str]) -> Node | None:
+    """The position of an index that is compared with one of a wider dimension, where they go by their labels."""
+    index = cell.indices.get(side.name)
+    if index is None:
+        return None
+    if wider := cell.indices.get(other.name):
+        return number(index.within(wider.dimension).position + 1)
+
+    dimension = index.dimension
+    label = other.name or f"{other.value:g}"
+    if label in dimension.position and (label in declared or other.value > len(dimension)):
+        meaning = "a name of the model" if other.name else f"beyond its last position, {len(dimension)}"
+        message = f"'{label}' is a label of {dimension.name}, but with no quotes it is {meaning}"
+        raise ExpressionError(message, f'For the label, write "{label}" in quotes. Otherwise write {label} + 0.')
+    return None
 
 
 def _applied(op: str, args: list[_Part]) -> _Part:
@@ -226,7 +264,8 @@ def position(groups: Groups, dimension: Dimension, subscript: str, cell: Cell) -
         if name not in cell.indices and not groups.is_label(name):
             remedy = "To choose by a parameter, write sum((j == n)*I[j] for j in age)."
             raise ExpressionError(f"a subscript may use indices and numbers only, but this has '{name}'", remedy)
-    return dimension.at(Expander(groups, (), parsed).expand(cell).value, subscript)
+    beside = Cell({name: index.within(dimension) for name, index in cell.indices.items()})  # I[i + 1] follows I[i]
+    return dimension.at(Expander(groups, (), parsed).expand(beside).value, subscript)
 
 
 def _matching(dimension: Dimension, index: Index, name: str) -> int:

@@ -10,7 +10,7 @@ import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import Any, TypeVar
-from weakref import WeakValueDictionary
+from weakref import ref
 
 import numpy as np
 from numpy.typing import NDArray
@@ -107,17 +107,33 @@ class Node:
         return simplified("neg", self)
 
 
-_NODES: WeakValueDictionary[tuple[Any, ...], Node] = WeakValueDictionary()
-_LOCK = threading.Lock()
+class _Reference(ref[Node]):
+    __slots__ = ("key",)
+    key: tuple[Any, ...]
+
+
+# A WeakValueDictionary would do, at twice the cost of each node.
+_NODES: dict[tuple[Any, ...], _Reference] = {}
+_LOCK = threading.RLock()
+
+
+def _forget(reference: _Reference, nodes: dict[Any, _Reference] = _NODES, lock: Any = _LOCK) -> None:
+    """The defaults outlive the module's names when Python exits."""
+    with lock:
+        if nodes.get(reference.key) is reference:
+            del nodes[reference.key]
 
 
 def _intern(op: str, args: tuple[Node, ...] = (), name: str = "", value: float = math.nan, data: bytes = b"") -> Node:
     """The one node with these parts."""
     key = (op, name or (value.hex() if op == "number" else data), *map(id, args))
     with _LOCK:
-        node = _NODES.get(key)
+        reference = _NODES.get(key)
+        node = reference() if reference else None
         if node is None:
-            node = _NODES[key] = Node(op, args, name, value, data)
+            node = Node(op, args, name, value, data)
+            reference = _NODES[key] = _Reference(node, _forget)
+            reference.key = key
     return node
 
 
@@ -146,7 +162,7 @@ TIME = symbol("t")
 
 def apply(op: str, *args: Node) -> Node:
     """The operation as written; only constants are folded."""
-    if op in OPERATIONS and all(arg.op == "number" for arg in args):
+    if op in OPERATIONS and args[0].op == "number" and all(arg.op == "number" for arg in args):
         with np.errstate(all="ignore"):
             return number(OPERATIONS[op](*(np.float64(arg.value) for arg in args)))
     if op == "if" and not math.isnan(args[0].value):

@@ -20,7 +20,7 @@ class OutOfRange(ExpressionError):
     """It is no fault in a branch that is not taken."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Dimension:
     """Positions count from 0 here, and from 1 for users."""
 
@@ -53,7 +53,8 @@ class Dimension:
         """The position of a user's `place`."""
         if place.is_integer() and 1 <= place <= len(self):
             return int(place) - 1
-        shown = written if _WHOLE.fullmatch(written) else f"{written[:QUOTED]}, which is {place:g},"
+        is_number = _WHOLE.fullmatch(written.removeprefix("-"))
+        shown = written if is_number else f"{written[:QUOTED]}, which is {place:g},"
         remedy = f"A number in brackets is a position, from 1 to {len(self)}."
         if written in self.position:
             remedy += f' For the label, write "{written}" in quotes.'
@@ -92,6 +93,10 @@ class Index(NamedTuple):
     @property
     def label(self) -> str:
         return self.dimension.labels[self.position]
+
+    def within(self, other: Dimension) -> "Index":
+        """The same group in a dimension that has all the labels of its own. In any other it stays as it is."""
+        return Index(other, other.position[self.label]) if other.has_all_of(self.dimension) else self
 
 
 class Cell(NamedTuple):

@@ -199,3 +199,30 @@ def test_extending_replaces_entries_however_their_keys_are_spelt():
         "equations": {"x[ j in n ]": "k[j]"},
     }
     assert gsa.load_model(model).simulate(end=1).iloc[-1].tolist() == pytest.approx([1, 1, 10])
+
+
+PARTS = {
+    "dimensions": {"age": ["c", "d", "e", "f"], "middle": ["d", "e"], "band": [0, 5, 15]},
+    "parameters": {"w": {"over": "age", "value": [1, 20, 300, 4000]}, "f": 1},
+}
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("sum(w[j] for i in middle for j in age if j == i)", 320),
+        ("sum(w[j] for i in middle for j in age if i < j)", 8300),
+        ("sum(w[i + 1] for i in middle)", 4300),
+        ("sum(w[i - 1] for i in middle)", 21),
+        ("sum(i for i in middle)", 3),
+        ("sum(w[k + 0] for k in band)", 321),
+        ("sum(w[i]*(i == f + 0) for i in age)", 1),
+    ],
+)
+def test_an_index_of_part_of_a_dimension_goes_by_its_label(text, expected):
+    assert at_baseline(PARTS, text) == expected
+
+
+@pytest.mark.parametrize("text", ["sum(i == f for i in age)", "sum(15 <= k for k in band)"])
+def test_a_label_that_would_be_compared_as_something_else_is_refused(text):
+    assert "For the label, write" in model_refusal(PARTS | {"definitions": {"x": text}})
