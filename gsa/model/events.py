@@ -87,13 +87,14 @@ class _Reader:
         entries, scope = self.table.set, self.scope
         table = (*self.key, "set")
         targets = instances(scope.groups, entries, scope.declared, self.merged.reporter(*table), self.cell)
-        for name, instance in targets.items():
+        for name, instance in list(targets.items()):
             if name not in self.system.rate and name not in parameters:
                 if name.partition("[")[0] in scope.declared:
                     fault = f"'{name}' is computed, so it cannot be set", "Set a state or a parameter that it uses."
                 else:
                     fault = f"'{name}' is not a state or a parameter", suggest(name, scope.declared)
                 self.report(("set", instance.key), *fault)
+                del targets[name]
         nodes = scope.read_table(self.merged.at, table, entries, targets)
         return tuple(zip(nodes, scope.all_defined(nodes.values()), strict=True))
 
@@ -115,7 +116,7 @@ class _Reader:
         return [name for name in names_in([node], _is_jump) if self.system.rate.get(name, ZERO) is not ZERO]
 
     def _time(self, key: str, source: object) -> Node:
-        if is_date(source):
+        if is_date(source) and key != "every":
             return number(read_time(self.merged.at(self.key), (*self.key, key), source, self.merged.text))
         node = self.read(key, source)
         if varying := [name for name in names_in([node]) if name == "t" or name in self.system.rate]:
@@ -139,8 +140,9 @@ class _Reader:
             in_time = [ONE if until is None else apply("le", time, until) for time in times]
             return total(apply("le", time, TIME) * counts for time, counts in zip(times, in_time, strict=True))
 
+        problems_before = len(self.merged.top.problems)
         every = self._time("every", table.every)
-        if every.value <= 0:
+        if every.value <= 0 and len(self.merged.top.problems) == problems_before:
             self.report(("every",), "this must be above 0", "Give the time from one event to the next.")
         self.period = [*times, every]
         count = total(_repeats(time, every, until) for time in times)

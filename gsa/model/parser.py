@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property, reduce
 from numbers import Real
 from typing import Annotated
@@ -14,7 +15,7 @@ from gsa import limits
 from gsa.errors import QUOTED, suggest
 from gsa.model.graph import REDUCTIONS, Node, apply, data_of, fold, number, substitute, symbol
 from gsa.model.shorthand import spelt_out
-from gsa.model.tokens import NAME, ExpressionError, Span, Token, split_subscripts, tokenize
+from gsa.model.tokens import NAME, ExpressionError, Span, Token, date_refusal, split_subscripts, tokenize
 
 # The numbers of arguments that each function takes
 _ARITY: dict[str, tuple[int, ...]] = {
@@ -86,9 +87,11 @@ def parse(source: object, reductions: bool = False, declared: Collection[str] | 
 
     Names get their `declared` spelling. None stands for a model whose names are not known yet.
     """
-    if isinstance(source, bool) or not isinstance(source, str | Real):
+    if isinstance(source, bool) or not isinstance(source, str | Real | date):
         raise ExpressionError(f"{repr(source)[:QUOTED]} is not an expression", 'Write a number, or text such as "a*b".')
     text = str(source)
+    if isinstance(source, date):
+        raise date_refusal(text)
     if not isinstance(source, str) and text.lstrip("-") in ("nan", "inf"):
         raise ExpressionError(f"{text} is not a finite number", "Give a finite number.")
     if len(text) > limits.EXPRESSION_CHARACTERS:
@@ -318,6 +321,9 @@ class _Parser:
         elif token.text in ("and", "or", "for") and token.text in self.declared:
             message = f"the model declares '{token.text}', so it is a name here"
             raise ExpressionError(message, "Rename it; or write * for a multiplication.", token.span)
+        elif token.text == "for":
+            remedy = "Write the mean of groups as sum(x[i] for i in age)/sum(1 for i in age)."
+            raise ExpressionError("only sum, min and max take a loop", remedy, token.span)
         elif token.kind in ("number", "name") or token.text == "(":
             message = f"an operator is missing before '{token.text}'"
             raise ExpressionError(message, "Write * for every multiplication.", token.span)

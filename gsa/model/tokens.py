@@ -31,6 +31,9 @@ _GROUPED = re.compile(r"\s*-?[1-9][0-9]{0,2},[0-9]{3}\s*")
 _DOTS_MULTIPLY = re.compile(r"\.[0-9]|[^0-9]·|·[^0-9]|·[0-9]+[·^]")
 # Arithmetic on three or more single digits, as in 1 + 2·3
 _SUM_OF_DIGITS = re.compile(r"[0-9](?:(?: [-+−×] |·)[0-9]){2,}")
+# A day, as in 2021-03-01, which no one means as two subtractions
+_DATE = re.compile(r"(?:1[6-9]|2[01])[0-9]{2}([-/])(?:0?[1-9]|1[0-2])\1(?:0?[1-9]|[12][0-9]|3[01])(?![.\w])")
+_DATES = "Give its time since origin as a number. Dates go in [time], an event's at and until, and a series' times."
 
 
 class ExpressionError(ValueError):
@@ -59,6 +62,7 @@ def tokenize(source: str, declared: Collection[str] | None) -> list[Token]:
     while match := _TOKEN.search(text, position):
         kind = match.lastgroup or ""
         if kind == "number":
+            _refuse_date(text, match.start())
             token = _number(match, tokens, declared or ())
         elif kind == "name" and match[0].isascii() and text.startswith("(", match.end()):  # a function
             token = Token(kind, match[0], match.span())
@@ -76,6 +80,17 @@ def tokenize(source: str, declared: Collection[str] | None) -> list[Token]:
         tokens.append(token)
         position = token.span[1]
     return tokens
+
+
+def _refuse_date(text: str, start: int) -> None:
+    if date := _DATE.match(text, start):
+        is_division = date[1] == "/" and "/0" not in date[0]  # 2000/12/30 may be a rate
+        if not is_division:
+            raise date_refusal(date[0], date.span())
+
+
+def date_refusal(date: str, span: Span | None = None) -> ExpressionError:
+    return ExpressionError(f"the date {date} cannot stand for a number here", _DATES, span)
 
 
 def split_subscripts(source: str, start: int) -> tuple[list[str], int]:
