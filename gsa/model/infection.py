@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import Field
 
-from gsa.errors import suggest
+from gsa.errors import QUOTED, suggest
 from gsa.files.document import Key, Table
 from gsa.model.equations import Infection, System
 from gsa.model.graph import ZERO, Node, names_in
@@ -14,6 +14,7 @@ from gsa.model.keys import Instance, instances
 from gsa.model.merging import Merged
 from gsa.model.scope import Scope
 from gsa.model.terms import expansion_of
+from gsa.model.typesetting import TEXT, typeset
 
 NO_INFECTION = Infection((), (), (), None)
 
@@ -81,11 +82,21 @@ def _with_found_terms(merged: Merged, system: System, infection: Infection) -> I
     from gsa.model.new_infections import find_new_infections
 
     try:
-        terms = find_new_infections(system, infection.infected)
+        found = find_new_infections(system, infection.infected)
     except ValueError as error:
         merged.report(("r0", "infected"), *error.args)
         return infection
-    return Infection(infection.infected, terms, infection.disease_free, infection.formula)
+    if found.shedding:
+        merged.top.warnings.append(_on_shedding(*found.shedding[0]))
+    return Infection(infection.infected, found.terms, infection.disease_free, infection.formula)
+
+
+def _on_shedding(state: str, gain: Node) -> str:
+    return (
+        f"No state loses {typeset(gain, TEXT)[:QUOTED]}, which '{state}' gains, so gsa takes it for shedding and not "
+        "for new infections. If it is the infection of vectors, this R0 spans both steps: with one host, it is the "
+        "square of the usual one. To choose, list every new-infection term in new_infections of [r0]."
+    )
 
 
 def _check_terms(merged: Merged, system: System, infection: Infection, instances: dict[str, Instance]) -> None:

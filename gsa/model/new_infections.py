@@ -5,6 +5,8 @@ It is a transition if another infected state loses it, or if it feeds a state th
 shedding does.
 """
 
+from typing import NamedTuple
+
 from gsa.errors import listed
 from gsa.model.connectivity import Graph, distances
 from gsa.model.equations import System
@@ -14,8 +16,13 @@ from gsa.model.graph import Node
 _REMEDY = 'List the terms in [r0], as in new_infections = {{ {} = "beta*S*I/N" }}.'
 
 
-def find_new_infections(system: System, infected: tuple[str, ...]) -> tuple[tuple[str, Node], ...]:
-    """Each state that has any, with their sum. Raises ValueError(message, remedy) if the equations do not tell."""
+class Found(NamedTuple):
+    terms: tuple[tuple[str, Node], ...]  # each state that has new infections, with their sum
+    shedding: tuple[tuple[str, Node], ...]  # likewise, the gains that are transitions by convention alone
+
+
+def find_new_infections(system: System, infected: tuple[str, ...]) -> Found:
+    """Raises ValueError(message, remedy) if the equations do not tell."""
     terms = Terms(system, infected)
     kinds = {gain: terms.kind(gain) for state in infected for gain in terms.by_state[state] if gain.size > 0}
     new = _new_gains(terms, kinds)
@@ -25,9 +32,14 @@ def find_new_infections(system: System, infected: tuple[str, ...]) -> tuple[tupl
         message = f"gsa finds no term by which {listed(infected)} cause new infections"
         raise ValueError(message, "Check r0.infected. " + _REMEDY.format(_as_key(infected[0])))
 
+    unexplained = {gain for gain, kind in kinds.items() if kind is Kind.UNEXPLAINED and not gain.is_subtracted}
+    return Found(_written(terms, infected, new), _written(terms, infected, unexplained - new))
+
+
+def _written(terms: Terms, infected: tuple[str, ...], wanted: set[Term]) -> tuple[tuple[str, Node], ...]:
     found = []
     for state in infected:
-        if gains := [term for term in terms.by_state[state] if term in new]:
+        if gains := [term for term in terms.by_state[state] if term in wanted]:
             losses = (term for term in terms.by_state[state] if term.size < 0)
             chosen = {*gains, *(loss for loss in losses if any(lessens(loss, gain) for gain in gains))}
             found.append((state, terms.written(state, {signed(term) for term in chosen})))

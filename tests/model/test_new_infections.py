@@ -4,8 +4,9 @@ import tomllib
 
 import numpy as np
 import pytest
-from support import ROOT
+from support import ROOT, ode
 
+import gsa
 from gsa.model.equations import System
 from gsa.model.graph import ZERO, names_in, substitute, symbol
 from gsa.model.new_infections import find_new_infections
@@ -120,7 +121,7 @@ def entries(text):
 def found_in(text):
     rates = entries(text)
     system = System(tuple(state.lstrip("*") for state in rates), tuple(rates.values()), (ZERO,) * len(rates))
-    return dict(find_new_infections(system, tuple(state[1:] for state in rates if state.startswith("*"))))
+    return dict(find_new_infections(system, tuple(state[1:] for state in rates if state.startswith("*"))).terms)
 
 
 def assert_same(found, expected):
@@ -160,7 +161,9 @@ def test_the_terms_of_a_model_file_are_those_that_it_states(path):
 
     rates = read(text["equations"])
     system = System(tuple(rates), tuple(rates.values()), (ZERO,) * len(rates))
-    assert_same(dict(find_new_infections(system, tuple(text["r0"]["infected"]))), read(text["r0"]["new_infections"]))
+    assert_same(
+        dict(find_new_infections(system, tuple(text["r0"]["infected"])).terms), read(text["r0"]["new_infections"])
+    )
 
 
 def test_a_force_over_many_groups_is_found_beside_ageing():
@@ -184,3 +187,12 @@ def test_what_the_equations_do_not_tell_is_not_guessed(equations, message):
     with pytest.raises(ValueError, match=message) as error:
         found_in(equations)
     assert "new_infections = {" in error.value.args[1]
+
+
+def test_a_gain_that_is_a_transition_by_convention_gets_a_warning():
+    states = {"x": (0.01, "b*y*(1 - x) - r*x"), "y": (0, "c*Nv*x - mu*y")}
+    parameters = {"b": 0.3, "r": 0.1, "c": 0.2, "Nv": 3, "mu": 0.2}
+    with pytest.warns(UserWarning, match=r"c\*Nv\*x, which 'y' gains.*square"):
+        assert gsa.load_model(ode(parameters, {"infected": ["x", "y"]}, **states)).r0() == pytest.approx(9)
+    stated = {"infected": ["x", "y"], "new_infections": {"x": "b*y*(1 - x)", "y": "c*Nv*x"}}
+    assert gsa.load_model(ode(parameters, stated, **states)).r0() == pytest.approx(3)
