@@ -1,5 +1,7 @@
 """Where Student's interval for the mean of an output is falsely narrow: a better one, or a note."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -10,10 +12,19 @@ from gsa.model.graph import Array
 # The runs that must hold the variance. A mean needs fewer than an index does: at this limit, over 90% of the
 # intervals of lognormals and ratios are right or noted, from 100 runs on.
 _LEAST_RUNS = 10
+_BLOCK = 1 << 16  # values, which fit the cache
 _NOISE = 1e-6  # relative: a mean that is known this closely needs no interval
 _DOUBT = f"the interval of the mean {trust.UNTRUSTED}"
 HEAVY_TAIL = f"{_DOUBT}, as a few runs dominate it: report the median, or take many more samples"
 RARE_EVENT = f"{_DOUBT}, as too few runs differ from the rest (a rare event): take more samples"
+
+
+def in_blocks(values: Array) -> Iterator[tuple[slice, Array]]:
+    """Some columns at a time, each copied as a row."""
+    width = max(1, _BLOCK // len(values))
+    for start in range(0, values.shape[1], width):
+        columns = slice(start, start + width)
+        yield columns, np.array(values[:, columns].T, float, order="C")
 
 
 def paired_interval(differences: Array) -> tuple[Array, Array]:
@@ -33,12 +44,15 @@ def mean_doubts(values: Array) -> Array:
     notes = np.full(values.shape[1], "", object)
     if len(values) < 2:
         return notes
-    for j, column in enumerate(values.T):
-        scaled = column / (np.abs(column).max() or 1.0)  # so that no fourth power overflows
-        kurtosis = trust.kurtosis(scaled - scaled.mean())
-        if np.ptp(scaled) > _NOISE and trust.few_runs_dominate(len(column), kurtosis, _LEAST_RUNS):
-            most_are_equal = (column == np.median(column)).mean() > 0.5
-            notes[j] = RARE_EVENT if most_are_equal else HEAVY_TAIL
+    for columns, rows in in_blocks(values):
+        largest = np.abs(rows).max(axis=1, keepdims=True)
+        scaled = rows / np.where(largest == 0, 1.0, largest)  # so that no fourth power overflows
+        kurtosis = trust.kurtosis(scaled - scaled.mean(axis=1, keepdims=True))
+        is_doubtful = (np.ptp(scaled, axis=1) > _NOISE) & trust.few_runs_dominate(len(values), kurtosis, _LEAST_RUNS)
+
+        doubtful = rows[is_doubtful]
+        most_are_equal = (doubtful == np.median(doubtful, axis=1, keepdims=True)).mean(axis=1) > 0.5
+        notes[columns][is_doubtful] = [RARE_EVENT if are_equal else HEAVY_TAIL for are_equal in most_are_equal]
     return notes
 
 

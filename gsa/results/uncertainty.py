@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gsa.model.graph import Array
-from gsa.results.means import mean_doubts, paired_interval
+from gsa.results.means import in_blocks, mean_doubts, paired_interval
 
 BASELINE_ONLY = "baseline only: nothing is sampled"
 _QUANTILES = {"q025": 0.025, "q25": 0.25, "median": 0.5, "q75": 0.75, "q975": 0.975}
@@ -29,27 +29,32 @@ def statistics(y: Array, is_share: bool = False) -> Array:
         return table
 
     positions = np.array(list(_QUANTILES.values())) * (n - 1)
-    for j, column in enumerate(y.T):
-        ordered = np.sort(column)
+    below = positions.astype(int)
+    above = np.minimum(below + 1, n - 1)
+    for columns, ordered in in_blocks(y):
+        ordered.sort()
         mean, sd = _mean_and_sd(ordered)
-        low, high = _mean_interval(mean, sd, n, is_share) if n > 1 else (np.nan, np.nan)
-        table[j] = [mean, low, high, sd, *np.interp(positions, np.arange(n), ordered)]
+        low, high = _mean_interval(mean, sd, n, is_share) if n > 1 else (sd, sd)
+        quantiles = ordered[:, below] + (positions - below) * (ordered[:, above] - ordered[:, below])
+        table[columns] = np.column_stack([mean, low, high, sd, quantiles])
     return table
 
 
-def _mean_and_sd(ordered: Array) -> tuple[float, float]:
-    n = len(ordered)
-    _, exponent = np.frexp(max(-ordered[0], ordered[-1]))
-    scale = 2.0**exponent / 2  # so that no square overflows; a power of two changes no digit
-    scaled = ordered / scale
+def _mean_and_sd(ordered: Array) -> tuple[Array, Array]:
+    """Of each row. The sd of a single run is NaN."""
+    n = ordered.shape[1]
+    least, most = ordered[:, 0], ordered[:, -1]
+    _, exponent = np.frexp(np.maximum(-least, most))
+    scale = np.ldexp(0.5, exponent)  # so that no square overflows; a power of two changes no digit
+    scaled = ordered / scale[:, None]
 
-    mean = ordered[0] if ordered[0] == ordered[-1] else scaled.mean() * scale
+    mean = np.where(least == most, least, scaled.mean(axis=1) * scale)
     if n == 1:
-        return mean, np.nan
-    return mean, np.sqrt(np.sum((scaled - mean / scale) ** 2) / (n - 1)) * scale
+        return mean, np.full(len(mean), np.nan)
+    return mean, np.sqrt(np.sum((scaled - (mean / scale)[:, None]) ** 2, axis=1) / (n - 1)) * scale
 
 
-def _mean_interval(mean: float, sd: float, n: int, is_share: bool) -> tuple[float, float]:
+def _mean_interval(mean: Array, sd: Array, n: int, is_share: bool) -> tuple[Array, Array]:
     """Student's 95% interval; or for a share Wilson's, which has a width even when no run crosses the threshold."""
     from scipy.special import stdtrit
 
