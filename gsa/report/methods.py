@@ -7,15 +7,16 @@ from typing import Any
 
 from gsa.files.document import Document
 from gsa.model.equations import Equations
-from gsa.model.graph import Node, apply, symbol
+from gsa.model.graph import Node, apply, data_of, symbol
 from gsa.model.reader import read_model
 from gsa.model.typesetting import typeset
-from gsa.report.notation import MATHML
+from gsa.report.notation import labelled_mathml
 from gsa.report.sections import Part, Section, Symbol, table_of
 from gsa.report.view import View
 from gsa.report.written import Written, found_infections
 from gsa.study.r0_review import review
 
+_DIFFERENTIAL = data_of("d")  # not a name, which could be a parameter's and have a label
 _SOLVERS = {"explicit": "the Dormand-Prince 5(4) method", "stiff": "the Rosenbrock method RODAS"}
 _METHODS = {
     "uncertainty": "Uncertainty was propagated with a Latin hypercube sample of {samples:,} runs.",
@@ -36,11 +37,12 @@ def equation_sections(view: View) -> Iterator[Section]:
     written = Written(text)
     outputs = view.manifest["study"].get("outputs", {})
     derived = _Derived(text)
+    mathml = derived.mathml
 
     def rows(entries: Mapping[str, Any], left: Callable[[Node], Node] = lambda node: node) -> Iterator[tuple[str, str]]:
         for name, right in written.entries(entries):
             if entries is not outputs or name is not right:  # the output I = "I" says nothing
-                yield typeset(left(name), MATHML), typeset(right, MATHML)
+                yield typeset(left(name), mathml), typeset(right, mathml)
 
     equations = {
         "Equations": rows(text.get("equations", {}), _time_derivative),
@@ -60,7 +62,7 @@ def equation_sections(view: View) -> Iterator[Section]:
 
 
 def _time_derivative(state: Node) -> Node:
-    return apply("div", apply("mul", symbol("d"), state), apply("mul", symbol("d"), symbol("t")))
+    return apply("div", apply("mul", _DIFFERENTIAL, state), apply("mul", _DIFFERENTIAL, symbol("t")))
 
 
 class _Derived:
@@ -68,6 +70,7 @@ class _Derived:
 
     def __init__(self, text: dict[str, Any]) -> None:
         self.text = text
+        self.mathml = labelled_mathml(text.get("parameters", {}))
 
     @cached_property
     def model(self) -> Equations:
@@ -76,14 +79,14 @@ class _Derived:
     def new_infections(self) -> Iterator[tuple[str, str]]:
         terms, left_out = found_infections(self.model) if self.text.get("r0") else ([], 0)
         for state, term in terms:
-            yield "<mtext>into&nbsp;</mtext>" + typeset(symbol(state), MATHML), typeset(term, MATHML)
+            yield "<mtext>into&nbsp;</mtext>" + typeset(symbol(state), self.mathml), typeset(term, self.mathml)
         if left_out:
             yield f"<mtext>into {left_out:,} more</mtext>", "<mo>⋯</mo>"
 
     def r0_formulas(self) -> Iterator[tuple[str, str]]:
         if self.text.get("r0") and (r0_review := review(self.model, self.model.parameters)):
             for name, node in r0_review.formulas():
-                yield typeset(symbol(name), MATHML), typeset(node, MATHML)
+                yield typeset(symbol(name), self.mathml), typeset(node, self.mathml)
 
 
 def methods_sentences(view: View, of_analyses: Iterable[str]) -> Iterator[str]:

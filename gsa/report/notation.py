@@ -3,7 +3,8 @@
 import html
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from gsa.model.groups import array_name, unquoted
 from gsa.model.typesetting import Dialect
@@ -117,6 +118,19 @@ MATHML = Dialect(
     "<mtext>&nbsp;{}&nbsp;</mtext>",
     "<munder><mo>∑</mo><mrow>{}</mrow></munder>{}",
 )
+
+
+def labelled_mathml(parameters: Mapping[str, Any]) -> Dialect:
+    """A parameter is shown by its label, if that is a letter with or without a subscript."""
+
+    def name(text: str) -> str:
+        array = array_name(text)
+        entry = parameters.get(array)
+        label = str(entry.get("label", "")) if isinstance(entry, dict) else ""
+        plain = re.sub(r"\\(?:mathrm|text)|[$\\{}]", "", label)
+        return _mathml_name(plain + text.removeprefix(array) if _parts(plain) else text)
+
+    return MATHML._replace(name=name)
 
 
 def figure(value: float, digits: int = 3) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from gsa.report import findings, groups, summary, tables
 from gsa.report.methods import equation_sections, methods_sentences
+from gsa.report.notation import labelled_mathml
 from gsa.report.parameters import parameter_tables
 from gsa.report.sections import Contribution, Entry, Part, Report, Section
 from gsa.report.view import MOST_INDEXED, MOST_OUTPUTS, Indexed, View
@@ -24,7 +25,8 @@ def outline(view: View, contributions: Sequence[Contribution]) -> Report:
         Section("Methods", methods_sentences(view, methods), part=Part.METHODS),
     ]
     manifest = view.manifest
-    return Report(manifest["title"], sections, view.result.warnings, manifest["model"].get("title", ""))
+    mathml = labelled_mathml(manifest["model"].get("parameters", {}))
+    return Report(manifest["title"], sections, view.result.warnings, manifest["model"].get("title", ""), mathml)
 
 
 def _of_outputs(view: View) -> Iterator[Section]:

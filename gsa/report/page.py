@@ -8,8 +8,7 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader
 from markupsafe import Markup
 
-from gsa.model.graph import symbol
-from gsa.model.typesetting import typeset
+from gsa.model.typesetting import Dialect
 from gsa.report.notation import MATHML, latex_symbol
 from gsa.report.sections import Part, Report, Symbol
 
@@ -18,9 +17,12 @@ PAGE = "report.html"
 _TABLES_IN_NOTEBOOK = 2
 
 
-def _cell(text: str) -> str:
-    is_symbol = isinstance(text, Symbol) and latex_symbol(text)
-    return Markup("<math>{}</math>").format(Markup(typeset(symbol(text), MATHML))) if is_symbol else text
+def _cell(text: str, mathml: Dialect) -> str:
+    if not isinstance(text, Symbol):
+        return text
+    written = mathml.name(text)
+    is_symbol = latex_symbol(text) or written != MATHML.name(text)
+    return Markup("<math>{}</math>").format(Markup(written)) if is_symbol else text
 
 
 @cache
@@ -46,6 +48,7 @@ def write_page(report: Report, folder: Path) -> None:
         "findings": report.findings(),
         "warnings": report.warnings,
         "figures": figures,
+        "mathml": report.mathml,
         "tables": list(report.tables(Part.FINDINGS)),
         "equations": {heading: rows for heading, rows in equations.items() if rows},
         "parameters": list(report.tables(Part.MODEL)),
@@ -58,4 +61,4 @@ def write_page(report: Report, folder: Path) -> None:
 def notebook_summary(report: Report) -> str:
     tables = list(islice(report.tables(Part.FINDINGS), _TABLES_IN_NOTEBOOK))
     content = {"title": report.title, "findings": report.findings(), "warnings": report.warnings, "tables": tables}
-    return _templates().get_template("notebook.html").render(content)
+    return _templates().get_template("notebook.html").render(content, mathml=report.mathml)

@@ -9,6 +9,9 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import TYPE_CHECKING, NamedTuple
 
+from gsa.model.typesetting import Dialect
+from gsa.report.notation import MATHML
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -86,6 +89,7 @@ class Report:
     sections: Sequence[Section]
     warnings: Sequence[str]
     subtitle: str = ""
+    mathml: Dialect = MATHML  # with the model's own labels
 
     def computed(self) -> "Report":
         """With lists in place of generators, so that it can be rendered more than once."""

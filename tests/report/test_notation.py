@@ -5,7 +5,7 @@ import pytest
 from support import algebraic
 
 import gsa
-from gsa.report.notation import estimate, figure, limits
+from gsa.report.notation import MATHML, estimate, figure, labelled_mathml, limits
 
 
 def test_limits_read_back_to_a_tenth_of_their_distance():
@@ -30,3 +30,12 @@ def test_sentences_and_tables_tell_the_limits_of_a_date_apart():
     page = gsa.run(algebraic("1987 + a/10", {"a": [0, 1]}, 0.5, uncertainty={}))._repr_html_()
     assert "median is 1987.05," in page and "1,987" not in page
     assert re.search(r"between 1987.00[23] and 1987.09[78]", page) and re.search(r"1987.048\d to 1987.051\d", page)
+
+
+@pytest.mark.parametrize(
+    ("label", "like"),
+    [(r"\beta_{h}", "beta_h"), (r"$\mu_\mathrm{max}$", "mu_max"), ("Biting rate", "rate"), ("<b>", "rate")],
+)
+def test_mathml_shows_a_parameter_by_a_label_that_is_a_symbol(label, like):
+    mathml = labelled_mathml({"rate": {"value": 1, "label": label}})
+    assert [mathml.name("rate"), mathml.name("rate[old]")] == [MATHML.name(like), MATHML.name(like + "[old]")]
