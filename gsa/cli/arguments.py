@@ -33,7 +33,9 @@ def _shard(text: str) -> tuple[int, int]:
 
 
 def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",") if name.strip()]
+    """A comma in square brackets is part of a name."""
+    names = re.findall(r"""(?:\[(?:"[^"]*"|[^]["])*\]|[^,])+""", text)
+    return [name.strip() for name in names if name.strip()]
 
 
 def _command(commands: Any, name: str, text: str) -> argparse.ArgumentParser:

@@ -15,12 +15,18 @@ from gsa.methods.base import CONSTANT, TOO_FEW, Findings, Indices, Method, Runs,
 from gsa.methods.saltelli import Saltelli
 from gsa.methods.sobol_sums import Sums, Survey, accumulate, survey
 from gsa.model.graph import Array
+from gsa.model.groups import array_name
 from gsa.model.parser import Constant, is_name
 
 # The runs that must hold the variance. With about 10, the intervals of lognormal products and ratios cover under 90%.
 _LEAST_RUNS = 30
 # An output is mostly flat if two independent runs tie this often, as they do for any with up to three values.
 _OFTEN_TIED = 0.25
+
+
+def _is_named_after(group: str, names: list[str], setting: Setting) -> bool:
+    """Whether it holds nothing but the parameter of its name, or what is sampled of that array."""
+    return set(map(array_name, names)) == {group} and (group in names or group not in setting.names)
 
 
 class Sobol(Method):
@@ -38,7 +44,7 @@ class Sobol(Method):
         for group, names in self.groups.items():
             if not names or not is_name(group.replace(" ", "_").replace("-", "_")):
                 yield "groups", f"'{group}' needs a plain name and at least one parameter", 'Write name = ["a", "b"].'
-            if group in setting.spaces[0].baseline and names != [group]:
+            if group in setting.spaces[0].baseline and not _is_named_after(group, names, setting):
                 yield "groups", f"the group '{group}' has the name of a parameter", "Rename the group."
         for name in members:
             if name not in setting.names:

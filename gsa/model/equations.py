@@ -176,6 +176,7 @@ class Equations:
     groups: Groups = field(default_factory=Groups)
     series: dict[str, Series] = field(default_factory=dict)  # these are among the definitions too
     events: tuple[Event, ...] = ()
+    initial_in_time: tuple[Node, ...] = ()  # the initial values before t is made the start, if any depends on it
 
     @property
     def names(self) -> list[str]:

@@ -1,7 +1,10 @@
 """The model file, read in stages and expanded into one scalar model."""
 
+import gc
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 
 from gsa.errors import listed
@@ -10,7 +13,7 @@ from gsa.model.declarations import Declared, read_declarations
 from gsa.model.equations import Equations, Series, System
 from gsa.model.events import read_events
 from gsa.model.function import read_function
-from gsa.model.graph import ZERO, Node, names_in, number, substitute, symbol
+from gsa.model.graph import TIME, ZERO, Node, names_in, number, substitute, symbol, walk
 from gsa.model.infection import read_infection, require_parameters
 from gsa.model.merging import Merged, merge
 from gsa.model.parameters import read_parameters
@@ -18,6 +21,19 @@ from gsa.model.scope import Scope
 from gsa.model.series import check_origin, read_series
 
 
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """A graph has no cycles, and Python's searches for them would take a third of the time to build a large one."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_without_collection()
 def read_model(document: Document) -> Equations:
     """The model, as far as it is valid. Its faults are in `document.problems`."""
     problems_before = len(document.problems)
@@ -36,7 +52,7 @@ def read_model(document: Document) -> Equations:
 
     text = {key: value for key, value in merged.text.items() if value != {}}
     is_sound = len(document.problems) == problems_before
-    return Equations(
+    model = Equations(
         name=document.name,
         text=text,
         parameters=parameters,
@@ -47,7 +63,17 @@ def read_model(document: Document) -> Equations:
         groups=declared.groups,
         series={name: each._replace(node=definitions[name]) for name, each in series.items()},
         events=events,
+        initial_in_time=system.initial if TIME in walk(system.initial) else (),
     )
+    return starting_at(model, 0.0)
+
+
+def starting_at(model: Equations, start: float) -> Equations:
+    """In an initial value, t is the time of the start, and a series has its value then."""
+    if not model.initial_in_time:
+        return model
+    initial = substitute(model.initial_in_time, {TIME: number(start)})
+    return replace(model, system=replace(model.system, initial=tuple(initial)))
 
 
 def _definitions(merged: Merged, scope: Scope, declared: Declared, series: dict[str, Series]) -> dict[str, Node]:
@@ -72,10 +98,6 @@ def _system(merged: Merged, scope: Scope, declared: Declared) -> System:
     def key_of(state: str) -> Key:
         return "initial", declared.initial[state].key
 
-    if "t" in names_in(written.values()):
-        state = next(state for state, node in written.items() if "t" in names_in([node]))
-        message = "this may depend on parameters and other initial values only, but it depends on 't'"
-        merged.report(key_of(state), message, "Give its value at the start, or name that as a parameter.")
     initial = _resolved(merged, written, "initial values", key_of)
     return System(tuple(rates), tuple(scope.all_defined(rates.values())), tuple(initial[state] for state in rates))
 

@@ -95,6 +95,11 @@ class View:
         self.methods = [method for method in dict.fromkeys([*_MEASURES, *METHODS]) if method in present]
 
     @cached_property
+    def leading_scalars(self) -> list[str]:
+        """For what has no view by group: the first scalar, the other single ones, and elements while there is room."""
+        return list(dict.fromkeys([*self.scalars[:1], *self.single_scalars, *self.scalars]))[:MOST_OUTPUTS]
+
+    @cached_property
     def lead(self) -> str:
         """The scenario that stands for the others: the first of those in which the most parameters vary."""
         ranges = [row for row in self.manifest["ranges"] if row["distribution"] != "fixed"]

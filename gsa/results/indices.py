@@ -11,6 +11,7 @@ from gsa.engine.status import REASONS, Status
 from gsa.errors import listed
 from gsa.methods.base import Findings, Indices, Method, Runs
 from gsa.methods.trust import DOUBTS, UNTRUSTED
+from gsa.model.groups import array_name
 from gsa.results.tables import LAYOUTS
 from gsa.results.ties import by_size, untrusted
 from gsa.results.uncertainty import conditional, join_notes
@@ -132,6 +133,7 @@ def _frame(scenario: str, method: str, indices: Indices, held: list[str], notes:
 
 def _unclear(scalars: pd.DataFrame, where: str) -> Iterator[str]:
     """Each output's two leading parameters, if their intervals overlap and more runs might part them."""
+    outputs: dict[tuple[str, str], list[str]] = {}  # by the two parameters, and the array
     for output, rows in scalars[scalars.low.notna() & ~untrusted(scalars)].groupby("output", sort=False):
         top = by_size(rows).head(2)
         if len(top) < 2:
@@ -139,7 +141,10 @@ def _unclear(scalars: pd.DataFrame, where: str) -> Iterator[str]:
         overlap = top.least.iloc[0] <= top.most.iloc[1]
         half_width = (top.most - top["size"]).max()
         if overlap and half_width > _TIED * min(1, top["size"].iloc[0]):
-            yield f"{' and '.join(top.parameter)} for '{output}'{where}"
+            outputs.setdefault((" and ".join(top.parameter), array_name(str(output))), []).append(str(output))
+    for (parameters, array), names in outputs.items():
+        which = f"'{names[0]}'" if len(names) == 1 else f"{len(names)} elements of '{array}'"
+        yield f"{parameters} for {which}{where}"
 
 
 def _doubts(indices: Indices) -> Iterator[tuple[str, str]]:

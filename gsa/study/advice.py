@@ -12,7 +12,8 @@ from gsa.errors import listed
 from gsa.model.equations import Equations
 from gsa.model.graph import Node, names_in
 from gsa.model.groups import array_name
-from gsa.model.numeric import take_rows
+from gsa.model.numeric import evaluate, take_rows
+from gsa.study.checks import SAME_TIME
 from gsa.study.parameter_space import whole_names
 from gsa.study.r0_meaning import Meaning
 from gsa.study.r0_review import Review, review
@@ -101,8 +102,41 @@ def _on_model(study: Study) -> Iterator[str]:
         )
     if idle := [name for name in unused_parameters(model, used_by(study)) if name in study.sampled]:
         yield f"These parameters have a range but are unused, in the model and the outputs: {listed(idle)}."
+    yield from _on_event_times(study)
     if model.infection and model.system.uses_time:
         yield "The model depends on t, so it has no R0 of the next-generation kind."
+
+
+def _on_event_times(study: Study) -> Iterator[str]:
+    """Of times that are the same in every run. One that a scenario moves may be meant to switch its event off."""
+    model, time = study.model, study.time
+    if not (time and model.events):
+        return
+    baseline = study.scenarios[0].baseline
+    varying = {*study.sampled, *study.supplied, *(name for each in study.scenarios for name in each.changes)}
+    varying |= {node.name for node in model.set_parameters}
+    leeway = SAME_TIME * time.span
+    ends = np.array([time.start - leeway, time.end + leeway])
+
+    early, late = {}, {}
+    for event in model.events:
+        if event.before is not event.count:  # it has a condition
+            continue
+        names = set(names_in([event.count])) - {"t"}
+        if not varying.isdisjoint({*names, *map(array_name, names)}):
+            continue
+        if any(each.baseline[name] != baseline[name] for each in study.scenarios[1:] for name in names):
+            continue
+        before, by_the_end = np.broadcast_to(evaluate([event.count], {**baseline, "t": ends})[0], 2)
+        if before > 0:
+            early[array_name(event.name)] = True
+        elif by_the_end == 0:
+            late[array_name(event.name)] = True
+
+    if early:
+        yield f"Times before the start of [time] are passed over, and change nothing, in the events: {listed(early)}."
+    if late:
+        yield f"These events have no time before the end of [time]: {listed(late)}."
 
 
 def _on_ranges(study: Study) -> Iterator[str]:

@@ -7,7 +7,7 @@ from gsa.model.graph import substitute, walk
 from gsa.model.series import clock_of
 from gsa.study.study import Study
 
-_SAME_TIME = 1e-9  # of the horizon: dates in weeks or years are rounded
+SAME_TIME = 1e-9  # of the horizon: dates in weeks or years are rounded
 
 
 def check_study(document: Document, study: Study) -> None:
@@ -40,11 +40,13 @@ def _check_series(document: Document, study: Study) -> None:
         return
     roots = [output.node for output in study.outputs]
     used = set(walk([*roots, *model.course.behind(roots).roots]))
-    leeway = _SAME_TIME * time.span
+    at_start = set(walk(model.initial_in_time))
+    leeway = SAME_TIME * time.span
     for name, series in model.series.items():
         first, last = series.times[[0, -1]].tolist()
         is_used = substitute([series.node], model.set_parameters)[0] in used
-        if series.is_bounded and is_used and (time.start < first - leeway or time.end > last + leeway):
+        needed = [time.start, time.end] if is_used else [time.start] if series.node in at_start else []
+        if series.is_bounded and not all(first - leeway <= each <= last + leeway for each in needed):
             start, end, first, last = map(clock_of(model.text).describe, (time.start, time.end, first, last))
             message = f"the study runs from {start} to {end}, but the series '{name}' only from {first} to {last}"
             remedy = 'Shorten [time]; or in the model give the series more rows, a repeat, or outside = "hold".'

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from gsa.model.equations import Equations
 from gsa.model.graph import Node, number, symbol
 from gsa.model.groups import array_name
+from gsa.model.keys import instances
 
 
 def whole_names(model: Equations) -> list[str]:
@@ -14,6 +15,19 @@ def whole_names(model: Equations) -> list[str]:
 
 def is_parameter_array(model: Equations, name: str) -> bool:
     return name in model.groups.arrays and model.groups.arrays[name].elements[0] in model.parameters
+
+
+def elements_named(model: Equations, key: str) -> list[str]:
+    """Those that a key such as "C", "C[child, *]" or "gamma[2]" covers. None, if it is anything else."""
+    if not is_parameter_array(model, array_name(key)):
+        return []
+    return list(instances(model.groups, [key], model.names, lambda *fault: None))
+
+
+def as_element(model: Equations, key: str) -> str:
+    """The name of the one element that a key stands for; otherwise the key."""
+    elements = elements_named(model, key)
+    return elements[0] if len(elements) == 1 else key
 
 
 def with_factors(values: dict[str, float], singled_out: Collection[str], ranged: Collection[str]) -> dict[str, float]:

@@ -1,6 +1,6 @@
 """The study file, read in stages. Every stage goes on after a fault, so that all of them are reported at once."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -20,11 +20,12 @@ from gsa.methods.hypercube import Uncertainty
 from gsa.model.equations import Equations
 from gsa.model.merging import referred_model
 from gsa.model.parser import constant
-from gsa.model.reader import read_model
+from gsa.model.reader import read_model, starting_at
 from gsa.model.series import is_date, read_time
 from gsa.study.checks import check_study
 from gsa.study.extension import Extension, Supplier, supplied_by
 from gsa.study.outputs import default_outputs, read_outputs
+from gsa.study.parameter_space import as_element, elements_named
 from gsa.study.range_table import ranges_from_table
 from gsa.study.ranges import Range, Relative, read_ranges
 from gsa.study.scenarios import read_scenarios
@@ -33,6 +34,7 @@ from gsa.study.study import Study
 Extensions = Mapping[str, type[Extension[Study]]]  # by their key in the study file
 
 _TABLES = ("set", "time", "solver", "outputs", "scenarios", "combinations")
+_KEYED_BY_ONE_PARAMETER = (("map", "grid"), ("map", "rasters"), ("control", "bounds"))
 _ANY_TIME = 1e200  # the ends of a horizon that holds whatever time an output may ask for
 
 
@@ -61,6 +63,7 @@ def read_study(document: Document, known: Extensions, model: Equations | None = 
     tables = _respelt(heading.model_dump(), model)  # every table, empty if it was left out
 
     time, horizon = _time(document, text, model)
+    model = starting_at(model, time.start if time else 0.0)
     solver = document.validate(Solver, tables["solver"], ("solver",)) or Solver()
     extensions = _extensions(document, known, text, model, horizon)
     supplied = supplied_by(extensions.values())
@@ -68,6 +71,7 @@ def read_study(document: Document, known: Extensions, model: Equations | None = 
     ranges = _ranges(document, text, model, supplied)
     scenarios = read_scenarios(document, tables, model, ranges, supplied)
     entries, outputs = _outputs(document, tables["outputs"], model, horizon, extensions)
+    _spell_out_groups(text, model, scenarios[0].space.names)
     methods = _methods(document, text, has_ranges=bool(scenarios[0].space.names))
 
     name = Path(document.name).stem if document.text else "study"
@@ -121,7 +125,7 @@ def _model(document: Document) -> Equations:
 def _time(document: Document, text: dict[str, Any], model: Equations) -> tuple[Time | None, Time | None]:
     """The [time] table, and the horizon against which the rest is checked. After a fault in [time], any will serve."""
     for key, entry in text.get("time", {}).items():
-        if key in ("start", "end") and is_date(entry) and ("origin" in model.text or not isinstance(entry, str)):
+        if key in ("start", "end") and is_date(entry):
             text["time"][key] = read_time(document, ("time", key), entry, model.text)
     time = document.validate(Time, text["time"], ("time",)) if "time" in text else None
     if time is None and "time" in document.data:
@@ -161,6 +165,10 @@ def _respelt(tables: dict[str, Any], model: Equations) -> dict[str, Any]:
         tables[key] = respelt(tables[key], declared)
     for name, changes in tables.get("scenarios", {}).items():
         tables["scenarios"][name] = respelt(changes, declared)
+    for key, inner in _KEYED_BY_ONE_PARAMETER:
+        if isinstance(entries := tables.get(key, {}).get(inner), dict):
+            renamed = {as_element(model, name): entry for name, entry in entries.items()}
+            tables[key][inner] = renamed if len(renamed) == len(entries) else entries
     return tables
 
 
@@ -222,6 +230,19 @@ def _baseline(text: dict[str, Any], model: Equations) -> dict[str, float]:
             with suppress(ValueError):
                 baseline[name] = constant(entry)
     return baseline
+
+
+def _spell_out_groups(text: dict[str, Any], model: Equations, sampled: Collection[str]) -> None:
+    """In a group of [sobol], an array or a row of one stands for all that is sampled of it."""
+
+    def members(key: Any) -> list[Any]:
+        named = [key, *elements_named(model, key)] if isinstance(key, str) else []
+        return [name for name in dict.fromkeys(named) if name in sampled] or [key]
+
+    groups = text.get("sobol", {}).get("groups")
+    for group, keys in groups.items() if isinstance(groups, dict) else ():
+        if isinstance(keys, list):
+            groups[group] = [name for key in keys for name in members(key)]
 
 
 def _methods(document: Document, text: dict[str, Any], has_ranges: bool) -> list[Method]:

@@ -53,6 +53,8 @@ def read_scenarios(
 
     for name, entries in named.items():
         _refuse_overridden(document, ("scenarios", name), entries, supplied)
+        _refuse_idle_factors(document, ("scenarios", name), entries.ranges, ranges | entries.ranges, model)
+    _refuse_idle_factors(document, ("ranges",), ranges, ranges, model)
     _refuse_overridden(document, ("combinations",), _Entries(_all_of(levels.values())), supplied)
     if named and levels:
         document.report(("combinations",), "a study has [scenarios] or [combinations], not both", "Remove one.")
@@ -125,6 +127,10 @@ def _read_entries(document: Document, scenario: str, table: Any, model: Equation
         document.report(key, "this is not a table of parameter values", "Write { name = value }, or {} for no change.")
         return entries
 
+    listed = {name: entry for name, entry in table.items() if _is_list_of_values(model, name, entry)}
+    entries.values |= _read_values(document, key, listed, model)
+    table = {name: entry for name, entry in table.items() if name not in listed}
+
     ranged = [name for name, entry in table.items() if _is_meant_as_range(entry)]
     for name, covered in ranged_names(document, key, ranged, model).items():
         entries.ranges |= with_range(document, (*key, name), covered, table[name], model)
@@ -138,8 +144,16 @@ def _read_entries(document: Document, scenario: str, table: Any, model: Equation
         elif node.op == "number":
             entries.values[name] = node.value
         else:
+            entries.values.pop(name, None)
             entries.changes[name] = node
     return entries
+
+
+def _is_list_of_values(model: Equations, name: str, entry: object) -> bool:
+    """For a whole array. Two numbers could be a range."""
+    if not (isinstance(entry, list) and is_parameter_array(model, name)):
+        return False
+    return len(entry) != 2 or isinstance(entry[0], list)
 
 
 def _is_meant_as_range(entry: object) -> bool:
@@ -173,6 +187,16 @@ def _refuse_overridden(document: Document, key: Key, entries: _Entries, supplied
         if in_time := [other for other in names_in([node]) if other in supplied and supplied[other].in_time]:
             message = f"'{in_time[0]}' is a {supplied[in_time[0]].noun}, which varies in time"
             document.report((*key, name), message, "Put its effect in the model's [definitions].")
+
+
+def _refuse_idle_factors(
+    document: Document, key: Key, own: Collection[str], ranged: Collection[str], model: Equations
+) -> None:
+    """An array's factor leaves alone the elements that have ranges."""
+    for name in own:
+        if is_parameter_array(model, name) and all(each in ranged for each in model.groups.arrays[name].elements):
+            message = f"each element of '{name}' has a range of its own, so this factor would do nothing"
+            document.report((*key, name), message, f'To give the elements this range, write "{name}[*]" = ...')
 
 
 def _scenario(

@@ -1,5 +1,9 @@
+from datetime import date
+
 import pytest
 from support import at_baseline, model_refusal, ode, sir, study_refusal
+
+import gsa
 
 
 @pytest.mark.parametrize(
@@ -11,6 +15,10 @@ from support import at_baseline, model_refusal, ode, sir, study_refusal
         ({"at": "I"}, "parameters only"),
         ({"at": "1/0"}, "no finite value"),
         ({"at": "2020-03-01"}, "origin"),
+        ({"when": "t >= 2021-10-13"}, "the date 2021-10-13"),
+        ({"when": "t >= 2021/03/13"}, "the date 2021/03/13"),
+        ({"at": 1, "every": "2021-01-03"}, "the date 2021-01-03"),
+        ({"at": 1, "delay": date(2021, 1, 3)}, "the date 2021-01-03"),
         ({"at": 1, "every": 0}, "above 0"),
         ({"at": 1, "every": "gamma", "set": {"gamma": 1}}, "cannot lay out"),
         ({"at": 1, "delay": -1}, "negative"),
@@ -56,3 +64,28 @@ def test_control_is_refused_with_events():
     model = sir() | {"events": {"e": {"at": 1, "set": {"S": 0}}}}
     control = {"bounds": {"gamma": [0, 1]}, "cost": "I"}
     assert "through its events" in study_refusal({"model": model, "time": {"end": 9}, "control": control})
+
+
+def test_a_target_that_does_not_exist_is_reported_in_a_study_with_a_series():
+    model = sir() | {"series": {"r": {"times": [0, 9], "values": [1, 2]}}, "events": {"e": {"at": 1, "set": {"z": 1}}}}
+    assert "'z' is not a state" in study_refusal({"model": model, "time": {"end": 5}})
+
+
+@pytest.mark.parametrize(
+    ("event", "study", "words"),
+    [
+        ({"at": [1, 7]}, {}, "before the start"),
+        ({"at": "day"}, {}, "no time before the end"),
+        ({"at": "day"}, {"ranges": {"day": [6, 30]}}, ""),
+        ({"at": "day"}, {"scenarios": {"never": {}, "soon": {"day": 6}}}, ""),
+        ({"at": 5}, {}, ""),
+        ({"at": 10}, {}, ""),
+        ({"when": "t > 1"}, {}, ""),
+    ],
+    ids=str,
+)
+def test_an_event_outside_the_horizon_gets_a_warning(event, study, words):
+    model = ode({"day": 20}, x=(1, "-x")) | {"events": {"dose": event | {"set": {"x": "x + 1"}}}}
+    result = gsa.run({"model": model, "time": {"start": 5, "end": 10}, **study})
+    found = [warning for warning in result.warnings if "dose" in warning]
+    assert [words in warning for warning in found] == [True] * bool(words)

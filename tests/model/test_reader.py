@@ -37,7 +37,6 @@ R = "gamma I"
         ({"parameters": {"a": 1}, "definitions": {"a": 2}}, "also in [parameters]"),
         ({"definitions": {"a": "b", "b": "a"}}, "circle"),
         ({"parameters": 3}, "wrong kind"),
-        (ode(x=("t", 0)), "depends on 't'"),
         (ode(x=("y", 0), y=("1 - x", 0)), "circle"),
         (ode(x=(1, 0)) | {"initial": {"x": 1, "y": 1}}, "has no equation"),
         (sir(R0=2), "'R0' is derived"),

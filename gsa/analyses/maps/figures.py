@@ -17,7 +17,7 @@ from gsa.model.graph import Array
 from gsa.report.figures import style
 from gsa.report.figures.spread import MOST_BANDS, MOST_SCENARIOS
 from gsa.report.sections import Entry
-from gsa.report.view import MOST_OUTPUTS, View
+from gsa.report.view import View
 
 _MOST_PANELS = 16
 _MOST_CELLS = 600  # along a side of a raster, which is about as many as a panel has pixels
@@ -25,7 +25,7 @@ _MOST_CELLS = 600  # along a side of a raster, which is about as many as a panel
 
 def entries(view: View) -> Iterator[Entry]:
     is_plane = _is_plane(view)
-    for output in view.scalars[:MOST_OUTPUTS]:
+    for output in view.leading_scalars:
         if not _has_values(view, output, "baseline"):
             continue
         draw = over_a_plane if is_plane else along_a_line

@@ -7,7 +7,7 @@ import numpy as np
 from gsa.analyses.maps.tables import layer
 from gsa.report.notation import limits
 from gsa.report.sections import Contribution, Entry, Section
-from gsa.report.view import MOST_OUTPUTS, View
+from gsa.report.view import View
 
 _MOST_SCENARIOS = 4  # that each get a sentence
 
@@ -24,7 +24,7 @@ def contribution(view: View) -> Contribution:
 
 def _sentences(view: View) -> Iterator[str]:
     scenarios = view.scenarios if len(view.scenarios) <= _MOST_SCENARIOS else [view.lead]
-    for output in view.scalars[:MOST_OUTPUTS]:
+    for output in view.leading_scalars:
         for scenario in scenarios:
             values = layer(view.result, scenario, output, "baseline")
             values = values[~np.isnan(values)]

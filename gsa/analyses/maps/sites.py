@@ -12,6 +12,8 @@ from gsa.files.names import split_unit, spoken
 from gsa.files.sheet import Sheet
 from gsa.files.tables import read_table
 from gsa.model.equations import Equations
+from gsa.model.groups import array_name
+from gsa.study.parameter_space import as_element, is_parameter_array
 from gsa.study.symbols import Symbols
 
 LONGITUDES = {"longitude", "lon", "long", "lng"}
@@ -61,7 +63,15 @@ def _parameter_columns(document: Document, file: str, sheet: Sheet, symbols: Sym
         if heading in parameters or is_other:
             continue
 
-        named = [name for name in symbols.named(heading) if name in parameters]
+        meant = [as_element(symbols.model, name) for name in symbols.named(heading)]
+        named = [name for name in meant if name in parameters]
+        arrays = [array_name(name) for name in meant if is_parameter_array(symbols.model, array_name(name))]
+        if arrays and not named and not sheet.is_text(i):
+            example = symbols.model.groups.arrays[arrays[0]].elements[0]
+            message = f"the column '{heading}' of {file} does not name one element of the array '{arrays[0]}'"
+            remedy = f"Give each element a column, such as {example}; or map a parameter that multiplies them all."
+            document.report(("map", "sites"), message, remedy)
+            continue
         if named:
             alike = [name for name in free if name in named]
         else:
