@@ -118,7 +118,7 @@ def _on_event_times(study: Study) -> Iterator[str]:
     leeway = SAME_TIME * time.span
     ends = np.array([time.start - leeway, time.end + leeway])
 
-    early, late = {}, {}
+    early, late = [], []
     for event in model.events:
         if event.before is not event.count:  # it has a condition
             continue
@@ -129,9 +129,9 @@ def _on_event_times(study: Study) -> Iterator[str]:
             continue
         before, by_the_end = np.broadcast_to(evaluate([event.count], {**baseline, "t": ends})[0], 2)
         if before > 0:
-            early[array_name(event.name)] = True
+            early.append(event.name)
         elif by_the_end == 0:
-            late[array_name(event.name)] = True
+            late.append(event.name)
 
     if early:
         yield f"Times before the start of [time] are passed over, and change nothing, in the events: {listed(early)}."
@@ -140,6 +140,7 @@ def _on_event_times(study: Study) -> Iterator[str]:
 
 
 def _on_ranges(study: Study) -> Iterator[str]:
+    fixed = set()  # an array gets one such warning
     for name in study.sampled:
         sampling = [scenario for scenario in study.scenarios if name in scenario.space.distributions]
         if not sampling:
@@ -153,7 +154,9 @@ def _on_ranges(study: Study) -> Iterator[str]:
         if is_implied and value > 0 and law.quantile(np.array([_FAR_TAIL]))[0] < 0:
             remedy = "Add min = 0, or use a lognormal" if law.dist == "normal" else "Narrow it"
             yield f"The {law.dist} distribution of '{name}' reaches below zero. {remedy}."
-        yield from _on_fixing(study, name, sampling[0])
+        if array_name(name) not in fixed and (warnings := list(_on_fixing(study, name, sampling[0]))):
+            fixed.add(array_name(name))
+            yield from warnings
 
 
 def _on_fixing(study: Study, name: str, sampling: Scenario) -> Iterator[str]:
@@ -163,8 +166,9 @@ def _on_fixing(study: Study, name: str, sampling: Scenario) -> Iterator[str]:
     if fixing and not is_a_sweep:
         value, usual = fixing[0].space.baseline[name], sampling.space.baseline[name]
         change = f"{value / usual:.6g}*{name}" if usual else f"{name} + {value:.6g}"
+        key = name if array_name(name) == name else repr(name)
         yield (
             f"The scenario {listed((repr(scenario.name) for scenario in fixing), 4)} fixes '{name}', while "
             f"'{sampling.name}' samples it from its range, so their runs differ by more than the scenario's change. "
-            f'To change each run\'s own value, write {name} = "{change}".'
+            f'To change each run\'s own value, write {key} = "{change}".'
         )

@@ -25,7 +25,7 @@ from gsa.model.series import is_date, read_time
 from gsa.study.checks import check_study
 from gsa.study.extension import Extension, Supplier, supplied_by
 from gsa.study.outputs import default_outputs, read_outputs
-from gsa.study.parameter_space import as_element, elements_named
+from gsa.study.parameter_space import elements_named
 from gsa.study.range_table import ranges_from_table
 from gsa.study.ranges import Range, Relative, read_ranges
 from gsa.study.scenarios import read_scenarios
@@ -167,9 +167,18 @@ def _respelt(tables: dict[str, Any], model: Equations) -> dict[str, Any]:
         tables["scenarios"][name] = respelt(changes, declared)
     for key, inner in _KEYED_BY_ONE_PARAMETER:
         if isinstance(entries := tables.get(key, {}).get(inner), dict):
-            renamed = {as_element(model, name): entry for name, entry in entries.items()}
-            tables[key][inner] = renamed if len(renamed) == len(entries) else entries
+            tables[key][inner] = _by_element(entries, model)
     return tables
+
+
+def _by_element(entries: dict[str, Any], model: Equations) -> dict[str, Any]:
+    """An entry for each element that a key with brackets covers. Keys that overlap are left to be refused."""
+    pairs = [
+        (name, entry)
+        for key, entry in entries.items()
+        for name in (elements_named(model, key) if "[" in key else []) or [key]
+    ]
+    return dict(pairs) if len(dict(pairs)) == len(pairs) else entries
 
 
 def _font_warnings(model: Equations, names: list[str]) -> list[str]:

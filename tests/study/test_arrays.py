@@ -65,3 +65,22 @@ def test_a_comma_in_brackets_does_not_split_the_names_of_a_command(cli):
     names = ["--inputs", "C[child,adult], q", "--outputs", "y[a,b]"]
     assert cli("analyze", "runs.csv", *names, "--out", "out", "--no-figures")[0] == 0
     assert set(gsa.load(Path("out")).indices.parameter) == {"C[child,adult]", "q"}
+
+
+def test_each_element_may_be_a_control():
+    """With x' = -u and the cost x + w*u², the best u is (1 - t)/2w, and the cost is -1/12w."""
+    model = {
+        "dimensions": {"g": 2},
+        "parameters": {"u": {"over": "g", "value": 0}, "w": {"over": "g", "value": [1, 2]}},
+        "initial": {"x[i in g]": 0},
+        "equations": {"x[i in g]": "-u[i]"},
+    }
+    control = {"bounds": {"u[*]": [0, 1]}, "cost": "sum(x + w*u^2)"}
+    result = gsa.run({"model": model, "time": {"end": 1}, "control": control})
+    assert result.strategies.cost.item() == pytest.approx(-1 / 12 - 1 / 24, rel=1e-5)
+
+
+def test_an_array_that_a_scenario_fixes_gets_one_warning():
+    study = SUMS | {"ranges": {"gamma[*]": [0.1, 0.3]}, "scenarios": {"a": {}, "b": {"gamma": 0.4}}}
+    (warning,) = (warning for warning in gsa.run(study).warnings if "fixes" in warning)
+    assert """write 'gamma[child]' = "2*gamma[child]".""" in warning
