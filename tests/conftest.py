@@ -17,6 +17,12 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture(autouse=True)
+def _drawn_in_this_process(monkeypatch):
+    """Where a test can look at the figures."""
+    monkeypatch.setattr("gsa.report.figures.drawing._MOST_PROCESSES", 0)
+
+
 @pytest.fixture
 def cli(capsys):
     """Runs a command in this process, and returns its exit status and all that it printed."""

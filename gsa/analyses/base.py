@@ -12,10 +12,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import ClassVar, cast
 
-from gsa.execution.backends import Progress
 from gsa.execution.chunks import Chunk
 from gsa.execution.plan import Plan
 from gsa.execution.store import Store
+from gsa.progress import Progress
 from gsa.report.sections import Contribution
 from gsa.report.view import View
 from gsa.results.tables import Layout, Tables

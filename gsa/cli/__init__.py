@@ -5,12 +5,15 @@ import gc
 import os
 import signal
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 
 from gsa.cli.arguments import parse_arguments
 from gsa.cli.stopping import StopRequest
 from gsa.errors import GsaError
 
+# The imports make about this many objects and no garbage, and looking for it would add a tenth to their time.
+_OBJECTS_BEFORE_COLLECTING = 700_000
 _STOPPED = "\nStopped. Finished runs are saved: run the same command again, without --fresh, to resume."
 
 
@@ -24,10 +27,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         if owns_process:
             stop.listen()
-            gc.set_threshold(200_000, 50, 50)  # a tenth of the time of the imports is spent looking for garbage
-        from gsa.cli import commands
-
-        getattr(commands, arguments.command)(arguments)
+            gc.set_threshold(_OBJECTS_BEFORE_COLLECTING, 50, 50)
+        _carry_out(arguments)
         stop.heard = True
         status = 0
     except BaseException as error:
@@ -37,6 +38,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     if owns_process:
         _leave(status)
     return status
+
+
+def _carry_out(arguments: Namespace) -> None:
+    from gsa.cli import commands
+    from gsa.cli.terminal import TerminalProgress
+    from gsa.progress import heard_by
+
+    with contextlib.ExitStack() as stack:
+        if not getattr(arguments, "quiet", False):
+            stack.enter_context(heard_by(stack.enter_context(TerminalProgress())))
+        getattr(commands, arguments.command)(arguments)
 
 
 def _allow_any_character() -> None:

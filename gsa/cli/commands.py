@@ -4,7 +4,6 @@ import os
 import shlex
 import sys
 from argparse import Namespace
-from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -48,7 +47,6 @@ def _show(result: "Result", out: Path, figures: bool, quiet: bool = False) -> No
 
 def run(arguments: Namespace) -> None:
     from gsa.api import load_study
-    from gsa.cli.terminal import TerminalProgress
     from gsa.pipeline.run import Run
 
     study = load_study(arguments.study)
@@ -57,16 +55,13 @@ def run(arguments: Namespace) -> None:
     out = _study_folder(arguments.out, study)
     work = Run(study, out, arguments.jobs, arguments.scheduler, arguments.fresh)
 
-    with closing(TerminalProgress()) as progress:
-        if not arguments.quiet:
-            work.progress = progress
-        if arguments.shard:
-            index, count = arguments.shard
-            work.shard(index, count)
-            work.progress.say(f"Shard {index}/{count} is done: {work.computed:,} runs computed.")
-        else:
-            figures = not arguments.no_figures
-            _show(work.whole(figures), out, figures, arguments.quiet)
+    if arguments.shard:
+        index, count = arguments.shard
+        work.shard(index, count)
+        work.progress.say(f"Shard {index}/{count} is done: {work.computed:,} runs computed.")
+    else:
+        figures = not arguments.no_figures
+        _show(work.whole(figures), out, figures, arguments.quiet)
 
 
 def submit(arguments: Namespace) -> None:

@@ -12,6 +12,7 @@ from gsa.engine.status import Outcome
 from gsa.errors import GsaError, RunError, missing_extra
 from gsa.execution.chunks import Chunk, Job, versions
 from gsa.execution.store import Store
+from gsa.progress import Progress
 
 _CONNECT_SECONDS = 15
 _POLL_SECONDS = 0.2  # on Windows, a wait with no timeout does not hear Ctrl-C
@@ -35,16 +36,6 @@ class Task(NamedTuple):
         return self.chunk.job(self.stored)
 
 
-class Progress:
-    """Hears how a run is going. This one keeps quiet."""
-
-    def advance(self, done: int, total: int) -> None:
-        pass
-
-    def say(self, message: str) -> None:
-        pass
-
-
 def available_cores() -> int:
     """The cores of this machine, or of its Slurm allocation if that has fewer."""
     from joblib import cpu_count
@@ -63,15 +54,10 @@ def available_cores() -> int:
 def compute(todo: Sequence[Task], store: Store, progress: Progress, jobs: int | None, scheduler: Any) -> None:
     if not todo:
         return
-    total = sum(task.runs for task in todo)
-    done = 0
-    progress.advance(done, total)
-
     finished = _on_threads(todo, store, jobs) if scheduler is None else _on_dask(todo, store, scheduler, progress)
-    with closing(finished):
+    with progress.stage(sum(task.runs for task in todo), "Running", "runs") as advance, closing(finished):
         for task in finished:
-            done += task.runs
-            progress.advance(done, total)
+            advance(task.runs)
 
 
 def _on_threads(todo: Sequence[Task], store: Store, jobs: int | None) -> Generator[Task, None, None]:

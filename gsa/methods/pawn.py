@@ -14,6 +14,7 @@ from gsa.methods.base import TOO_FEW, Findings, Runs
 from gsa.methods.hypercube import OnHypercube
 from gsa.methods.ranks import rank
 from gsa.model.graph import Array
+from gsa.progress import tracked
 
 # The third largest of 59 inputs with no effect is their 95% quantile: 57 / (59 + 1) = 0.95.
 _DUMMIES = 59
@@ -69,7 +70,7 @@ class Pawn(OnHypercube):
                 continue
 
             numbers = np.array([slice_numbers(x, self.slices) for x in runs.design.points[succeeded].T[axes]])
-            for column, ranks in zip(columns, rank(values, runs.noise[columns]), strict=True):
+            for column, ranks in zip(tracked(columns), rank(values, runs.noise[columns]), strict=True):
                 sorted_ranks = np.sort(ranks)
                 ties = sorted_ranks.tobytes()
                 if ties not in floors:

@@ -14,6 +14,7 @@ from gsa.methods.hypercube import OnHypercube
 from gsa.methods.ranks import rank, rerank
 from gsa.methods.regression import Regression
 from gsa.model.graph import Array
+from gsa.progress import tracked
 
 _GROUPS = 20  # of runs, which the jackknife leaves out in turn
 _JACKKNIFE_MARGIN = 1.1  # on the least sample, so that a fit can spare one group
@@ -60,7 +61,7 @@ def jackknife_half_width(x: Array, y: Array) -> Array:
     from scipy.special import stdtrit
 
     group = np.arange(x.shape[1]) % _GROUPS
-    z = np.array([_fisher_z(_coefficients_within(x, y, group != left_out)) for left_out in range(_GROUPS)])
+    z = np.array([_fisher_z(_coefficients_within(x, y, group != left_out)) for left_out in tracked(range(_GROUPS))])
     standard_error = np.sqrt((_GROUPS - 1) * z.var(axis=0))
     return stdtrit(_GROUPS - 1, 0.975) * standard_error
 

@@ -17,6 +17,7 @@ from gsa.methods.sobol_sums import Sums, Survey, accumulate, survey
 from gsa.model.graph import Array
 from gsa.model.groups import array_name
 from gsa.model.parser import Constant, is_name
+from gsa.progress import listener
 
 # The runs that must hold the variance. With about 10, the intervals of lognormal products and ratios cover under 90%.
 _LEAST_RUNS = 30
@@ -93,8 +94,10 @@ class Sobol(Method):
     def analyse(self, runs: Runs) -> Findings:
         columns = runs.columns
         series = [span for span, output in zip(columns.spans, columns.outputs, strict=True) if output.series]
-        first_pass = survey(runs)
-        sums = accumulate(runs, first_pass, series)
+        with listener().stage(2) as advance:
+            first_pass = survey(runs)
+            advance(1)
+            sums = accumulate(runs, first_pass, series)
         sample = _Sample(runs, series, first_pass, sums)
 
         return Findings(

@@ -8,6 +8,7 @@ import numpy as np
 from gsa.methods.base import Runs
 from gsa.methods.trust import Z
 from gsa.model.graph import Array
+from gsa.progress import listener
 
 _IN_CACHE = 100_000  # values that are worked on at once
 _FIRST_CHECKPOINT = 16  # blocks. An estimate from fewer says nothing of convergence
@@ -79,11 +80,13 @@ def pieces(runs: Runs) -> Iterator[tuple[Array, Array]]:
     rows, columns = runs.design.block_rows, len(runs.columns)
     blocks_in_cache = max(1, _IN_CACHE // (rows * columns))
     step = 2 ** int(np.log2(blocks_in_cache))
-    for chunk in runs.chunks():
-        blocks = chunk.reshape(-1, rows, columns)
-        for start in range(0, len(blocks), step):
-            piece = blocks[start : start + step]
-            yield piece, piece.sum(axis=1)
+    with listener().stage(runs.design.blocks) as advance:
+        for chunk in runs.chunks():
+            blocks = chunk.reshape(-1, rows, columns)
+            for start in range(0, len(blocks), step):
+                piece = blocks[start : start + step]
+                yield piece, piece.sum(axis=1)
+            advance(len(blocks))
 
 
 class Survey(NamedTuple):

@@ -9,7 +9,7 @@ import pandas as pd
 from gsa.errors import listed, refuse
 from gsa.files.publishing import publishing, recover
 from gsa.files.writing import MANIFEST
-from gsa.pipeline.result import Result, load, report_of
+from gsa.pipeline.result import Result, drawing_on, load, report_of
 from gsa.report.page import write_page
 from gsa.report.sections import Report, Section
 from gsa.report.studies import side_by_side
@@ -39,9 +39,9 @@ def compare_studies(folders: Sequence[Path], out: Path) -> None:
     report = Report(f"A comparison of {listed(results)}", [*sections, Section("Indices", figures=figures)], warnings)
     table = pd.concat({name: result.indices for name, result in results.items()}, names=["study"]).reset_index("study")
 
-    with publishing(out, outdates=lambda name: name.startswith("figures/")) as stage:
+    with publishing(out, outdates=lambda name: name.startswith("figures/")) as stage, drawing_on(None) as drawing:
         write_csv(table, stage / "indices.csv")
-        write_page(report, stage)
+        write_page(report, stage, drawing)
 
 
 def _load_by_name(folders: Sequence[Path]) -> dict[str, Result]:

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 from gsa.analyses.base import analyses_of
 from gsa.engine.outputs import Output
-from gsa.execution.backends import Progress
 from gsa.execution.plan import Plan
 from gsa.execution.probe import with_returned_keys
 from gsa.execution.store import Store
 from gsa.model.graph import symbol
+from gsa.progress import Progress
 from gsa.study.study import Study
 
 

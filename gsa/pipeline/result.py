@@ -1,5 +1,6 @@
 """The public `Result`: the tables, with those of the analyses, and their way to and from a folder."""
 
+import sys
 from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
@@ -7,8 +8,10 @@ from typing import Any
 
 from gsa.analyses import ANALYSES
 from gsa.analyses.base import Analysis
+from gsa.execution.backends import available_cores
 from gsa.files.publishing import publishing
 from gsa.files.writing import MANIFEST
+from gsa.report.figures.drawing import Drawing
 from gsa.report.outline import outline
 from gsa.report.sections import Report
 from gsa.report.summary import as_text
@@ -57,13 +60,13 @@ def report_of(result: Tables) -> Report:
     return outline(view, [analysis.report(view) for analysis in _analyses(result.manifest)])
 
 
-def save(result: Result, out: Path, figures: bool) -> None:
-    with publishing(out, outdates=lambda name: True) as stage:
+def save(result: Result, out: Path, figures: bool, jobs: int | None = None) -> None:
+    with publishing(out, outdates=lambda name: True) as stage, drawing_on(jobs if figures else 1) as drawing:
         for analysis in _analyses(result.manifest):
             analysis.write_attachments(result, stage)
         files.write_tables(result, stage)
         if figures:
-            _draw(result, stage)
+            _draw(result, stage, drawing)
 
 
 def load(folder: str | PathLike[str]) -> Result:
@@ -81,14 +84,20 @@ def load(folder: str | PathLike[str]) -> Result:
 
 def redraw(folder: Path) -> None:
     result = load(folder)
-    with publishing(folder, outdates=lambda name: name.startswith(("figures/", "tables/"))) as stage:
-        _draw(result, stage)
+    outdated = ("figures/", "tables/")
+    with publishing(folder, outdates=lambda name: name.startswith(outdated)) as stage, drawing_on(None) as drawing:
+        _draw(result, stage, drawing)
 
 
-def _draw(result: Result, folder: Path) -> None:
+def drawing_on(jobs: int | None) -> Drawing:
+    """Processes beyond the cores would only take memory."""
+    return Drawing(1 if jobs == 1 else min(available_cores(), jobs or sys.maxsize))
+
+
+def _draw(result: Result, folder: Path, drawing: Drawing) -> None:
     from gsa.report.latex import write_latex
     from gsa.report.page import write_page
 
     report = report_of(result).computed()
     write_latex(View(result), report, folder / "tables")
-    write_page(report, folder)
+    write_page(report, folder, drawing)

@@ -11,7 +11,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from gsa.engine.simulator import stop_simulators
-from gsa.execution.backends import Progress, Task, compute
+from gsa.execution.backends import Task, compute
 from gsa.execution.chunks import Chunk
 from gsa.execution.plan import Plan
 from gsa.execution.source import study_source
@@ -20,6 +20,7 @@ from gsa.pipeline.failures import describe_killed, stop_or_warn
 from gsa.pipeline.planning import plan_of, prepared
 from gsa.pipeline.result import Result, save
 from gsa.pipeline.tabulation import Tabulation
+from gsa.progress import Progress, listener
 from gsa.results.failures import find_failures
 from gsa.study.advice import advise, require_sound_r0
 from gsa.study.study import Study
@@ -32,7 +33,7 @@ class Run:
     jobs: int | None = None
     scheduler: Any = None
     fresh: bool = False
-    progress: Progress = field(default_factory=Progress)
+    progress: Progress = field(default_factory=listener)
     timings: dict[str, float] = field(default_factory=lambda: {"compute": 0.0, "analyse": 0.0})
     computed: int = 0  # runs, not counting those that were stored
 
@@ -52,7 +53,7 @@ class Run:
         result.manifest["runs"] = {"total": total, "computed": self.computed}
         if self.out:
             result.manifest["source"] = study_source(self.study, self.out)._asdict()
-            save(result, self.out, figures)
+            save(result, self.out, figures, self.jobs)
         return result
 
     @contextmanager

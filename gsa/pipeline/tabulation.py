@@ -9,6 +9,7 @@ from gsa.analyses.base import analyses_of
 from gsa.execution.plan import Plan
 from gsa.methods.base import Method
 from gsa.pipeline.result import Result
+from gsa.progress import tracked
 from gsa.results.comparison import compare
 from gsa.results.failures import design_labels
 from gsa.results.indices import IndexTables
@@ -31,11 +32,11 @@ class Tabulation:
         """Compute the indices. If a method needs more runs, stop there and return its larger version."""
         study = self.plan.study
         labels = design_labels(self.plan)
-        for method in study.methods:
+        for method in tracked(study.methods, "Analysing"):
             design = self.plan.designs[method.name]
             runs = self.stored.runs(design)
             # Each method gets a copy, so that the values that it reads are freed with the copy.
-            findings = {scenario: method.analyse(replace(runs[scenario])) for scenario in runs}
+            findings = {scenario: method.analyse(replace(runs[scenario])) for scenario in tracked(runs)}
 
             refined = method.refined(findings)
             if isinstance(refined, Method):

@@ -8,7 +8,9 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader
 from markupsafe import Markup
 
+from gsa.files.writing import FileNames
 from gsa.model.typesetting import Dialect
+from gsa.report.figures.drawing import Drawing
 from gsa.report.notation import MATHML, latex_symbol
 from gsa.report.sections import Part, Report, Symbol
 
@@ -32,14 +34,17 @@ def _templates() -> Environment:
     return templates
 
 
-def write_page(report: Report, folder: Path) -> None:
+def write_page(report: Report, folder: Path, drawing: Drawing) -> None:
     """Draw the figures, and write the page with them inside."""
-    from gsa.report.figures.catalogue import save_figures
-
+    names = FileNames()
     entries = (entry for section in report.sections for entry in section.figures)
+    by_file = {folder / "figures" / f"{names(*entry.name)}.png": entry for entry in entries}
+    (folder / "figures").mkdir(exist_ok=True)
+    drawing.save([(entry.draw, path) for path, entry in by_file.items()])
+
     figures = [
-        {"name": path.stem, "caption": caption, "data": base64.b64encode(path.read_bytes()).decode()}
-        for path, caption in save_figures(entries, folder / "figures")
+        {"name": path.stem, "caption": entry.caption, "data": base64.b64encode(path.read_bytes()).decode()}
+        for path, entry in by_file.items()
     ]
     equations = {section.heading: list(section.equations) for section in report.part(Part.MODEL)}
     content = {

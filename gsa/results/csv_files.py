@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 from pydantic_core import to_json
 
+from gsa.progress import tracked
+
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@]|[\t\r])")
 _BLOCK_ROWS = 20_000
 _BLOCK_BYTES = 1 << 20
@@ -44,7 +46,7 @@ def _cells(column: pd.Series) -> list[str]:
 def write_csv(frame: pd.DataFrame, path: Path) -> None:
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         file.write(",".join(map(_cell, frame.columns)) + "\n")
-        for first in range(0, len(frame), _BLOCK_ROWS):
+        for first in tracked(range(0, len(frame), _BLOCK_ROWS), f"Writing {path.name}"):
             columns = [_cells(column) for _, column in frame.iloc[first : first + _BLOCK_ROWS].items()]
             file.write("\n".join(map(",".join, zip(*columns, strict=True))) + "\n")
 

@@ -19,6 +19,7 @@ from gsa.engine.status import (
     Status,
 )
 from gsa.model.graph import ONE, Array, apply, walk
+from gsa.progress import tracked
 from gsa.results.means import mean_warnings
 from gsa.results.negatives import negative_warning
 from gsa.results.stored_runs import StoredRuns, has_plateau, independent_rows
@@ -72,7 +73,7 @@ class Summaries:
         references = {name: self._read(name) for name in dict.fromkeys(second for _, second in differences.values())}
 
         frames = {}
-        for name in scenarios:
+        for name in tracked(scenarios, "Summarising"):
             samples = references.get(name) or self._read(name)
             frames[name] = self._rows(name, samples, is_difference=False)
             for difference, (first, second) in differences.items():

@@ -15,12 +15,12 @@ from gsa.analyses.control.strategies import Solved, optimal_schedules
 from gsa.engine.outputs import Output
 from gsa.engine.settings import Time
 from gsa.errors import listed
-from gsa.execution.backends import Progress
 from gsa.execution.plan import Plan
 from gsa.execution.store import Store
 from gsa.files.document import Document
 from gsa.model.equations import Equations
 from gsa.model.graph import Array, apply
+from gsa.progress import Progress, tracked
 from gsa.report.sections import Contribution
 from gsa.report.view import View
 from gsa.results.tables import Tables
@@ -57,7 +57,7 @@ class Control(Analysis):
         """Solve each strategy at each scenario's baseline, and make each schedule a scenario."""
         solved = {}
         scenarios = []
-        for scenario in study.scenarios:
+        for scenario in tracked(study.scenarios, "Optimal control"):
             solved[scenario.name] = optimal_schedules(study, self.problem, scenario, store, progress)
             for strategy in self.problem.strategies:
                 schedule = np.array(solved[scenario.name][strategy]["controls"])

@@ -8,10 +8,10 @@ import numpy as np
 from gsa.analyses.control.settings import Problem
 from gsa.analyses.control.sweep import Sweep
 from gsa.errors import RunError
-from gsa.execution.backends import Progress
 from gsa.execution.chunks import fingerprint
 from gsa.execution.store import Store
 from gsa.model.graph import flatten
+from gsa.progress import Progress, tracked
 from gsa.study.study import Scenario, Study
 
 Solved = dict[str, dict[str, Any]]  # by strategy, the fields of its `Schedule` as plain data
@@ -36,7 +36,7 @@ def _solve(study: Study, problem: Problem, scenario: Scenario, progress: Progres
     sweep = Sweep(study.model.system, problem.cost, names, scenario.baseline, study.time, study.solver)
 
     solved: Solved = {}
-    for strategy, controls in ({"none": ()} | problem.strategies).items():
+    for strategy, controls in tracked(({"none": ()} | problem.strategies).items()):
         is_on = np.isin(names, controls)
         # The strategies within this one are among its starting points, so it cannot end above them.
         guesses = [np.array(other["controls"]) for other in solved.values()]

@@ -26,6 +26,7 @@ from gsa.engine.status import (
 )
 from gsa.execution.plan import Plan
 from gsa.model.graph import Array
+from gsa.progress import tracked
 from gsa.results.tables import Layout, Tables
 
 LAYOUT = Layout("scenario output", "baseline mean q025 median q975 top_parameter note")
@@ -51,7 +52,7 @@ def gather_map(plan: Plan, places: Places) -> Mapped:
 
     frames = []
     tally = _Tally(_WARNED_FOR_RASTERS if places.grid else _ALWAYS_WARNED)
-    for name, scenario in plan.scenarios.items():
+    for name, scenario in tracked(plan.scenarios.items(), "Mapping"):
         outcome = Outcome.joined([plan.store.read(chunk) for chunk in map_chunks(study, places, scenario)])
         tally.add(outcome.status)
         summaries = outcome.values.reshape(len(places), len(outputs), len(SUMMARIES))

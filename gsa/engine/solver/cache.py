@@ -16,12 +16,30 @@ from numba.core.caching import FunctionCache, NullCache
 from numba.core.codegen import get_host_cpu_features
 from numba.core.serialize import dumps
 
+from gsa.progress import listener
+
+_COMPILING = "Compiling the solver for this kind of model, which takes about 15 seconds."
+
+
+class _NoCache(NullCache):
+    def load_overload(self, signature: Any, context: Any) -> None:
+        listener().pause(f"{_COMPILING} To have that done only once, set GSA_CACHE to a folder that you can write in.")
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        listener().resume()
+
 
 class _CheckedCache(FunctionCache):
     """Numba's cache, with the key and a checksum beside the machine code. What does not match is compiled again."""
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        loaded = self._load(signature, context)
+        if loaded is None:
+            listener().pause(f"{_COMPILING} This is done only once.")
+        return loaded
+
+    def _load(self, signature: Any, context: Any) -> Any:
+        """Numba's own would first import all that it can compile, which the solver's machine code does not need."""
         key = self._index_key(signature, context.codegen())
         try:
             checksum, entry = self._cache_file.load(key) or (None, b"")
@@ -36,6 +54,7 @@ class _CheckedCache(FunctionCache):
         return self._impl.rebuild(context, code) if stored_key == key else None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
+        listener().resume()
         key = self._index_key(signature, compiled.codegen)
         entry = dumps((key, self._impl.reduce(compiled)))
         with contextlib.suppress(Exception):  # no room, or a damaged index that could not be replaced
@@ -52,7 +71,7 @@ def cache_for(function: Callable[..., Any]) -> Any:
         numba.config.CACHE_DIR = str(folder)
         return _CheckedCache(function)
     except (OSError, RuntimeError):  # the latter is Numba's, when it finds no folder to write in
-        return NullCache()
+        return _NoCache()
     finally:
         numba.config.CACHE_DIR = previous
 

@@ -1,1 +1,1 @@
-"""The figures, drawn with seaborn and Matplotlib."""
+"""The figures, drawn with Matplotlib."""

@@ -1,14 +1,11 @@
 """Which figures a result gets. Their number grows with the outputs, up to a limit, and not with the scenarios."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from gsa.files.writing import FileNames
 from gsa.report.figures import groups, heatmaps, rankings, spread, style, tornado
 from gsa.report.groups import group_indices
 from gsa.report.sections import Entry
@@ -19,38 +16,15 @@ _MOST_COLUMNS = 32  # of a heatmap
 _MOST_IN_TORNADO = 3  # scenarios
 _MOST_IN_CONVERGENCE = 6  # outputs
 _ROUNDING = 1e-9  # relative: an output that spreads less than this is constant
-_DPI = 200
 
 
 def on_axes(size: tuple[float, ...], draw: Callable[..., None], *args: Any) -> Callable[[Figure], None]:
     """`size` is the height, and perhaps the width."""
-    return lambda figure: draw(style.one_panel(figure, *size), *args)
+    return partial(_on_axes, size, draw, args)
 
 
-def save_figures(entries: Iterable[Entry], folder: Path) -> list[tuple[Path, str]]:
-    """Each as PNG and PDF. Returns the PNG files with their captions."""
-    names = FileNames()
-    folder.mkdir(exist_ok=True)
-    saved = []
-    with style.theme():
-        for entry in entries:
-            figure = _drawn(entry)
-            name = names(*entry.name)
-            png = folder / f"{name}.png"
-            figure.savefig(png, dpi=_DPI, pil_kwargs={"compress_level": 3})
-            figure.savefig(folder / f"{name}.pdf", dpi=_DPI, metadata={"CreationDate": None})
-            saved.append((png, entry.caption))
-    return saved
-
-
-def _drawn(entry: Entry) -> Figure:
-    figure = Figure(dpi=_DPI)
-    FigureCanvasAgg(figure)
-    figure.set_layout_engine("constrained")
-    entry.draw(figure)
-    figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
-    figure.set_layout_engine(None)  # or each file would be drawn twice, to lay it out again
-    return figure
+def _on_axes(size: tuple[float, ...], draw: Callable[..., None], args: tuple[Any, ...], figure: Figure) -> None:
+    draw(style.one_panel(figure, *size), *args)
 
 
 def catalogue(view: View) -> Iterator[Entry]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -139,7 +139,8 @@ def over_time(figure: Figure, view: View, output: Indexed) -> None:
     parts = [(scenario, title) for scenario in scenarios for title in panels]
     has_bands = len(labels) <= spread.MOST_BANDS
     is_ordered = len(labels) > len(style.COLOURS)
-    colours = sns.color_palette("viridis", len(labels)) if is_ordered else style.COLOURS
+    shades = colormaps["viridis"](np.linspace(0, 1, len(labels) + 2)[1:-1])
+    colours = list(map(tuple, shades)) if is_ordered else style.COLOURS
 
     across = 2 if len(parts) in (1, 2, 4) else 3 if len(parts) <= 9 else 4
     height = max(2.8, 1.8 * math.ceil(len(parts) / across), 0.19 * len(labels))

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 
 from gsa.model.graph import Array
@@ -20,6 +19,7 @@ MOST_INTERACTING = 12  # parameters
 
 _MOST_NUMBERED = 8  # groups whose cells are wide enough for numbers
 _MOST_GROUP_LABELS = 48
+_LIGHT = 0.408  # the relative luminance above which a cell gets dark numbers
 
 
 def height(rows: int) -> float:
@@ -52,8 +52,16 @@ def _scale(method: str, table: pd.DataFrame) -> dict[str, Any]:
     return {"cmap": style.SEQUENTIAL, "vmin": 0.0, "vmax": limit}
 
 
-def _colour_bar(label: str, rows: int) -> dict[str, Any]:
-    return {"label": label, "aspect": max(10, 1.5 * rows)}
+def _colour_bar(ax: Axes, mesh: Any, label: str, rows: int) -> None:
+    bar = ax.figure.colorbar(mesh, ax=ax, label=label, aspect=max(10, 1.5 * rows))
+    bar.outline.set_visible(False)
+
+
+def _luminance(rgba: Array) -> Array:
+    """Relative, as the Web Content Accessibility Guidelines define it."""
+    rgb = rgba[..., :3]
+    linear = np.where(rgb <= 0.03928, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4)
+    return linear @ [0.2126, 0.7152, 0.0722]
 
 
 def _number(value: float) -> str:
@@ -66,21 +74,17 @@ def _cells(
     ax: Axes, table: pd.DataFrame, rows: list[str], columns: list[str], scale: dict[str, Any], key: str, doubted: Any
 ) -> None:
     """`doubted` says of each column, or of all, that its indices cannot be trusted."""
-    marks = np.broadcast_to(np.where(doubted, "?", "").astype(object), table.shape)
-    sns.heatmap(
-        table,
-        ax=ax,
-        annot=table.map(_number) + marks,
-        fmt="",
-        annot_kws={"size": 9},
-        linewidths=0.5,
-        xticklabels=False,
-        yticklabels=False,
-        cbar_kws=_colour_bar(key, len(rows)),
-        **scale,
-    )
-    for number in ax.texts:
-        number.set_in_layout(False)
+    values = np.ma.masked_invalid(table.to_numpy(float))
+    mesh = ax.pcolormesh(values, linewidths=0.5, edgecolor="white", **scale)
+    _colour_bar(ax, mesh, key, len(rows))
+    ax.set(xlim=(0, len(columns)), ylim=(len(rows), 0))
+    ax.spines[:].set_visible(False)
+
+    marks = np.broadcast_to(np.where(doubted, "?", ""), values.shape)
+    inks = np.where(_luminance(mesh.to_rgba(values)) > _LIGHT, style.INK, "white")
+    for i, j in np.argwhere(~np.ma.getmaskarray(values)):
+        number = _number(float(values[i, j])) + marks[i, j]
+        ax.text(j + 0.5, i + 0.5, number, color=inks[i, j], size=9, ha="center", va="center", in_layout=False)
 
     longest = max(style.width_of(label, of_symbol=2) for label in columns)
     room = 11 if len(columns) <= 5 else 6
@@ -178,8 +182,7 @@ def _stripes(
     """
     y = np.arange(len(table))
     mesh = ax.pcolormesh(x, y, table, shading="nearest", rasterized=True, **scale)
-    bar = ax.figure.colorbar(mesh, ax=ax, **_colour_bar(key, len(table)))
-    bar.outline.set_visible(False)
+    _colour_bar(ax, mesh, key, len(table))
 
     left, right = ax.get_xlim()
     edges = np.concatenate([[left], (x[1:] + x[:-1]) / 2, [right]])

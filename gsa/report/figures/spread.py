@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogFormatter
@@ -114,7 +113,7 @@ def _edges_through_one(values: pd.Series) -> list[float]:
 
 
 def _histogram(ax: Axes, values: pd.Series, bins: int | list[float], colour: str) -> None:
-    sns.histplot(x=values.to_numpy(), bins=bins, color=colour, element="step", linewidth=0, ax=ax)
+    ax.stairs(*np.histogram(values, bins), fill=True, color=colour, alpha=0.75, linewidth=0)
 
 
 def by_scenario(figure: Figure, view: View, output: str) -> None:

@@ -10,9 +10,9 @@ from functools import lru_cache
 from typing import Any
 
 import matplotlib
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 
@@ -30,10 +30,16 @@ SKY = "#56B4E9"
 BLACK = "#222222"
 COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY, BLACK)
 
+INK = "#262626"  # of text and axes
 GREY = "#999999"
 EMPTY = "#DDDDDD"  # a cell that has no value
 DIVERGING = "RdBu_r"
-SEQUENTIAL = "mako_r"
+# Evenly spaced colours of seaborn's "mako", from light to dark.
+_MAKO = (
+    *("#def5e5", "#bbe7c8", "#91dbb4", "#60ceac", "#45bdad", "#38aaac", "#3497a9", "#3484a5"),
+    *("#3671a0", "#395d9c", "#40498e", "#403872", "#382a54", "#2d1d38", "#1d111d", "#0b0405"),
+)
+SEQUENTIAL = LinearSegmentedColormap.from_list("mako_r", _MAKO)
 WIDTH = 6.5  # inches: the text width of a page
 MOST_PARAMETERS = 60
 
@@ -42,20 +48,39 @@ _DASHES = ("-", "--", ":", "-.")
 _UNESCAPED = str.maketrans({"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", "\r": r"\r"})
 
 
+_TICKS = {
+    **{"color": INK, "direction": "out", "labelsize": 10.56},
+    **{"major.size": 4.8, "major.width": 1.0, "minor.size": 3.2, "minor.width": 0.8},
+}
+_THEME = {
+    **{f"{axis}tick.{key}": value for axis in "xy" for key, value in _TICKS.items()},
+    **dict.fromkeys(("xtick.bottom", "ytick.left", "axes.spines.bottom", "axes.spines.left"), True),
+    **dict.fromkeys(("xtick.top", "ytick.right", "axes.spines.top", "axes.spines.right"), False),
+    **dict.fromkeys(("font.size", "axes.labelsize", "axes.titlesize", "legend.title_fontsize"), 11.52),
+    **dict.fromkeys(("text.color", "axes.labelcolor", "axes.edgecolor"), INK),
+    **dict.fromkeys(("figure.facecolor", "axes.facecolor", "patch.edgecolor"), "white"),
+    "axes.axisbelow": True,
+    "axes.grid": False,
+    "axes.linewidth": 1.0,
+    "grid.linestyle": "-",
+    "grid.linewidth": 0.8,
+    "legend.fontsize": 10.56,
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4.8,
+    "lines.solid_capstyle": "round",
+    "mathtext.fontset": "stix",
+    "patch.force_edgecolor": True,
+    "patch.linewidth": 0.8,
+    "pdf.fonttype": 42,
+    "text.parse_math": True,
+    "text.usetex": False,
+}
+
+
 @contextmanager
 def theme() -> Iterator[None]:
-    settings: Any = {
-        **sns.axes_style("ticks"),
-        **sns.plotting_context("paper", font_scale=1.2),
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "legend.frameon": False,
-        "font.family": families(),
-        "mathtext.fontset": "stix",
-        "pdf.fonttype": 42,
-        "text.usetex": False,
-        "text.parse_math": True,
-    }
+    settings: Any = _THEME | {"font.family": families()}
     with matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield

@@ -5,7 +5,9 @@ from pathlib import Path
 import numba
 import pytest
 
+from gsa.cli.terminal import TerminalProgress
 from gsa.engine.solver.lanes import entry_point
+from gsa.progress import heard_by
 
 
 def cube(x):
@@ -59,3 +61,15 @@ def test_each_kind_of_cpu_has_its_own_folder(monkeypatch):
         monkeypatch.setattr(numba.config, "CPU_FEATURES", features)
         entry_point(cube)
     assert len(os.listdir("cache")) == 3
+
+
+def test_compiling_is_announced_and_loading_is_not(capsys):
+    with heard_by(TerminalProgress()):
+        assert not was_cached() and "Compiling the solver" in capsys.readouterr().err
+        assert was_cached() and not capsys.readouterr().err
+
+
+def test_a_cache_that_cannot_be_written_is_named_when_compiling(capsys):
+    Path("cache").touch()
+    with heard_by(TerminalProgress()):
+        assert not was_cached() and "set GSA_CACHE" in capsys.readouterr().err
