@@ -1,14 +1,13 @@
-"""SALib's design for Sobol indices, made chunk by chunk."""
+"""Saltelli's design for Sobol indices, made chunk by chunk. Its rows are those of SALib."""
 
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from gsa.methods.morris import unit_problem
 from gsa.model.graph import Array
 from gsa.sampling.design import Design
+from gsa.sampling.sobol_sequence import sobol_points
 from gsa.sampling.space import Space
 
 
@@ -42,30 +41,26 @@ class Saltelli(Design):
     def identity(self) -> object:
         return repr(replace(self, blocks=0, groups=()))
 
-    def values(self, space: Space, start: int, stop: int) -> dict[str, Any]:
-        from scipy.stats import qmc
-
-        # SALib fills every block in a Python loop, at a cost above that of the integrations. So it lays out one
-        # block, and that is repeated on the sequence that it draws from. The rows are the same.
+    def independent_values(self, space: Space, start: int, stop: int) -> dict[str, Any]:
         axes = len(self.membership)
-        sequence = qmc.Sobol(2 * axes, seed=self.seed)
-        if start:
-            sequence.fast_forward(start)
-        # SciPy warns of a first draw that is no power of two, which a chunk need not be.
-        pairs = np.concatenate([sequence.random(1), sequence.random(stop - start - 1)])
+        a, b = sobol_points(2 * axes, self.seed, start, stop).reshape(2, axes, -1)
+        return space.at(np.stack([a, b], axis=2).reshape(axes, -1).T)
 
-        values = space.at(pairs.reshape(-1, axes))
-        for name, side in zip(space.names, _layout(self.membership, self.second_order), strict=True):
+    def values(self, space: Space, start: int, stop: int) -> dict[str, Any]:
+        values = self.independent_values(space, start, stop)
+        for name, group in zip(space.names, self.membership, strict=True):
             if name in space.distributions:
-                values[name] = np.take(values[name].reshape(-1, 2), side, axis=1).ravel()
+                values[name] = self._mixed(values[name].reshape(-1, 2), group).ravel()
         return values
 
-
-@lru_cache(maxsize=8)
-def _layout(membership: tuple[int, ...], second_order: bool) -> Array:
-    """For each axis and each row of a block, 0 if SALib takes the value from A and 1 if from B."""
-    from SALib.sample.sobol import sample
-
-    problem = unit_problem(len(membership)) | {"groups": [f"g{group}" for group in membership]}
-    block = sample(problem, 1, calc_second_order=second_order, seed=1)
-    return (block != block[0]).T.astype(np.intp)
+    def _mixed(self, pairs: Array, group: int) -> Array:
+        """An axis's value in each row of each block, from those of A and B."""
+        a, b = pairs.T
+        with_a = len(self.groups) + 1
+        blocks = np.empty((len(pairs), self.block_rows))
+        blocks[:, :with_a] = a[:, None]
+        blocks[:, with_a:] = b[:, None]
+        blocks[:, 1 + group] = b
+        if self.second_order:
+            blocks[:, with_a + group] = a
+        return blocks

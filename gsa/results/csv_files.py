@@ -4,6 +4,8 @@ import codecs
 import os
 import re
 import zlib
+from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +15,7 @@ from pydantic_core import to_json
 from gsa.progress import tracked
 
 _FORMULA = re.compile(r"'*(?:\s*[=+\-@]|[\t\r])")
-_BLOCK_ROWS = 20_000
+_BLOCK_ROWS = 4096  # few enough that their text stays in the processor's cache
 _BLOCK_BYTES = 1 << 20
 
 _PANDAS_VERSION = tuple(int(part) for part in pd.__version__.split(".")[:2])
@@ -33,11 +35,25 @@ def _plain(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
-def _cells(column: pd.Series) -> list[str]:
-    if column.dtype.kind in "fiu":
-        # The shortest digits that read back exactly, as repr gives, but ten times faster.
-        text = to_json(column.to_numpy().tolist(), inf_nan_mode="null").decode()
-        return text[1:-1].replace("null", "").split(",")
+def _numbers(table: pd.DataFrame) -> list[str]:
+    """The text of each row. It has the shortest digits that read back exactly, as repr gives, but ten times faster."""
+    text = to_json(table.to_numpy().tolist(), inf_nan_mode="null").decode()
+    return text[2:-2].replace("null", "").split("],[")
+
+
+def _parts(block: pd.DataFrame) -> Iterator[list[str]]:
+    """The cells of each column of text, and of each stretch of columns with one type of number."""
+    start = 0
+    for kind, alike in groupby(block.dtypes):
+        columns = block.iloc[:, start : start + len(list(alike))]
+        start += columns.shape[1]
+        if kind.kind in "fiu":
+            yield _numbers(columns)
+        else:
+            yield from (_texts(column) for _, column in columns.items())
+
+
+def _texts(column: pd.Series) -> list[str]:
     codes, distinct = pd.factorize(column)
     cells = [_cell(str(text)) for text in distinct]
     return np.array([*cells, ""], object)[codes].tolist()  # a missing value has the code -1
@@ -47,8 +63,8 @@ def write_csv(frame: pd.DataFrame, path: Path) -> None:
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         file.write(",".join(map(_cell, frame.columns)) + "\n")
         for first in tracked(range(0, len(frame), _BLOCK_ROWS), f"Writing {path.name}"):
-            columns = [_cells(column) for _, column in frame.iloc[first : first + _BLOCK_ROWS].items()]
-            file.write("\n".join(map(",".join, zip(*columns, strict=True))) + "\n")
+            parts = _parts(frame.iloc[first : first + _BLOCK_ROWS])
+            file.write("\n".join(map(",".join, zip(*parts, strict=True))) + "\n")
 
 
 def checksum(path: Path) -> int:

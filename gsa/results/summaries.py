@@ -147,10 +147,9 @@ class Summaries:
         parts = []
         for start in range(0, design.blocks, _BLOCKS):
             blocks = min(_BLOCKS, design.blocks - start)
-            values = design.values(space, start, start + blocks)
-            rows = independent_rows(design, blocks)
-            size = blocks * design.block_rows
-            parts.append([np.broadcast_to(values[name], size)[rows] for name in self.study.sampled])
+            values = design.independent_values(space, start, start + blocks)
+            size = blocks * len(design.independent_rows)
+            parts.append([np.broadcast_to(values[name], size) for name in self.study.sampled])
         return dict(zip(self.study.sampled, np.concatenate(parts, axis=1), strict=True))
 
     def ranking(self) -> pd.DataFrame | None:

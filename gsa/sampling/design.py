@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
+
+from gsa.model.numeric import take_rows
 from gsa.sampling.space import Space
 
 
@@ -38,3 +41,8 @@ class Design:
     def values(self, space: Space, start: int, stop: int) -> dict[str, Any]:
         """The rows of the blocks from `start` to `stop`."""
         raise NotImplementedError
+
+    def independent_values(self, space: Space, start: int, stop: int) -> dict[str, Any]:
+        """Only the `independent_rows` of those blocks."""
+        rows = np.arange(stop - start)[:, None] * self.block_rows + self.independent_rows
+        return take_rows(self.values(space, start, stop), rows.ravel())
