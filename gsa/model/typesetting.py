@@ -1,5 +1,6 @@
 """An expression written out again, as plain text or in the dialect of a report."""
 
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -27,12 +28,15 @@ class Dialect(NamedTuple):
 class _Written(NamedTuple):
     text: str
     precedence: int
+    starts_with_word: bool = False  # two words side by side, as in "kill nets", would not read as a product
+    ends_in_word: bool = False
 
 
 TEXT = Dialect(str, "{}", " {} ", "*", "({})", "{}", "{}^{}", "sqrt({})")
 _EITHER, _BOTH, _COMPARED, _SUM, _NEGATIVE, _PRODUCT, _POWER, _ATOM = range(8)  # precedence, loosest first
 _PLAIN_SIGNS = {"add": "+", "sub": "-", "lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
 _MARKUP_SIGNS = {"add": "+", "sub": "−", "lt": "&lt;", "le": "≤", "gt": "&gt;", "ge": "≥", "eq": "=", "ne": "≠"}
+_WORD = re.compile("(?:<msub><mrow>)?<mi>[^<]{2}")  # a name in MathML that is no single letter
 _STARTS_WITH_NUMBER = ("<mn>", "<msup><mrow><mn>")  # in MathML, where 2 3 would read as 23
 
 
@@ -55,13 +59,15 @@ class _Writer:
                 digits = dialect.number.format(f"{abs(node.value):.10g}")
                 return _Written(self.minus + digits, _NEGATIVE) if node.value < 0 else _Written(digits, _ATOM)
             case "name":
-                return _Written(dialect.name(node.name), _ATOM)
+                text = dialect.name(node.name)
+                is_word = bool(_WORD.match(text))
+                return _Written(text, _ATOM, is_word, is_word)
             case "add" | "sub":
                 return _Written(self._infix(node.op, args, _PRODUCT), _SUM)
             case "data":
                 return _Written(dialect.subscript(node.data.decode(errors="replace")), _ATOM)
             case "element":
-                return _Written(dialect.element.format(args[0].text, self._listed(args[1:])), _ATOM)
+                return args[0]._replace(text=dialect.element.format(args[0].text, self._listed(args[1:])))
             case "for":
                 return _Written(
                     args[0].text + (" in " if self.plain else dialect.sign.format("∈")) + args[1].text, _ATOM
@@ -75,7 +81,7 @@ class _Writer:
             case "lt" | "le" | "gt" | "ge" | "eq" | "ne":
                 return _Written(self._infix(node.op, args, _SUM), _COMPARED)
             case "neg":
-                return _Written(self.minus + self._operand(args[0], _PRODUCT), _NEGATIVE)
+                return _Written(self.minus + self._operand(args[0], _PRODUCT), _NEGATIVE, False, args[0].ends_in_word)
             case "div" if not self.plain:
                 return _Written(dialect.fraction.format(args[0].text, args[1].text), _PRODUCT)
             case "mul" | "div":
@@ -113,13 +119,14 @@ class _Writer:
         return self._operand(left, _SUM) + sign + self._operand(right, right_precedence)
 
     def _product(self, op: str, left: _Written, right: _Written) -> _Written:
+        needs_dot = right.text.startswith(_STARTS_WITH_NUMBER) or left.ends_in_word or right.starts_with_word
         if op == "div":
             rest = "/" + self._operand(right, _POWER)
-        elif not self.plain and right.text.startswith(_STARTS_WITH_NUMBER):
+        elif needs_dot and not self.plain:
             rest = self.dialect.sign.format("·") + self._operand(right, _PRODUCT)
         else:
             rest = self.dialect.times + self._operand(right, _PRODUCT)
 
         if left.precedence == _NEGATIVE:  # -a*b needs no brackets, and is itself negative
-            return _Written(left.text + rest, _NEGATIVE)
-        return _Written(self._operand(left, _PRODUCT) + rest, _PRODUCT)
+            return _Written(left.text + rest, _NEGATIVE, False, right.ends_in_word)
+        return _Written(self._operand(left, _PRODUCT) + rest, _PRODUCT, left.starts_with_word, right.ends_in_word)

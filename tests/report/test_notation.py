@@ -5,6 +5,8 @@ import pytest
 from support import algebraic
 
 import gsa
+from gsa.model.parser import parse
+from gsa.model.typesetting import typeset
 from gsa.report.notation import MATHML, estimate, figure, labelled_mathml, limits
 
 
@@ -39,3 +41,10 @@ def test_sentences_and_tables_tell_the_limits_of_a_date_apart():
 def test_mathml_shows_a_parameter_by_a_label_that_is_a_symbol(label, like):
     mathml = labelled_mathml({"rate": {"value": 1, "label": label}})
     assert [mathml.name("rate"), mathml.name("rate[old]")] == [MATHML.name(like), MATHML.name(like + "[old]")]
+
+
+@pytest.mark.parametrize(
+    ("text", "dots"), [("beta*S*I", 0), ("kill*nets", 1), ("-c*bites*I*S_v", 2), ("w[i]*age[i]", 1)]
+)
+def test_a_word_in_a_product_is_set_off_by_dots(text, dots):
+    assert typeset(parse(text).syntax, MATHML).count("·") == dots
