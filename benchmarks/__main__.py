@@ -5,9 +5,11 @@ import sys
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # before NumPy loads, and for the commands too
 
-from benchmarks import commands, estimators, solvers  # noqa: E402
+from benchmarks import commands, estimators, networks, shapes, solvers  # noqa: E402
 
-ALL = {bench.__name__: bench for module in (solvers, estimators, commands) for bench in module.BENCHMARKS}
+ALL = {
+    bench.__name__: bench for module in (solvers, shapes, networks, estimators, commands) for bench in module.BENCHMARKS
+}
 
 if unknown := set(sys.argv[1:]) - set(ALL):
     sys.exit(f"Unknown: {', '.join(unknown)}. Choose from: {', '.join(ALL)}.")

@@ -63,7 +63,7 @@ def sobol_study(output, samples):
 
 
 def start_up():
-    for options, name, target in ((["--no-figures"], "with `--no-figures`", 1.6), ([], "with figures", 4)):
+    for options, name, target in ((["--no-figures"], "with `--no-figures`", 0.9), ([], "with figures", 2.5)):
         seconds = run(ROOT / "studies/kenya_prcc.toml", *options, repeats=5)[0]
         text = f"{seconds:.2f} s; imports {imports():.2f} s"
         yield Row(f"`kenya_prcc` {name}: time against the imports", text, seconds / imports(), target, True)
@@ -108,6 +108,62 @@ def new_model():
         yield Row(f"After an edit, {name}: added time against the imports", text, seconds / imports(), target, True)
 
 
+def patches_of_ages(patches):
+    """SEIR in 16 ages, whose people meet at home and on visits to the other patches."""
+    rng = np.random.default_rng(0)
+    visits = 0.9 * np.eye(patches) + 0.1 / patches
+    return write(
+        "ages.toml",
+        f"""
+        dimensions = {{ age = 16, patch = {patches} }}
+        initial = {{ S = "N - I", E = 0, I = 1, R = 0 }}
+        r0 = {{ infected = ["E", "I"] }}
+        [parameters]
+        q = 0.03
+        sigma = 0.3
+        gamma = 0.2
+        C = {{ over = ["age", "age"], value = {rng.uniform(0.1, 2, (16, 16)).tolist()} }}
+        M = {{ over = ["patch", "patch"], value = {visits.tolist()} }}
+        N = {{ over = ["age", "patch"], value = {rng.uniform(1e3, 1e4, (16, patches)).tolist()} }}
+        [definitions]
+        "local[a in age, p in patch]" = "sum(C[a, b]*I[b, p]/N[b, p] for b in age)"
+        "new[a in age, p in patch]" = "q*S[a, p]*sum(M[p, r]*local[a, r] for r in patch)"
+        [equations]
+        "S[a in age, p in patch]" = "-new[a, p]"
+        "E[a in age, p in patch]" = "new[a, p] - sigma*E[a, p]"
+        "I[a in age, p in patch]" = "sigma*E[a, p] - gamma*I[a, p]"
+        "R[a in age, p in patch]" = "gamma*I[a, p]"
+        """,
+    )
+
+
+def large_models():
+    seconds = timed("-m", "gsa", "check", patches_of_ages(10))[0]
+    work = "`check` on 16 ages × 10 patches × 4 states"
+    yield Row(f"{work}: time against the imports", f"{seconds:.2f} s", seconds / imports(), 5, True)
+
+    # The sums have 16 + patches terms, so ten times the patches make 10*26/17 times the terms.
+    one = timed("-m", "gsa", "check", patches_of_ages(1))[0]
+    start = timed("-m", "gsa", "check", "seir")[0]
+    work = "The same, beyond start-up: time against one patch, which has a 15th of the terms"
+    yield Row(work, f"{seconds - start:.2f} s; {one - start:.2f} s", (seconds - start) / (one - start), 15.3, True)
+
+
+def long_series():
+    seconds = []
+    for rows in (3650, 36500):
+        days = np.linspace(0, 3650, rows)
+        rain = 100 + 80 * np.sin(days / 29) + np.random.default_rng(0).uniform(-20, 20, rows)
+        table = Path(FOLDER.name, "rain.csv")
+        np.savetxt(table, np.column_stack([days, rain]), delimiter=",", header="day,mm", comments="")
+        model = {"extends": "nets", "series": {"rain": {"table": table}}}
+        study = {"model": model, "time": {"end": 3650}, "outputs": {"y": "mean(I)"}}
+        sample = around({"k": 0.005}, 256)
+        seconds.append(best_of(lambda study=study, sample=sample: engine(study, sample, ["k"])())[0])
+    work = "Reading a series of 36,500 rows, and 256 runs that stop at each: time against a tenth of the rows"
+    yield Row(work, f"{seconds[1]:.2f} s; {seconds[0]:.2f} s", seconds[1] / seconds[0], 10, True)
+
+
 def further_runs():
     small, large = (run(sobol_study("final(I_h)", samples), "--no-figures")[0] for samples in (4096, 65536))
     ours, sample = 1e6 * (large - small) / (20 * (65536 - 4096)), around(KENYA, 8192)
@@ -121,7 +177,7 @@ def further_runs():
         "Sobol of `final(I_h)`, 1.3 million runs, each further run: speed against heyoka's bare solve",
         text,
         theirs / ours,
-        1.5,
+        3,
     )
 
 
@@ -130,7 +186,7 @@ def two_cores():
     simulator = 'model = { function = "sim.py:f", parameters = { a = 1 } }\nranges = { a = [0, 1] }'
     ensemble = KENYA_STUDY.replace("100", "1000") + 'outputs = { y = "integral(I_h)" }\nsobol = { samples = 65536 }'
     for name, text, target in (
-        ("1.3 million Kenya runs of 1,000 days", ensemble, 1.7),
+        ("1.3 million Kenya runs of 1,000 days", ensemble, 1.85),
         ("1,000 calls of a 50 ms simulator", simulator, 1.8),
     ):
         one, two = (run(write("cores.toml", text), "--no-figures", cores=cores, repeats=2)[0] for cores in (1, 2))
@@ -163,4 +219,4 @@ def raster():
     yield Row(f"{work}: peak memory in GiB", "", peak, 1, True)
 
 
-BENCHMARKS = [start_up, new_model, further_runs, two_cores, memory, raster]
+BENCHMARKS = [start_up, new_model, large_models, long_series, further_runs, two_cores, memory, raster]

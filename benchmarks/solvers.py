@@ -83,16 +83,18 @@ def with_diffsol(sample, tolerance, atol):
     return lambda: [ode.solve_dense(row, SECONDS).ys for row in sample]
 
 
-def measured(work, truth):
+def measured(work, truth, repeats=7):
     """Microseconds for each run, and the error."""
-    seconds, parts = best_of(work, 7)
+    seconds, parts = best_of(work, repeats)
     found = np.concatenate(parts)
-    return 1e6 * seconds / len(found), (np.abs(found[: len(truth)] - truth).max(axis=1) / truth.max(axis=1)).max()
+    return 1e6 * seconds / len(found), (
+        np.abs(found[: len(truth)] - truth).max(axis=1) / np.abs(truth).max(axis=1)
+    ).max()
 
 
-def matched(peer, truth, our_error):
-    for tolerance in 10.0 ** np.arange(-6, -2, 0.5):
-        cost, error = measured(peer(tolerance), truth)
+def matched(peer, truth, our_error, rtol=1e-6, repeats=7):
+    for tolerance in rtol * 10.0 ** np.arange(0, 4, 0.5):
+        cost, error = measured(peer(tolerance), truth, repeats)
         if error >= our_error:
             break
     return cost, error
@@ -103,8 +105,8 @@ def versus(work, name, ours, theirs, target):
     return Row(f"{work}: speed against {name}", text, theirs[0] / ours[0], target)
 
 
-def exact(rates, start, times, sample, state, method="DOP853"):
-    options = {"method": method, "t_eval": times, "rtol": 1e-12, "atol": 1e-14}
+def exact(rates, start, times, sample, state, method="DOP853", rtol=1e-12):
+    options = {"method": method, "t_eval": times, "rtol": rtol, "atol": rtol / 100}
     return np.array([solve_ivp(rates, times[[0, -1]], start, args=(row,), **options).y[state] for row in sample])
 
 
@@ -113,7 +115,7 @@ def kenya():
     truth = exact(lambda t, y, k: kenya_rates(y, t, k), START, DAYS, sample[:CHECKED], 1)
     ours = measured(engine({"model": "kenya", "time": {"end": 100}, "outputs": {"y": "I_h"}}, sample, KENYA), truth)
     work = "Kenya ensemble, `I_h` at 101 times"
-    yield versus(work, "heyoka", ours, matched(lambda tol: best_heyoka(sample[:8192], tol), truth, ours[1]), 3)
+    yield versus(work, "heyoka", ours, matched(lambda tol: best_heyoka(sample[:8192], tol), truth, ours[1]), 5)
     plain = lambda y, t, k: kenya_rates(y.tolist(), t, k)  # noqa: E731
     compiled = numba.njit(kenya_rates)
     peers = [(plain, sample[:256].tolist()), (lambda y, t, k: compiled(y, t, k, 1.0), sample[:256])]

@@ -34,8 +34,9 @@ def final_steady_state(system: System, values: Values, rows: int, start: float, 
         known = take_rows(values, left)
         solution = integrator(system).solve(known, initial[:, left], start, end, finely(solver))
         later = after_last_switch(system, _with_states(system, known, solution.final), len(left), start)
+        assert solution.events
         succeeded = solution.status & FAILURE == 0
-        ready = np.flatnonzero(succeeded & (solution.waiting == 0) & (later <= end))
+        ready = np.flatnonzero(succeeded & (solution.events.waiting == 0) & (later <= end))
 
         at_end = {**take_rows(known, ready), _LATE.name: end[ready]}
         y, sizes = solution.final[:, ready], solution.sizes[:, ready]

@@ -9,7 +9,7 @@ from gsa.engine.augmented import AugmentedSystem
 from gsa.engine.resolution import Resolution
 from gsa.engine.settings import Solver
 from gsa.engine.signs import below_zero
-from gsa.engine.solver.workspace import Batch
+from gsa.engine.solver.workspace import DORMAND_PRINCE, ROSENBROCK, TAYLOR, Batch, Events
 from gsa.engine.status import FAILURE, IN_SOLVER, UNRESOLVED, Status, is_among
 from gsa.engine.tolerances import Tolerances, trough_depth
 from gsa.model.graph import Array
@@ -17,6 +17,8 @@ from gsa.model.numeric import Values
 
 DEEP_ATOL = 1e-250  # for a state that is followed all the way down. Its products with rates must not underflow.
 _DEEP_STEPS = 10  # times max_steps: so deep a fall takes many steps
+_IMPLICIT_STEPS = 250  # that a stiff sample typically takes
+_LEAST_RESTART_COST = 1000  # of those steps, in explicit steps. It is more if the factors of the Jacobian are dense
 _MOST_CORRECTIONS = 8  # of guessed sizes. Each can lower one by the whole range that the solver resolves.
 
 
@@ -38,6 +40,7 @@ class Attempts:
     system: AugmentedSystem
     values: Values
     start: float
+    events: Events | None
 
     def with_scaled_atol(self, batch: Batch, solver: Solver, tolerances: Tolerances) -> None:
         """Solve until the tolerances suit the sizes that the states turn out to have."""
@@ -107,19 +110,29 @@ class Attempts:
 
     def _by_either_method(self, batch: Batch, solver: Solver, atol_cap: float = 0) -> None:
         """Without an `atol_cap`, a sample stops if a followed state grows back from a trough."""
-        self._run(batch, solver, atol_cap, implicit=solver.method == "stiff")
+
+        def run(part: Batch, kind: int, stiff_steps: float = math.inf) -> None:
+            if len(part.rows):
+                self.system.run(part, self.events, self.values, self.start, solver, atol_cap, kind, stiff_steps)
+
         if solver.method != "auto":
+            run(batch, ROSENBROCK if solver.method == "stiff" else DORMAND_PRINCE)
             return
 
+        most = solver.max_steps / 2
+        patience = min(_LEAST_RESTART_COST, most)
+        if solver.rtol < self.system.taylor_below and not atol_cap:  # in a deep trough its coefficients would underflow
+            run(batch, TAYLOR, patience)
+            run(_failed(batch, Status.UNDEFINED_RATE, Status.STEP_TOO_SMALL), DORMAND_PRINCE, patience)
+        else:
+            run(batch, DORMAND_PRINCE, patience)
+
         stiff = _failed(batch, Status.STIFF)
-        slow = _failed(batch, Status.STIFF, Status.OUT_OF_STEPS)
-        if len(slow.rows):
-            self._run(slow, solver, atol_cap, implicit=True)
+        if len(stiff.rows) and (cost := _IMPLICIT_STEPS * self.system.implicit_cost) > 2 * patience:
+            run(stiff, DORMAND_PRINCE, min(cost, most))
+            stiff = _failed(batch, Status.STIFF)
+        run(_failed(batch, Status.STIFF, Status.OUT_OF_STEPS), ROSENBROCK)
 
         # A condition that chatters looks like stiffness, and the explicit method copes with it better.
-        still_failing = _failed(stiff, *IN_SOLVER)
-        if self.system.margins and len(still_failing.rows):
-            self._run(still_failing, solver.model_copy(update={"method": "explicit"}), atol_cap, implicit=False)
-
-    def _run(self, batch: Batch, solver: Solver, atol_cap: float, implicit: bool) -> None:
-        self.system.run(batch, self.values, self.start, solver, atol_cap, implicit)
+        if self.system.margins:
+            run(_failed(stiff, *IN_SOLVER), DORMAND_PRINCE)

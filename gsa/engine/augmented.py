@@ -2,42 +2,48 @@
 
 import math
 import threading
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from gsa.engine.costs import Costs, taylor_order
 from gsa.engine.event_tables import EventTables
+from gsa.engine.linear_system import LinearSystem
 from gsa.engine.program import Program
+from gsa.engine.recurrences import TIME_TERM, Recurrences, is_analytic
 from gsa.engine.settings import Solver
 from gsa.engine.solver import workspace
 from gsa.engine.solver.driver import integrate
 from gsa.engine.solver.lanes import LANES
-from gsa.engine.switches import find_switches
+from gsa.engine.sums import with_matrices
+from gsa.engine.switches import PHASE, find_switches, has_pulses
 from gsa.engine.tolerances import trough_depth
-from gsa.model.calculus import derivative, jacobian, with_bases_clamped
+from gsa.model.calculus import derivative, jacobian, magnitude, with_bases_clamped
 from gsa.model.equations import System
 from gsa.model.graph import ONE, TIME, ZERO, Array, Node, apply, names_in, symbol, total, walk
 from gsa.model.numeric import TABLE, Values, evaluate_rows
 
 _LEAST_FORCED_STEPS = 50  # over the horizon. While nothing moves, steps would grow past a smooth burst of forcing.
 _STEP_AFTER_SWITCH = 1e-5  # of the horizon. A switch may set off a burst that a long step would not see.
-_RESTART_COST = 1000.0  # of the implicit method, in explicit steps, for a system of up to _SMALL_SYSTEM states
-_SMALL_SYSTEM = 10
 _STEPS_A_KNOT = 10  # allowed on top of max_steps, for each point of a series
 _MOST_KNOTS = 1e7
 _ALIGNMENT = 64  # bytes, of the solver's rows of memory
 
+_NONE = np.empty(0, np.intp)
+_NO_MATRIX = workspace.Matrix(_NONE, _NONE, _NONE, _NONE, _NONE, np.empty(0), _NONE, _NONE)
 _COMPILING = threading.RLock()
 
 
 class _Method(NamedTuple):
-    """The routines for one method, and the `entries` and `filled` of a Batch."""
+    """The routines and the tables of one method."""
 
     program: Program
-    entries: Array
-    filled: Array
+    matrix: workspace.Matrix = _NO_MATRIX
+    products: Array = np.empty((0, 3), np.intp)
+    series_rows: int = 0
 
 
 class AugmentedSystem:
@@ -47,6 +53,7 @@ class AugmentedSystem:
         self.integrands = integrands
         self.peaks = peaks
         self.kinks = kinks
+        self._methods: dict[int, _Method] = {}
 
         switches = find_switches([*system.rates, *integrands, *peaks], system, kinks)
         self.events = EventTables(system)
@@ -57,7 +64,7 @@ class AugmentedSystem:
 
         # Integrating the waves in a watched expression makes the steps short enough to follow them.
         waves = [apply("or_zero", node) for node in walk(self.watched) if node.op in ("sin", "cos")]
-        self.rates = [*switches.roots[:first_peak], *waves] or [ZERO]
+        self.rates = with_matrices([*switches.roots[:first_peak], *waves] or [ZERO], [*system.states, "t", PHASE.name])
         integrals = [symbol(f"#integral{i}") for i in range(len(system.states), len(self.rates))]
         self.states = [*system.symbols, *integrals]
 
@@ -80,20 +87,30 @@ class AugmentedSystem:
         return variant, [system.symbols.index(state) for state in clamped]
 
     def run(
-        self, batch: workspace.Batch, values: Values, start: float, solver: Solver, atol_cap: float, implicit: bool
+        self,
+        batch: workspace.Batch,
+        events: workspace.Events | None,
+        values: Values,
+        start: float,
+        solver: Solver,
+        atol_cap: float,
+        kind: int,
+        stiff_steps: float = math.inf,
     ) -> None:
-        """One pass of the compiled solver. `atol_cap` is as in a Task."""
+        """One pass of the compiled solver, by one `kind` of method. The rest are as in a Task."""
         with _COMPILING:
-            method = self._implicit if implicit else self._explicit
+            method = self._method(kind)
         program = method.program
 
         # The routines find the table's length just before it.
         entries = np.asarray(values.get(TABLE, [0.0]), float)
         table = np.concatenate([[len(entries)], entries])
-        rates, jacobian, watch, switches, effects, stretch = program.addresses
+        rates, watch, switches, effects, jacobian, first_order, next_order, stretch = program.addresses
         task = workspace.Task(
             rates=rates,
             jacobian=jacobian,
+            first_order=first_order,
+            next_order=next_order,
             watch=watch,
             switches=switches,
             effects=effects,
@@ -111,7 +128,13 @@ class AugmentedSystem:
             stretch_rows=len(program.stretch_parts),
             results=program.results,
             switch_count=len(self.switch_times),
-            implicit=implicit,
+            scratch_rows=program.scratch_rows,
+            unknowns=len(method.matrix.order),
+            entries=len(method.matrix.column),
+            method=kind,
+            order=taylor_order(solver.rtol, bool(self.watched)) if kind == workspace.TAYLOR else 0,
+            series_rows=method.series_rows,
+            products=len(method.products),
             start=float(start),
             rtol=solver.rtol,
             trough_depth=0.0 if atol_cap else trough_depth(solver),
@@ -119,14 +142,14 @@ class AugmentedSystem:
             longest_step=1 / _LEAST_FORCED_STEPS if self.is_forced else math.inf,
             after_switch=_STEP_AFTER_SWITCH if self.has_bursts else math.inf,
             max_steps=solver.max_steps + _STEPS_A_KNOT * self._knots(start, batch.end.max()),
-            stiff_steps=math.inf if implicit else self._stiff_steps(solver),
+            stiff_steps=float(stiff_steps),
         )
 
         memory = np.ones(workspace.rows_needed(task) * LANES + _ALIGNMENT // 8)
         address = memory.ctypes.data
         task = task._replace(memory=address + -address % _ALIGNMENT)
         constants = evaluate_rows(program.constants, values, len(batch.status))
-        integrate(task, batch._replace(constants=constants, entries=method.entries, filled=method.filled))
+        integrate(task, workspace.Tables(method.matrix, method.products), batch._replace(constants=constants), events)
 
     def _knots(self, start: float, end: float) -> float:
         """How many points of measured series the solver may have to stop at."""
@@ -142,29 +165,52 @@ class AugmentedSystem:
     def _searches(self) -> list[Node]:
         return [node for node in walk([*self.system.roots, *self.integrands, *self.peaks]) if node.op == "locate"]
 
-    def _stiff_steps(self, solver: Solver) -> float:
-        """How many explicit steps must be left for it to pay to start again with the implicit method."""
-        if solver.method != "auto":
-            return math.inf
-        cost = _RESTART_COST * max(1, len(self.states) / _SMALL_SYSTEM)
-        return min(cost, solver.max_steps / 2)
+    @cached_property
+    def _moving(self) -> list[str]:
+        return [*(state.name for state in self.states if state.name not in self.system.held), "t"]
 
     @cached_property
-    def _explicit(self) -> _Method:
-        return _Method(self._program([]), np.empty((0, 0), np.intp), np.empty((0, 0), bool))
+    def _costs(self) -> Costs:
+        return Costs(self.rates, self._moving)
 
     @cached_property
-    def _implicit(self) -> _Method:
-        n = len(self.states)
-        distinct = {ZERO: 0}
-        entries = np.zeros((n, n + 1), np.intp)
-        for i, row in enumerate(jacobian(self.rates, [*self.states, TIME])):
-            for j, entry in row.items():
-                # An infinite slope, as of sqrt(x) at 0, is left out; the error test still guards the step.
-                entries[i, j] = distinct.setdefault(apply("or_zero", entry), len(distinct))
-        return _Method(self._program(list(distinct)), entries, _with_fill_in(entries[:, :n] > 0))
+    def _recurrences(self) -> Recurrences:
+        return Recurrences(self.rates, self.states, [symbol(state) for state in self.system.held])
 
-    def _program(self, jacobian_entries: list[Node]) -> Program:
+    @cached_property
+    def taylor_below(self) -> float:
+        """The rtol below which Taylor's method is used, or 0.
+
+        It looks at the rates only at the ends of its long steps, and so could miss a pulse in t.
+        """
+        if has_pulses(self.rates, self.system) or not is_analytic(self.rates, self._moving):
+            return 0.0
+        return self._costs.least_rtol_without_taylor(self._recurrences)
+
+    @cached_property
+    def _linear_system(self) -> LinearSystem:
+        return LinearSystem(self.rates, self.states)
+
+    @cached_property
+    def implicit_cost(self) -> float:
+        """Of a step, in explicit steps."""
+        return self._costs.implicit_step(*self._linear_system.multiplications)
+
+    def _method(self, kind: int) -> _Method:
+        if kind in self._methods:
+            return self._methods[kind]
+        if kind == workspace.ROSENBROCK:
+            slopes, matrix = self._linear_system.slopes_and_matrix
+            method = _Method(self._program([slopes, [], []]), matrix)
+        elif kind == workspace.TAYLOR:
+            series = self._recurrences
+            program = self._program([[], series.first_order, series.next_order], series.inputs)
+            method = _Method(program, products=series.products, series_rows=series.rows)
+        else:
+            method = _Method(self._program([[], [], []]))
+        return self._methods.setdefault(kind, method)
+
+    def _program(self, of_method: list[list[Node]], in_series: Sequence[Node] = ()) -> Program:
         slopes = [symbol(f"#slope{i}") for i in range(len(self.states))]
         atol = [symbol(f"#atol{i}") for i in range(len(self.states))]
 
@@ -174,14 +220,8 @@ class AugmentedSystem:
             watch += [value, slope]
         for gradient in jacobian(self.margins, self.states):
             watch.append(total(apply("or_zero", apply("abs", entry)) * atol[i] for i, entry in gradient.items()))
+        watch += [apply("or_zero", size) for size in magnitude(self.events.margins)]
 
-        routines = [self.rates, jacobian_entries, watch, self.switch_times, self.events.effects]
-        return Program(routines, [*self.states, *slopes], atol)
-
-
-def _with_fill_in(pattern: Array) -> Array:
-    """The entries that may not be 0 in the LU factors, without pivoting, of the identity plus such a matrix."""
-    filled = pattern | np.eye(len(pattern), dtype=bool)
-    for k in range(len(filled)):
-        filled[k + 1 :, k + 1 :] |= np.outer(filled[k + 1 :, k], filled[k, k + 1 :])
-    return filled
+        variables = {node: row for row, node in enumerate([*self.states, *slopes])} | {TIME_TERM: len(self.states)}
+        routines = [self.rates, watch, self.switch_times, self.events.effects, *of_method]
+        return Program(routines, variables, atol, in_series, hot=[len(routines) - 1 if in_series else 0])

@@ -45,9 +45,9 @@ def advice(model: Equations, evaluator: Evaluator, values: Values, output: int, 
 
     for trajectory in evaluator.integrations(values, 1, output):
         if trajectory.solution.status[0] & FAILURE == failure:
-            if failure in IN_EVENTS:
-                solution = trajectory.solution
-                event = trajectory.system.events[int(solution.last_event[0])]
+            solution = trajectory.solution
+            if failure in IN_EVENTS and solution.events:
+                event = trajectory.system.events[int(solution.events.last[0])]
                 return f"It is '{event.name}', by t = {solution.reached[0]:.4g}. {remedy}"
             stop = _Stop(model, trajectory)
             if failure == Status.CHATTERING:

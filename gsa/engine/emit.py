@@ -1,53 +1,44 @@
 """Expressions to SIMD machine code, through LLVM.
 
 A routine is `void (double *x, double *p, double *out, double *table)`, where the first three are rows of
-LANES numbers. No text of a user's reaches LLVM.
+LANES numbers. It keeps what it needs for later in the rows just before `p`. No text of a user's reaches LLVM.
 """
 
-import math
 import threading
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import llvmlite.binding as llvm
-import numpy as np
-from llvmlite import ir
 
+from gsa.engine.assembly import VECTOR, WIDTH, Body, text
+from gsa.engine.instructions import address_of, operation
+from gsa.engine.schedule import Piece, Place, Product, Schedule
+from gsa.engine.solver.cache import processor
 from gsa.engine.solver.lanes import LANES
-from gsa.model.graph import Node, walk
+from gsa.model.graph import Node
 
-_WIDTH = 8
-_DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(64)
-_VECTOR, _INTEGERS = ir.VectorType(_DOUBLE, _WIDTH), ir.VectorType(_INDEX, _WIDTH)
+_ARGUMENTS = "ptr %x, ptr %p, ptr %out, ptr %table"
+_LONG = 10_000  # lines of assembly
 _LOCK = threading.Lock()
-
-# Constants in parts whose heads are short, so that their products with a whole number are exact.
-_LOG_2 = (0.6931471803691238, 1.9082149292705877e-10)
-_PI = (3.1415926218032837, 3.1786509424591713e-08, 1.2246467991473532e-16)
-
-# Terms of each Taylor series, after which the next is below the last bit over the reduced range.
-_EXP_TERMS, _SIN_TERMS, _EXPM1_TERMS = 14, 11, 15
-_EXPM1_RANGE = 0.5  # beyond it, exp(z) - 1 loses under two bits
-_EXP_RANGE = (-746, 710)  # outside it, exp is 0 or infinite
-_TANH_RANGE = (-20, 20)  # outside it, tanh rounds to -1 or 1
-_MOST_FACTORS = 16  # in a power that is multiplied out; each adds a rounding error
-_MANTISSA_BITS, _EXPONENT_BIAS, _SIGN_BIT = 52, 1023, 63  # of a double
 
 
 class Routine:
-    """Machine code that stores `roots` in `out`. `inputs` gives each leaf's argument (0 is x, 1 is p) and row."""
+    """Machine code that stores `roots` in `out`. `inputs` gives each leaf's argument (0 is x, 1 is p) and row.
 
-    def __init__(self, roots: Sequence[Node], inputs: Mapping[Node, tuple[int, int]]) -> None:
-        self._roots = roots  # the code reads their data in place
-        text = str(_module(roots, inputs))
+    A long routine is optimised only if it `is_hot`, since that takes three times as long.
+    """
+
+    def __init__(self, roots: Sequence[Node], inputs: Mapping[Node, Place], is_hot: bool = False) -> None:
+        self._schedule = Schedule(roots, inputs)  # the code reads its data in place
+        self.scratch_rows = self._schedule.scratch_rows
+        module = _module(self._schedule)
+        level = 2 if is_hot or module.count("\n") < _LONG else 0
         with _LOCK:
             llvm.initialize_native_target()
             llvm.initialize_native_asmprinter()
-            features = llvm.get_host_cpu_features().flatten()
-            target = llvm.Target.from_default_triple()
-            machine = target.create_target_machine(llvm.get_host_cpu_name(), features, opt=2, jit=True)
+            machine = llvm.Target.from_default_triple().create_target_machine(*processor(), opt=level, jit=True)
             self._context = llvm.create_context()
-            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(text, self._context), machine)
+            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(module, self._context), machine)
             self._engine.finalize_object()
             self.address: int = self._engine.get_function_address("routine")
 
@@ -56,190 +47,68 @@ class Routine:
             self._engine.close()
 
 
-def _module(roots: Sequence[Node], inputs: Mapping[Node, tuple[int, int]]) -> Any:
-    module = ir.Module()
-    function = ir.Function(module, ir.FunctionType(ir.VoidType(), [_DOUBLE.as_pointer()] * 4), "routine")
-    entry, body, done = (function.append_basic_block() for _ in range(3))
-    ir.IRBuilder(entry).branch(body)
-    ir.IRBuilder(done).ret_void()
-
-    # The body is a loop that takes _WIDTH lanes at a time.
-    builder = ir.IRBuilder(body)
-    lane = builder.phi(_INDEX)
-    bases = [builder.gep(pointer, [lane]) for pointer in function.args[:3]]
-
-    def address(argument: int, row: int) -> Any:
-        return builder.bitcast(builder.gep(bases[argument], [_INDEX(row * LANES)]), _VECTOR.as_pointer())
-
-    rows: dict[Node, list[int]] = {}
-    for row, root in enumerate(roots):
-        rows.setdefault(root, []).append(row)
-
-    code = _Code(builder, function.args[3])
-    values: dict[Node, Any] = {}
-    for node in walk(roots, inputs.__contains__):
-        if node in inputs:
-            values[node] = builder.load(address(*inputs[node]), align=64)
+def _module(schedule: Schedule) -> str:
+    """Each step is a function of its own, since LLVM's time grows faster than a function's length."""
+    declarations: dict[str, str] = {}
+    routine = Body(declarations)
+    for i, step in enumerate(schedule.steps):
+        body = routine if len(schedule.steps) == 1 else Body(declarations)
+        if isinstance(step, Piece):
+            _piece(body, step, schedule.homes)
         else:
-            values[node] = code.operation(node, [values[arg] for arg in node.args])
-        for row in rows.get(node, ()):
-            builder.store(values[node], address(2, row), align=64)
-
-    following = builder.add(lane, _INDEX(_WIDTH))
-    lane.add_incoming(_INDEX(0), entry)
-    lane.add_incoming(following, body)
-    builder.cbranch(builder.icmp_signed("<", following, _INDEX(LANES)), body, done)
-    return module
-
-
-def _all(value: float) -> Any:
-    return _VECTOR([float(value)] * _WIDTH)
+            _product(body, step)
+        if body is not routine:
+            body.do("ret void")
+            body.define(f"step{i}", "void", _ARGUMENTS)
+            routine.do(f"call void @step{i}({_ARGUMENTS})")
+    routine.do("ret void")
+    routine.define("routine", "void", _ARGUMENTS)
+    return "\n".join(declarations.values())
 
 
-class _Code:
-    """The instructions for each operation of gsa.model.graph."""
+def _piece(b: Body, piece: Piece, homes: Mapping[Node, Place]) -> None:
+    with b.loop(LANES, WIDTH) as lane:
+        bases = [b.offset(pointer, lane) for pointer in ("%x", "%p", "%out")]
+        values: dict[Node, Any] = {}
 
-    def __init__(self, builder: Any, table: Any) -> None:
-        self.b, self.table = builder, table
+        def address(place: Place) -> str:
+            return b.offset(bases[place.argument], place.row * LANES)
 
-    def operation(self, node: Node, args: list[Any]) -> Any:
-        b = self.b
-        match node.op:
-            case "number":
-                return _all(node.value)
-            case "data":
-                return np.frombuffer(node.data)
-            case "entry" | "locate":
-                return getattr(self, node.op)(*args)
-            case "tan" | "asin" | "acos" | "atan" | "sinh" | "cosh" | "erf":
-                return self.from_c_library(node.op, args[0])
-            case "add" | "sub" | "mul" | "div":
-                return getattr(b, "f" + node.op)(*args, flags=("contract",))
-            case "neg":
-                return b.fneg(args[0])
-            case "lt" | "le":
-                holds = b.fcmp_ordered("<" if node.op == "lt" else "<=", *args)
-                return self.defined_with(args, b.select(holds, _all(1), _all(0)))
-            case "min" | "max":
-                return self.defined_with(args, b.select(b.fcmp_ordered("<" if node.op == "min" else ">", *args), *args))
-            case "if":
-                return self.defined_with(args[:1], b.select(b.fcmp_ordered("!=", args[0], _all(0)), *args[1:]))
-            case "or_zero":
-                return b.select(b.fcmp_ordered("<", self.llvm("fabs", *args), _all(math.inf)), args[0], _all(0))
-            case "pow":
-                return self.power(args[0], args[1], node.args[1].value)
-            case "abs":
-                return self.llvm("fabs", *args)
-            case "sqrt" | "floor" | "log" | "log10":
-                return self.llvm(node.op, *args)
-            case "sin" | "cos":
-                return self.wave(args[0], 0.0 if node.op == "sin" else 0.5)
-        return {"exp": self.exp, "tanh": self.tanh, "lookup": self.lookup}[node.op](args[0])
+        def value(node: Node) -> Any:
+            if node not in values:
+                home = homes.get(node)
+                values[node] = (
+                    b.let(f"load {VECTOR}, ptr {address(home)}, align 64") if home else operation(b, node, [])
+                )
+            return values[node]
 
-    def llvm(self, name: str, *args: Any) -> Any:
-        name, module = f"llvm.{name}.v{_WIDTH}f64", self.b.module
-        function = module.globals.get(name) or ir.Function(
-            module, ir.FunctionType(_VECTOR, [_VECTOR] * len(args)), name
-        )
-        return self.b.call(function, args)
+        for node in piece.nodes:
+            if node in piece.computed:
+                values[node] = operation(b, node, [value(arg) for arg in node.args])
+            for place in piece.stores.get(node, ()):
+                b.do(f"store {VECTOR} {text(value(node))}, ptr {address(place)}, align 64")
 
-    def from_c_library(self, name: str, x: Any) -> Any:
-        module = self.b.module
-        function = module.globals.get(name) or ir.Function(module, ir.FunctionType(_DOUBLE, [_DOUBLE]), name)
-        for lane in map(_INDEX, range(_WIDTH)):
-            x = self.b.insert_element(x, self.b.call(function, [self.b.extract_element(x, lane)]), lane)
-        return x
 
-    def defined_with(self, args: list[Any], value: Any) -> Any:
-        return self.b.select(self.b.fcmp_ordered("ord", args[0], args[-1]), value, _all(math.nan))
+def _product(b: Body, product: Product) -> None:
+    """Several rows at a time, so that each term is loaded once for them all, and their sums stay in registers."""
+    blocks, columns, rows = product.matrix.shape
+    width = LANES if "+avx512f" in processor()[1] else WIDTH
+    vector = f"<{width} x double>"
 
-    def power(self, x: Any, y: Any, exponent: float) -> Any:
-        if not (0 < abs(exponent) <= _MOST_FACTORS and (2 * exponent).is_integer()):
-            return self.llvm("pow", x, y)
-        factors = [x] * int(abs(exponent)) + ([] if exponent.is_integer() else [self.llvm("sqrt", x)])
-        result = factors[0]
-        for factor in factors[1:]:
-            result = self.b.fmul(result, factor)
-        return result if exponent > 0 else self.b.fdiv(_all(1), result)
+    def times(counter: str, factor: int) -> str:
+        return b.let(f"mul i64 {counter}, {factor}")
 
-    # LLVM would call the C library lane by lane for exp, sin, cos and tanh. Each is here reduced to a small
-    # argument, as in Cody and Waite (1980), and summed as a Taylor series to the last bit.
-
-    def polynomial(self, x: Any, coefficients: list[float]) -> Any:
-        result = _all(coefficients[-1])
-        for coefficient in reversed(coefficients[:-1]):
-            result = self.llvm("fmuladd", result, x, _all(coefficient))
-        return result
-
-    def reduced(self, x: Any, multiple: Any, parts: tuple[float, ...]) -> Any:
-        for part in parts:
-            x = self.llvm("fmuladd", multiple, _all(-part), x)
-        return x
-
-    def shifted(self, whole: Any, places: int) -> Any:
-        """The bits of a whole number, moved left. Adding 1.5 * 2^52 leaves them at the foot of the mantissa."""
-        foot = self.b.bitcast(self.b.fadd(whole, _all(1.5 * 2**_MANTISSA_BITS)), _INTEGERS)
-        return self.b.shl(foot, _INTEGERS([places] * _WIDTH))
-
-    def clipped(self, x: Any, low: float, high: float) -> Any:
-        x = self.b.select(self.b.fcmp_ordered("<", x, _all(low)), _all(low), x)
-        return self.b.select(self.b.fcmp_ordered(">", x, _all(high)), _all(high), x)
-
-    def exp(self, x: Any) -> Any:
-        b = self.b
-        x = self.clipped(x, *_EXP_RANGE)
-        k = self.llvm("rint", b.fmul(x, _all(1 / math.log(2))))
-        result = self.polynomial(self.reduced(x, k, _LOG_2), [1 / math.factorial(n) for n in range(_EXP_TERMS)])
-        half = self.llvm("floor", b.fmul(k, _all(0.5)))
-        for exponent in (half, b.fsub(k, half)):  # 2^k in two factors, either of which is a normal number
-            power_of_two = self.shifted(b.fadd(exponent, _all(_EXPONENT_BIAS)), _MANTISSA_BITS)
-            result = b.fmul(result, b.bitcast(power_of_two, _VECTOR))
-        return result
-
-    def wave(self, x: Any, lead: float) -> Any:
-        """sin(x + lead * pi)."""
-        b = self.b
-        k = self.llvm("rint", self.llvm("fmuladd", x, _all(1 / math.pi), _all(lead)))
-        r = self.reduced(x, b.fsub(k, _all(lead)), _PI)
-        series = self.polynomial(b.fmul(r, r), [(-1) ** n / math.factorial(2 * n + 1) for n in range(_SIN_TERMS)])
-        size = b.bitcast(self.clipped(b.fmul(r, series), -1, 1), _INTEGERS)
-        return b.bitcast(b.xor(size, self.shifted(k, _SIGN_BIT)), _VECTOR)
-
-    def tanh(self, x: Any) -> Any:
-        b = self.b
-        x = self.clipped(x, *_TANH_RANGE)
-        z = b.fadd(x, x)
-        near_zero = b.fmul(z, self.polynomial(z, [1 / math.factorial(n) for n in range(1, _EXPM1_TERMS + 1)]))
-        is_small = b.fcmp_ordered("<", self.llvm("fabs", z), _all(_EXPM1_RANGE))
-        expm1 = b.select(is_small, near_zero, b.fsub(self.exp(z), _all(1)))
-        return b.fdiv(expm1, b.fadd(expm1, _all(2)))
-
-    def gathered(self, pointer: Any, last: Any, place: Any) -> Any:
-        """The entries at `place`, which is first brought within 0 to `last`, so that not even NaN reads outside."""
-        b, result = self.b, _all(0)
-        place = b.select(b.fcmp_ordered(">", place, _all(0)), place, _all(0))
-        place = b.select(b.fcmp_ordered("<", place, last), place, last)
-        for lane in map(_INDEX, range(_WIDTH)):
-            entry = b.load(b.gep(pointer, [b.fptosi(b.extract_element(place, lane), _INDEX)]))
-            result = b.insert_element(result, entry, lane)
-        return result
-
-    def lookup(self, place: Any) -> Any:
-        """The table's length is stored just before it."""
-        b = self.b
-        length = b.insert_element(_all(0), b.load(b.gep(self.table, [_INDEX(-1)])), _INDEX(0))
-        length = b.shuffle_vector(length, length, ir.VectorType(ir.IntType(32), _WIDTH)(None))
-        return self.gathered(self.table, b.fsub(length, _all(1)), place)
-
-    def entry(self, place: Any, data: Any) -> Any:
-        pointer = self.b.inttoptr(_INDEX(data.ctypes.data), _DOUBLE.as_pointer())
-        return self.gathered(pointer, _all(len(data) - 1), place)
-
-    def locate(self, x: Any, data: Any) -> Any:
-        """A binary search, which finds the bits of the count from the highest down."""
-        b, count = self.b, _all(0)
-        for bit in reversed(range(len(data).bit_length())):
-            trial = b.fadd(count, _all(2**bit))
-            is_passed = b.fcmp_ordered("<=", self.entry(b.fsub(trial, _all(1)), data), x)
-            count = b.select(b.and_(is_passed, b.fcmp_ordered("<=", trial, _all(len(data)))), trial, count)
-        return count
+    with b.loop(LANES, width) as lane, b.loop(blocks) as block:
+        terms = b.offset(b.offset("%p", lane), product.first_term * LANES)
+        sums = b.offset(b.offset(b.offset("%p", lane), product.first_sum * LANES), times(block, rows * LANES))
+        matrix = b.offset(address_of(product.matrix), times(block, columns * rows))
+        before = b.block
+        with b.loop(columns) as column:
+            so_far = [b.let(f"phi {vector} [zeroinitializer, {before}], [%sum{i}, {b.block}]") for i in range(rows)]
+            term = b.let(f"load {vector}, ptr {b.offset(terms, times(column, LANES))}, align 64")
+            entries = b.offset(matrix, times(column, rows))
+            for i in range(rows):
+                added = b.let(f"fmul contract {vector} {b.broadcast(b.offset(entries, i), width)}, {term}")
+                b.do(f"%sum{i} = fadd contract {vector} {so_far[i]}, {added}")
+        for i in range(rows):
+            b.do(f"store {vector} %sum{i}, ptr {b.offset(sums, i * LANES)}, align 64")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,7 +26,8 @@ if TYPE_CHECKING:
 
 _LEAST_ROWS = 64  # solved at once: enough to fill the solver's lanes twice
 _ROUNDING = 1e-15  # of the terms of a formula: a few units in their last place
-_MOST_RECORDED = 2_000_000  # values of states held at once
+_MOST_HELD = 2_000_000  # values at once
+_ARRAYS_OF_A_STATE = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,16 +82,29 @@ class Evaluator:
             seeds = seeds or Seeds(0, 0, np.arange(rows))
             return simulate(self.function, self.columns, with_changes(values, self.changes), seeds)
 
-        values = self._inputs(values)
-        times = len(self.columns.times) if any(output.series for output in self.columns.outputs) else 1
-        recorded_per_row = max(1, len(self.system.states) * times + len(self.columns) + len(values))
-        block = max(_LEAST_ROWS, _MOST_RECORDED // recorded_per_row)
-        outcomes = []
+        block = max(_LEAST_ROWS, _MOST_HELD // self._held_per_row // _LEAST_ROWS * _LEAST_ROWS)
+        outcome = Outcome(np.empty((rows, len(self.columns))), np.zeros((rows, len(self.roots)), CODE))
         with np.errstate(all="ignore"):
             for first in range(0, rows, block):
-                last = min(first + block, rows)
-                outcomes.append(self._outcome(take_rows(values, slice(first, last)), last - first))
-        return Outcome.joined(outcomes)
+                part = slice(first, first + block)
+                self._fill(Outcome(outcome.values[part], outcome.status[part]), self._inputs(take_rows(values, part)))
+        return outcome
+
+    @cached_property
+    def _held_per_row(self) -> int:
+        """Roughly: the recorded states, the arrays that the solver has for every state, and the changed parameters."""
+        in_series = names_in(output.node for output in self.columns.outputs if output.series)
+        recorded = (len(self.system.rate.keys() & in_series) + 1) * len(self.columns.times) if in_series else 0
+        return 1 + recorded + len(self.columns) + _ARRAYS_OF_A_STATE * len(self.system.states) + len(self._changes)
+
+    @cached_property
+    def _changes(self) -> dict[str, Node]:
+        """Those that are read by name. The system may have the elements of a large array in it already."""
+        roots = [*self.roots, *self.system.roots, *self.system.initial]
+        if R0.name in names_in(self.roots):
+            return self.changes
+        used = set(names_in(roots)) if self.changes else set()
+        return {name: node for name, node in self.changes.items() if name in used}
 
     def integrations(self, values: Values, rows: int, output: int) -> list["Trajectory"]:
         """Compute one output again, and return the integrations behind it."""
@@ -121,14 +136,14 @@ class Evaluator:
         return np.where(is_algebraic[self.columns.owner], slopes, np.nan)
 
     def _inputs(self, values: Values) -> Values:
-        values = with_changes(values, self.changes)
+        values = with_changes(values, self._changes)
         return values if self.table is None else {**values, TABLE: self.table}
 
-    def _outcome(self, values: Values, rows: int) -> Outcome:
+    def _fill(self, outcome: Outcome, values: Values) -> None:
         """Outputs share one integration. Where it fails, each tries alone, so that none fails for another's fault."""
-        outcome = _Evaluation(self, values, rows).outcome()
+        _Evaluation(self, values, len(outcome.values)).outcome(outcome)
         if len(self.roots) == 1 or not outcome.failed.any():
-            return outcome
+            return
 
         solver_failed = is_among(outcome.status, IN_SOLVER)
         several_failed = solver_failed.sum(axis=1) > 1
@@ -138,7 +153,6 @@ class Evaluator:
                 alone = _Evaluation(self._only(j), take_rows(values, again), len(again)).outcome()
                 outcome.values[again, span] = alone.values
                 outcome.status[again, j] = alone.status[:, 0]
-        return outcome
 
     def _only(self, output: int) -> "Evaluator":
         return replace(self, columns=Columns((self.columns.outputs[output],), self.columns.times))
@@ -181,7 +195,7 @@ class _Evaluation:
         self.statuses: dict[str, Array] = {}  # of each computed value and series
         self.trajectories: list[Trajectory] = []
 
-    def outcome(self) -> Outcome:
+    def outcome(self, into: Outcome | None = None) -> Outcome:
         columns = self.evaluator.columns
         self._compute_r0()
 
@@ -198,7 +212,7 @@ class _Evaluation:
             self._integrate([], series)
 
         roots = [self.series_roots.get(root, root) for root in roots]
-        return assemble(columns, roots, self.values, self.series, self.statuses, self.rows)
+        return assemble(columns, roots, self.values, self.series, self.statuses, self.rows, into)
 
     def _compute_r0(self) -> None:
         system, infection = self.evaluator.without_events, self.evaluator.infection

@@ -4,6 +4,7 @@ import numpy as np
 
 from gsa.engine.solver import JUST_AFTER
 from gsa.engine.solver.events import VALUES
+from gsa.engine.solver.workspace import Events
 from gsa.engine.switches import find_switches, with_slack
 from gsa.model.equations import System
 from gsa.model.graph import ZERO, Array
@@ -34,11 +35,11 @@ class EventTables:
         self.queue_length = sum(_AT_ONE_TIME + _WAITING * (event.delay is not ZERO) for event in events)
         self.entry_rows = VALUES + max((len(each.changes) for each in events if each.uses_trigger_values), default=0)
 
-    def counts_before(self, values: Values, initial: Array, start: float, end: Array) -> Array:
-        """Shape (events, samples)."""
+    def for_batch(self, values: Values, initial: Array, start: float, end: Array) -> Events | None:
         if not self.system.events:
-            return np.empty((0, len(end)))
+            return None
         states = dict(zip(self.system.states, initial, strict=True))
         just_before = start - JUST_AFTER * np.maximum(abs(start), np.abs(end))
         befores = [event.before for event in self.system.events]
-        return evaluate_rows(befores, {**values, **states, "t": just_before}, len(end))
+        counts = evaluate_rows(befores, {**values, **states, "t": just_before}, len(end))
+        return Events(self.table, self.targets, counts, waiting=np.zeros(len(end)), last=np.zeros(len(end)))

@@ -14,7 +14,7 @@ from gsa.engine.resolution import Resolution, magnifiers
 from gsa.engine.settings import Solver
 from gsa.engine.signs import Context, below_zero, wrongly_negative
 from gsa.engine.solver import NOISE
-from gsa.engine.solver.workspace import PEAK_RESULTS, Batch
+from gsa.engine.solver.workspace import PEAK_RESULTS, Batch, Events
 from gsa.engine.status import CODE, WENT_NEGATIVE
 from gsa.engine.switches import PHASE
 from gsa.engine.tolerances import Tolerances
@@ -45,8 +45,7 @@ class Solution:
     atol: Array  # (states, samples)
     deep: Array  # (states, samples): whether it was followed below its atol, for a condition or a ratio
     negative: Array  # (states, samples): whether it went below 0, and is not meant to
-    waiting: Array  # the events that were triggered, and are due after the end
-    last_event: Array  # the index of the one that was made last, or is at fault
+    events: Events | None
 
     @property
     def sizes(self) -> Array:
@@ -86,12 +85,12 @@ class Integrator:
         """
         context = context or Context(self.system, tuple(self.system.symbols))
         batch = self._batch(initial, end, times, recorded)
-        batch = batch._replace(counts=self.augmented.events.counts_before(values, initial, start, batch.end))
+        events = self.augmented.events.for_batch(values, initial, start, batch.end)
 
         with np.errstate(all="ignore"):
             tolerances = self._tolerances(batch, values, start, solver, context, sizes)
             batch = batch._replace(atol=tolerances.atol)
-            attempts = Attempts(self.augmented, values, start)
+            attempts = Attempts(self.augmented, values, start, events)
             operations = magnifiers(self.system, context.outputs) if self.exact_path else {}
             deep = np.zeros(initial.shape, bool)
 
@@ -112,7 +111,7 @@ class Integrator:
                     again = solve_rows(batch._replace(rows=rows), solver.tightened(_POLE_TIGHTENING))
                     negative[:, rows] = again[:, rows]
                 batch.status[negative.any(axis=0)] |= WENT_NEGATIVE
-        return self._solution(batch, deep, negative)
+        return self._solution(batch, deep, negative, events)
 
     def _batch(self, initial: Array, end: Array | float, times: Array, recorded: Sequence[str]) -> Batch:
         n = len(self.augmented.states)
@@ -139,13 +138,6 @@ class Integrator:
             steps=np.zeros(samples),
             status=np.zeros(samples, CODE),
             followed=self.may_regrow,
-            events=self.augmented.events.table,
-            targets=self.augmented.events.targets,
-            counts=None,
-            waiting=np.zeros(samples),
-            last_event=np.zeros(samples),
-            entries=None,
-            filled=None,
         )
 
     def _tolerances(
@@ -170,7 +162,9 @@ class Integrator:
 
         magnified: list[Node] = []
         for node in walk(self.augmented.rates):
-            is_polynomial = node.op in ("add", "sub", "neg", "mul") or (node.op == "pow" and node.args[1].value >= 1)
+            is_polynomial = node.op in ("add", "sub", "neg", "mul", "dot") or (
+                node.op == "pow" and node.args[1].value >= 1
+            )
             if node.op == "div":
                 magnified.append(node.args[1])
             elif not is_polynomial:
@@ -202,7 +196,7 @@ class Integrator:
         changes_sign = signs_at(batch.initial) * later_signs < 0
         return np.flatnonzero(changes_sign.any(axis=0) & negative.any(axis=0))
 
-    def _solution(self, batch: Batch, deep: Array, negative: Array) -> Solution:
+    def _solution(self, batch: Batch, deep: Array, negative: Array, events: Events | None) -> Solution:
         n = len(self.system.states)
         peaks = batch.peaks.reshape(len(self.peaks), PEAK_RESULTS, len(batch.status))
         return Solution(
@@ -218,8 +212,7 @@ class Integrator:
             atol=batch.atol[:n],
             deep=deep,
             negative=negative,
-            waiting=batch.waiting,
-            last_event=batch.last_event,
+            events=events,
         )
 
 

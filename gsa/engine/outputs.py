@@ -89,15 +89,23 @@ def in_stages(roots: tuple[Node, ...]) -> tuple[list[Node], list[list[Reduction]
 
 def over_time(roots: Sequence[Node], values: Values, series: Values, times: Array) -> list[Any]:
     """The roots at `times`; `values` has one number for each sample, and `series` one for each sample and time."""
-    columns = {name: value[:, None] if np.ndim(value) and name != TABLE else value for name, value in values.items()}
-    return evaluate(roots, {**columns, **series, "t": times})
+    names = [name for root in roots for name in names_of(root)]
+    known = {name: values[name][:, None] if np.ndim(values[name]) else values[name] for name in names if name in values}
+    known |= {name: series[name] for name in names if name in series}
+    return evaluate(roots, {**known, TABLE: values.get(TABLE), "t": times})
 
 
 def assemble(
-    columns: Columns, roots: Sequence[Node], values: Values, series: Values, statuses: dict[str, Array], rows: int
+    columns: Columns,
+    roots: Sequence[Node],
+    values: Values,
+    series: Values,
+    statuses: dict[str, Array],
+    rows: int,
+    into: Outcome | None = None,
 ) -> Outcome:
     """The outputs. `statuses` has the status of each computed name, which an output inherits if it fails."""
-    outcome = Outcome(np.empty((rows, len(columns))), np.zeros((rows, len(roots)), CODE))
+    outcome = into or Outcome(np.empty((rows, len(columns))), np.zeros((rows, len(roots)), CODE))
     for output, root, span, status in zip(columns.outputs, roots, columns.spans, outcome.status.T, strict=True):
         block = outcome.values[:, span]
         if output.series:
@@ -106,7 +114,7 @@ def assemble(
             block[:, 0] = evaluate([root], values)[0]
 
         inherited = [statuses[name] for name in names_of(root) if name in statuses]
-        if not np.isfinite(block).all():
+        if not np.isfinite(block.sum()):  # quicker than a test of each
             failed = ~np.isfinite(block).all(axis=1)
             block[failed] = np.nan
             for source in inherited:

@@ -1,13 +1,12 @@
 """The routines that the compiled solver calls, with the work that is the same at every step taken out."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from gsa.engine.emit import Routine
+from gsa.engine.schedule import P, Place, X
 from gsa.engine.solver import workspace
 from gsa.engine.switches import PHASE, SLACK
 from gsa.model.graph import COMPARISONS, ONE, TIME, Node, apply, dependence, fold, walk
-
-_X, _P = 0, 1  # the arguments of a Routine
 
 
 class Program:
@@ -16,26 +15,39 @@ class Program:
     That one computes the `stretch_parts`, which stay the same from one switch of a condition on t to the next.
     """
 
-    def __init__(self, groups: Sequence[Sequence[Node]], variables: Sequence[Node], atol: Sequence[Node]) -> None:
-        in_steps = [node.name for node in (*variables, *atol, TIME, SLACK)]
+    def __init__(
+        self,
+        groups: Sequence[Sequence[Node]],
+        variables: Mapping[Node, int],
+        atol: Sequence[Node],
+        in_series: Sequence[Node],
+        hot: Collection[int],
+    ) -> None:
+        """`variables` have their rows of x. `atol`, the stretch parts and `in_series` follow the constants in p.
+
+        The `hot` groups are run many times in each step.
+        """
+        in_steps = [node.name for node in (*variables, *atol, *in_series, TIME, SLACK)]
         moving = [*in_steps, PHASE.name]
         rewritten = _without_division([node for group in groups for node in group], moving)
         groups = [[rewritten[node] for node in group] for group in groups]
         roots = [node for group in groups for node in group]
         self.constants = _parts_without(roots, moving)
 
-        inputs = {node: (_X, i) for i, node in enumerate(variables)}
-        inputs |= {TIME: (_P, workspace.NOW), PHASE: (_P, workspace.PHASE), SLACK: (_P, workspace.SLACK)}
-        inputs |= {node: (_P, row) for row, node in enumerate([*self.constants, *atol], workspace.CONSTANTS)}
+        inputs = {node: Place(X, row) for node, row in variables.items()}
+        inputs |= {TIME: Place(P, workspace.NOW), PHASE: Place(P, workspace.PHASE), SLACK: Place(P, workspace.SLACK)}
+        inputs |= {node: Place(P, row) for row, node in enumerate([*self.constants, *atol], workspace.CONSTANTS)}
 
         self.stretch_parts = [node for node in _parts_without(roots, in_steps) if node not in inputs]
         stretch = Routine(self.stretch_parts, inputs) if self.stretch_parts else None
         first_row = workspace.CONSTANTS + len(self.constants) + len(atol)
-        inputs |= {node: (_P, row) for row, node in enumerate(self.stretch_parts, first_row)}
+        inputs |= {node: Place(P, row) for row, node in enumerate([*self.stretch_parts, *in_series], first_row)}
 
-        self._routines = [*(Routine(group, inputs) if group else None for group in groups), stretch]
+        routines = [Routine(group, inputs, i in hot) if group else None for i, group in enumerate(groups)]
+        self._routines = [*routines, stretch]
         self.addresses = [routine.address if routine else 0 for routine in self._routines]
         self.results = max(map(len, groups))
+        self.scratch_rows = max(routine.scratch_rows for routine in self._routines if routine)
 
 
 def _parts_without(roots: Sequence[Node], moving: Sequence[str]) -> list[Node]:

@@ -54,5 +54,5 @@ class Solver(Table):
         """A solver with tolerances `factor` times smaller, and the steps that those need."""
         rtol = min(self.rtol, max(self.rtol / factor, _TIGHTEST_RTOL))
         atol = self.atol and self.atol / factor
-        steps = int(self.max_steps * factor**0.25)  # the step of RODAS goes as the fourth root of the tolerance
+        steps = int(self.max_steps * factor**0.25)  # no step falls faster than the fourth root of the tolerance
         return self.model_copy(update={"rtol": rtol, "atol": atol, "max_steps": steps})

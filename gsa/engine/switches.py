@@ -18,6 +18,7 @@ SLACK = symbol("#slack")  # a comparison whose sides meet within this time of PH
 # How a node varies: not at all; piecewise constant or piecewise linear in t; or otherwise, as with the states.
 _FIXED, _STEPS, _LINEAR, _OTHER = range(4)
 _JUMPS = (*COMPARISONS, "floor", "locate")
+_CENTRED = ("tanh", "erf", "atan", "cosh", "pow", "exp")
 _KINKS = ("min", "max", "abs")
 
 
@@ -76,9 +77,16 @@ def with_slack(roots: Sequence[Node], system: System) -> list[Node]:
     return [rewritten[root] for root in roots]
 
 
+def has_pulses(roots: Sequence[Node], system: System) -> bool:
+    """Whether a function of t may rise and fall between two stops, as exp(-(t - 200)^2) and cos(t)^20 do."""
+    kind = _kinds(roots, system)
+    uses_time = dependence(roots, ["t"])
+    return any(uses_time[arg] and kind[arg] == _OTHER for node in kind if node.op in _CENTRED for arg in node.args)
+
+
 def _is_centred(node: Node) -> bool:
     """Whether this is how a smooth pulse or ramp is written, as in exp(-(t - 200)^2) or tanh(t - 200)."""
-    return node.op in ("tanh", "pow", "exp") or (node.op == "mul" and node.args[0] is node.args[1])
+    return node.op in _CENTRED or (node.op == "mul" and node.args[0] is node.args[1])
 
 
 def _margin(node: Node) -> Node:

@@ -19,6 +19,7 @@ from gsa.model.graph import Array, Node, names_in, names_of, number, symbol
 from gsa.model.numeric import Values, evaluate, evaluate_rows
 
 _LAG_TIGHTENING = 1e3  # a window is then the difference of two totals, each with an error in proportion to itself
+_SAME_HEIGHT = 1e-9  # NumPy and the compiled code round differently
 _WINDOW_ROUNDING = 1e-14  # of the total
 
 
@@ -156,19 +157,29 @@ class Trajectory:
     def _peak(self, reduction: Reduction) -> Peak:
         x = watched(reduction)
         peak = self.solution.peaks[self.integrator.peaks.index(x)]
-        return self._with_ends(x, peak) if reduction.op == "first_time" else peak
+        if reduction.op == "first_time":
+            return self._holding_at_ends(x, peak)
+        return self._jumping_at_ends(x, peak) if self.integrator.augmented.switch_times else peak
 
-    def _with_ends(self, condition: Node, peak: Peak) -> Peak:
+    def _at_ends(self, x: Node) -> tuple[Any, Any]:
         """The solver decides conditions on t within its steps, and so misses one that holds only at an end."""
-        start, end = self.time.start, self.time.end
         initial = dict(zip(self.system.states, evaluate(self.system.initial, self.values), strict=True))
-        holds_at_start = evaluate([condition], {**self.values, **initial, "t": start})[0] == 1
-        holds_at_end = evaluate([condition], {**self.values, **self._final, "t": end})[0] == 1
-        holds_only_at_end = holds_at_end & (peak.height == 0)
+        ends = ((initial, self.time.start), (self._final, self.time.end))
+        first, last = (evaluate([x], {**self.values, **states, "t": t})[0] for states, t in ends)
+        return first, last
 
-        height = np.where(holds_at_start | holds_only_at_end, 1.0, peak.height)
-        when = np.where(holds_at_start, start, np.where(holds_only_at_end, end, peak.when))
+    def _holding_at_ends(self, condition: Node, peak: Peak) -> Peak:
+        first, last = self._at_ends(condition)
+        holds_only_at_end = (last == 1) & (peak.height == 0)
+        height = np.where((first == 1) | holds_only_at_end, 1.0, peak.height)
+        when = np.where(first == 1, self.time.start, np.where(holds_only_at_end, self.time.end, peak.when))
         return peak._replace(height=height, when=when)
+
+    def _jumping_at_ends(self, x: Node, peak: Peak) -> Peak:
+        for value, t in zip(self._at_ends(x), (self.time.start, self.time.end), strict=True):
+            is_higher = value - peak.height > _SAME_HEIGHT * np.abs(value)
+            peak = Peak(*(np.where(is_higher, new, old) for new, old in zip((value, t, 0.0), peak, strict=True)))
+        return peak
 
 
 def _without_totals(reduction: Reduction, totals: Totals) -> Reduction:

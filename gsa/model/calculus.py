@@ -3,11 +3,14 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 
-from gsa.model.graph import ONE, ZERO, Node, apply, fold, simplified, substitute, total, walk
+import numpy as np
+
+from gsa.model.graph import ONE, ZERO, Node, apply, data_of, fold, number, simplified, substitute, total, walk
 
 # The entries of a matrix that are not zero: a dict of columns for each row.
 Sparse = list[dict[int, Node]]
 
+_MINUS_ONE = number(-1)
 _FLAT = ("lt", "le", "floor", "lookup", "entry", "locate")  # piecewise constant
 
 
@@ -49,6 +52,15 @@ def derivative(roots: Sequence[Node], rates: Mapping[Node, Node]) -> list[Node]:
 
 def partial_derivatives(node: Node) -> list[Node]:
     """The slope of an operation in each of its arguments."""
+    match node.op:  # the common ones are written out, for speed
+        case "add":
+            return [ONE, ONE]
+        case "sub":
+            return [ONE, _MINUS_ONE]
+        case "mul":
+            return [node.args[1], node.args[0]]
+        case "dot":
+            return [ZERO, *map(number, np.frombuffer(node.args[0].data))]
     places = range(len(node.args))
     return [_chain(node, [ONE if j == i else ZERO for j in places]) for i in places]
 
@@ -63,6 +75,8 @@ def _chain(node: Node, slopes: list[Node]) -> Node:
     match node.op:
         case "add" | "sub" | "neg" | "or_zero":
             return simplified(node.op, *slopes)
+        case "dot":
+            return apply("dot", a, *slopes[1:])
         case "mul":
             return da * b + a * db
         case "div":
@@ -124,6 +138,8 @@ def magnitude(roots: Sequence[Node]) -> list[Node]:
                 return of_args[0] / apply("abs", node.args[1])
             case "neg":
                 return of_args[0]
+            case "dot":
+                return apply("dot", data_of(np.abs(np.frombuffer(node.args[0].data))), *of_args[1:])
             case "if":
                 return simplified("if", node.args[0], of_args[1], of_args[2])
         return apply("abs", node)

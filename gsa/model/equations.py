@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 from gsa.model.connectivity import strong_components
@@ -109,6 +109,9 @@ class System:
 
     def behind(self, roots: Iterable[Node]) -> "System":
         """The states on which `roots` depend, directly or through other states."""
+        return _behind(self, tuple(roots))
+
+    def _behind(self, roots: Iterable[Node]) -> "System":
         seen: set[Node] = set()
         while fresh := [node for node in walk(roots, seen.__contains__) if node not in seen]:
             seen.update(fresh)
@@ -122,6 +125,9 @@ class System:
     def replacing(self, replacements: Mapping[Node, Node], **how: Any) -> "System":
         events = (event.rewritten(lambda roots: substitute(roots, replacements, **how)) for event in self.events)
         return replace(self, rates=tuple(substitute(self.rates, replacements, **how)), events=tuple(events))
+
+
+_behind = lru_cache(maxsize=256)(System._behind)  # every block of runs asks again
 
 
 class Series(NamedTuple):

@@ -34,6 +34,12 @@ def _entry(place: Any, data: Array) -> Any:
     return np.take(data, np.clip(np.nan_to_num(place), 0, len(data) - 1).astype(np.intp))
 
 
+def _dot(sizes: Array, *terms: Any) -> Any:
+    """Added up in order, which NumPy's own sums do not promise."""
+    stacked = np.array(terms if len(set(map(np.shape, terms))) == 1 else np.broadcast_arrays(*terms))
+    return np.cumsum((stacked.T * sizes).T, axis=0)[-1]
+
+
 # The meaning of each operation. The compiled code in gsa.engine.emit is tested against these.
 OPERATIONS: dict[str, Callable[..., Any]] = {
     "add": np.add,
@@ -64,6 +70,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "cosh": np.cosh,
     "tanh": np.tanh,
     "erf": _erf,
+    "dot": _dot,
     "entry": _entry,
     "locate": lambda x, data: np.searchsorted(data, x, "right").astype(float),  # how many entries are at most x
     "or_zero": lambda a: np.where(np.isfinite(a), a, 0.0),

@@ -17,7 +17,12 @@ from gsa.report.written import Written, found_infections
 from gsa.study.r0_review import review
 
 _DIFFERENTIAL = data_of("d")  # not a name, which could be a parameter's and have a label
-_SOLVERS = {"explicit": "the Dormand-Prince 5(4) method", "stiff": "the Rosenbrock method RODAS"}
+_SOLVERS = {
+    "explicit": "the Dormand-Prince 5(4) method",
+    "smooth": "a Taylor method or the Dormand-Prince 5(4) method",
+    "stiff": "the Rosenbrock method Rodas5P",
+}
+_EARLIER_SOLVERS = _SOLVERS | {"smooth": _SOLVERS["explicit"], "stiff": "the Rosenbrock method RODAS"}
 _METHODS = {
     "uncertainty": "Uncertainty was propagated with a Latin hypercube sample of {samples:,} runs.",
     "prcc": "Partial rank correlation coefficients (Marino et al. 2008) were computed from a Latin hypercube sample of "
@@ -103,7 +108,7 @@ def methods_sentences(view: View, of_analyses: Iterable[str]) -> Iterator[str]:
     if rules := manifest.get("disease_free"):
         yield f"The disease-free state is as follows. {'. '.join(rules)}."
     if manifest["solver"]:
-        yield _solver_sentence(manifest["solver"])
+        yield _solver_sentence(manifest["solver"], manifest["versions"]["gsa"])
 
     for name, settings in manifest["methods"].items():
         sentence = _METHODS.get(name, name + " used {runs:,} runs.").format(**settings)
@@ -119,8 +124,9 @@ def methods_sentences(view: View, of_analyses: Iterable[str]) -> Iterator[str]:
     yield f"The analysis used gsa {manifest['versions']['gsa']} ({libraries}){seed}."
 
 
-def _solver_sentence(solver: dict[str, Any]) -> str:
-    method = _SOLVERS.get(solver["method"], f"{_SOLVERS['explicit']}, or for stiff runs {_SOLVERS['stiff']},")
+def _solver_sentence(solver: dict[str, Any], version: str) -> str:
+    methods = _EARLIER_SOLVERS if version.startswith(("0.1.", "0.2.")) else _SOLVERS
+    method = methods.get(solver["method"], f"{methods['smooth']}, or for stiff runs {methods['stiff']},")
     if solver["atol"]:
         absolute = f"absolute tolerance {solver['atol']:g}"
     else:

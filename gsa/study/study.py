@@ -11,8 +11,8 @@ from gsa.engine.evaluator import Evaluator
 from gsa.engine.outputs import Columns, Output
 from gsa.engine.settings import Solver, Time
 from gsa.methods.base import Method, Setting
-from gsa.model.equations import Equations
-from gsa.model.graph import Array, Node, substitute, symbol
+from gsa.model.equations import Equations, System
+from gsa.model.graph import Array, Node, names_of, substitute, symbol
 from gsa.model.numeric import Values, with_changes
 from gsa.sampling.space import Space
 from gsa.study.extension import Extension, Supplier, supplied_by
@@ -36,6 +36,12 @@ class Scenario:
         """The parameters that the equations see otherwise than `space` has them."""
         elements = {symbol(name): node for name, node in self.elements.items()}
         return self.elements | dict(zip(self.changes, substitute(list(self.changes.values()), elements), strict=True))
+
+    def with_elements(self, system: System) -> System:
+        """With each element's number in its place, so that the compiled code can share a matrix among its lanes."""
+        names = {name: node for name, node in self.inputs.items() if name in self.elements}
+        given = {symbol(name): node for name, node in names.items() if self.inputs.keys().isdisjoint(names_of(node))}
+        return system.replacing(given) if given else system
 
     def changed(self, values: Values) -> Values:
         """The parameters as the equations see them."""
@@ -113,7 +119,7 @@ class Study:
 
     def evaluator(self, scenario: Scenario) -> Evaluator:
         outputs = self.outputs
-        system = self.model.course
+        system = scenario.with_elements(self.model.course)
         if functions := scenario.functions_of_time:
             nodes = substitute([output.node for output in outputs], functions)
             outputs = tuple(output._replace(node=node) for output, node in zip(outputs, nodes, strict=True))

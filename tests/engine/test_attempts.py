@@ -34,7 +34,8 @@ def test_only_the_stiff_samples_change_method():
         auto.values[:, 0], k * (k * np.cos(10) + np.sin(10) - k * np.exp(-10 * k)) / (k**2 + 1), rtol=1e-5
     )
     assert (explicit.status[:, 0] & FAILURE).tolist() == [0, Status.OUT_OF_STEPS, 0, Status.OUT_OF_STEPS]
-    assert (auto.values[::2] == explicit.values[::2]).all()
+    never_stiff = evaluate(study | {"solver": {"max_steps": 10**9}}, k=k[::2])
+    assert (auto.values[::2] == never_stiff.values).all()
 
 
 @METHODS

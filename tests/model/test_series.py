@@ -59,6 +59,11 @@ def test_a_series_repeats_in_both_directions_and_smoothly(between, closed):
     assert at_baseline(filling(series), "final(x)", time=time) == pytest.approx(float(unrolled.integrate(-12, 33)))
 
 
+def test_a_peak_sees_a_step_at_the_very_end():
+    model = filling({"times": [0, 1, 3], "values": [20, 21, 25], "between": "step"})
+    assert [at_baseline(model, output, 3) for output in ("peak(s)", "peak_time(s)", "peak(t <= 0)")] == [25, 3, 1]
+
+
 def test_values_may_be_sampled_and_held_until_an_equilibrium():
     series = {"times": [1, 3, 5], "values": [1, "a", "2*a"], "between": "step", "outside": "hold"}
     study = {"model": filling(series), "time": {"end": 7}, "outputs": {"x": "final(x)"}}

@@ -76,10 +76,15 @@ def cache_for(function: Callable[..., Any]) -> Any:
         numba.config.CACHE_DIR = previous
 
 
+def processor() -> tuple[str, str]:
+    """The name and the features of the CPU to compile for, which Numba's settings may replace."""
+    cpu = numba.config.CPU_NAME or llvm.get_host_cpu_name()
+    return cpu, get_host_cpu_features() if numba.config.CPU_FEATURES is None else numba.config.CPU_FEATURES
+
+
 def _folder() -> Path:
     """Named for the CPU, since a cluster's nodes share a home, and for all the solver's files: Numba watches one."""
-    cpu = numba.config.CPU_NAME or llvm.get_host_cpu_name()
-    features = get_host_cpu_features() if numba.config.CPU_FEATURES is None else numba.config.CPU_FEATURES
+    cpu, features = processor()
     digest = hashlib.sha256(repr((llvm.get_process_triple(), cpu, features, numba.__version__)).encode())
     for path in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(path.read_bytes())

@@ -4,7 +4,7 @@ from typing import Any
 
 from gsa.engine.solver import NOISE
 from gsa.engine.solver.lanes import compiled, maximum, minimum, where
-from gsa.engine.solver.workspace import END, FIRST_FLIP, FLIPS, LAST_FLIP, Task, Work, run
+from gsa.engine.solver.workspace import END, FIRST_FLIP, FLIPS, LAST_FLIP, ROSENBROCK, Task, Work, run
 
 QUICK = 1e-4  # of the horizon: conditions that flip again within this time may be chattering
 MOST_LOCATED = 16.0  # of the flips in one quick succession
@@ -41,7 +41,7 @@ def locate_switches(task: Task, w: Work, t: Any, h: Any, error: Any) -> Any:
 def _examine_margins(task: Task, w: Work, t: Any, h: Any) -> Any:
     """Whether any margin changed sign in the step; may have done so twice; and was heading to do so."""
     margin_atol = w.after + 2 * (task.peaks + task.conditions + task.triggers)
-    along_rates = _watch_along_rates(task, w, t) if task.implicit else w.before
+    along_rates = _watch_along_rates(task, w, t) if task.method == ROSENBROCK else w.before
     crossed = may_have_dipped = was_due = h < 0.0  # false in every lane
 
     for k in range(task.conditions):

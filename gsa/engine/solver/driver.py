@@ -3,7 +3,8 @@
 from math import inf
 from typing import Any
 
-from gsa.engine.solver import JUST_AFTER, conditions, dopri5, events, maxima, observe, rodas4, triggers
+from gsa.engine.solver import JUST_AFTER, conditions, dopri5, maxima, observe, rodas5, taylor, triggers
+from gsa.engine.solver.events import ENDLESS_EVENT, fire
 from gsa.engine.solver.lanes import (
     LANES,
     bits,
@@ -11,6 +12,7 @@ from gsa.engine.solver.lanes import (
     entry_point,
     everywhere,
     first_lane,
+    flush_to_zero,
     maximum,
     minimum,
     root32,
@@ -21,6 +23,7 @@ from gsa.engine.solver.workspace import (
     AIMS,
     CONSTANTS,
     CROSSED_BY,
+    DORMAND_PRINCE,
     DUE,
     END,
     FAULT,
@@ -37,6 +40,7 @@ from gsa.engine.solver.workspace import (
     PHASE,
     QUEUED,
     RETURNED_FROM_UNDERFLOW,
+    ROSENBROCK,
     ROW,
     SCRATCH,
     SLACK,
@@ -44,9 +48,12 @@ from gsa.engine.solver.workspace import (
     STEPS,
     STIFFNESS,
     STOP,
+    TAYLOR,
     Batch,
+    Events,
     H,
     T,
+    Tables,
     Task,
     Work,
     lay_out,
@@ -65,6 +72,7 @@ CHATTERING = float(Status.CHATTERING)
 # Step control, after Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I, section II.4.
 SAFETY = 0.9
 LEAST_FACTOR, MOST_FACTOR = 0.2, 6.0  # from one step to the next
+TAYLOR_RETREAT = 0.3
 LEAST_SQUARED_ERROR = 1e-20  # keeps the factor finite
 LEAST_LAST_ERROR = 0.6  # as a 16th root: one very accurate step must not hold back the next
 STRETCH = 1.01  # a step this much longer is taken if it reaches the stop, so that no sliver is left
@@ -84,7 +92,8 @@ BUSY_EVENTS = 0.05  # of max_steps: so many events are what used them up
 
 
 @entry_point
-def integrate(task: Task, batch: Batch) -> None:
+def integrate(task: Task, tables: Tables, batch: Batch, events: Events | None) -> None:
+    flush_to_zero(True)
     w = lay_out(task)
     lane = w.lane
     lane[ROW] = -1.0
@@ -94,43 +103,57 @@ def integrate(task: Task, batch: Batch) -> None:
     while True:
         while free and loaded < len(batch.rows):
             _load(task, batch, w, first_lane(free), batch.rows[loaded])
+            if events is not None:
+                _load_events(task, events, w, first_lane(free), batch.rows[loaded])
             loaded += 1
             free &= free - 1
 
         active = lane[ROW] >= 0.0
         if not bits(active):
+            flush_to_zero(False)
             return
 
         at_stop = active & (lane[T] >= lane[STOP])
         if bits(at_stop):
-            _begin_stretch(task, batch, w, at_stop)
-        stepping = active & (lane[T] < lane[END]) & (lane[FAULT] == 0.0) if task.events else active
-        failure = _advance(task, batch, w, stepping)
+            _begin_stretch(task, batch, events, w, at_stop)
+        stepping = active
+        if events is not None:
+            stepping = active & (lane[T] < lane[END]) & (lane[FAULT] == 0.0)
+        failure = _advance(task, tables, batch, events, w, stepping)
 
         has_ended = lane[T] >= lane[END]
-        if task.events:  # a lane that has just come to its end must still make the events there
+        if events is not None:  # a lane that has just come to its end must still make the events there
             has_ended = ~stepping
             failure = where(stepping, failure, lane[FAULT])
         lane[SCRATCH] = failure
         finished = bits(active & (has_ended | (failure > 0.0)))
         free |= finished
         while finished:
+            if events is not None:
+                _unload_events(events, w, first_lane(finished))
             _unload(task, batch, w, first_lane(finished))
             finished &= finished - 1
 
 
 @compiled
-def _advance(task: Task, batch: Batch, w: Work, active: Any) -> Any:
+def _advance(task: Task, tables: Tables, batch: Batch, events: Events | None, w: Work, active: Any) -> Any:
     """Try one step in every lane. Returns the failure of each, or 0."""
     lane = w.lane
     t = lane[T]
     proposed = minimum(lane[H], task.longest_step * (lane[END] - task.start))
+    if task.method == TAYLOR:
+        proposed = minimum(taylor.expand(task, tables.products, w, t), proposed)
     stop = minimum(lane[AIM], lane[STOP])
     reaches_stop = t + STRETCH * proposed >= stop
     h = where(reaches_stop, stop - t, proposed)
     t_new = where(reaches_stop, stop, t + h)
 
-    error = rodas4.step(task, batch, w, t, h) if task.implicit else dopri5.step(task, w, t, h)
+    if task.method == DORMAND_PRINCE:
+        error = dopri5.step(task, w, t, h)
+    elif task.method == ROSENBROCK:
+        error = rodas5.step(task, tables.matrix, w, t, h)
+    else:
+        error = taylor.step(task, w, t, h)
     if task.peaks + task.conditions + task.triggers:
         run(task, task.watch, t, w.y, w.p, w.before)
         run(task, task.watch, t_new, w.new, w.p, w.after)
@@ -143,7 +166,7 @@ def _advance(task: Task, batch: Batch, w: Work, active: Any) -> Any:
     lane[H] = where(accepted & reaches_stop, maximum(h_new, proposed), h_new)
 
     recorded_until = t_new
-    if task.events:
+    if events is not None:
         if task.triggers:
             triggers.aim(task, w, t, h, t_new, accepted)
             accepted = accepted & (lane[SCRATCH] == 0.0)
@@ -172,17 +195,16 @@ def _accept(task: Task, w: Work, t_new: Any, accepted: Any) -> None:
 
 @compiled
 def _step_factor(task: Task, w: Work, error: Any, accepted: Any) -> Any:
-    """SAFETY err^(-1/4) for RODAS, and the PI rule SAFETY err^(-3/16) previous^(1/16) for Dormand-Prince.
+    """The PI rule SAFETY err^(-3/16) previous^(1/16). Taylor's method chooses its own step, unless that fails.
 
     The exponents are sixteenths because square roots are SIMD instructions and powers are not.
     """
+    if task.method == TAYLOR:
+        return where(accepted, MOST_FACTOR, TAYLOR_RETREAT)
     root = root32(maximum(LEAST_SQUARED_ERROR, error))  # `error` is the square of err
-    if task.implicit:
-        factor = SAFETY / (root * root * root * root)
-    else:
-        previous = w.lane[LAST_ERROR]
-        factor = SAFETY * where(accepted, previous, 1.0) / (root * root * root)
-        w.lane[LAST_ERROR] = where(accepted, maximum(root, LEAST_LAST_ERROR), previous)
+    previous = w.lane[LAST_ERROR]
+    factor = SAFETY * where(accepted, previous, 1.0) / (root * root * root)
+    w.lane[LAST_ERROR] = where(accepted, maximum(root, LEAST_LAST_ERROR), previous)
     return minimum(maximum(factor, LEAST_FACTOR), MOST_FACTOR)  # an undefined error gives LEAST_FACTOR
 
 
@@ -194,12 +216,13 @@ def _failure(task: Task, w: Work, h: Any, error: Any, active: Any, accepted: Any
     out_of_steps = lane[STEPS] >= task.max_steps
     failure = where(out_of_steps, OUT_OF_STEPS, 0.0)
     if task.events:
-        failure = where(out_of_steps & (lane[FIRINGS] > BUSY_EVENTS * task.max_steps), events.ENDLESS_EVENT, failure)
+        failure = where(out_of_steps & (lane[FIRINGS] > BUSY_EVENTS * task.max_steps), ENDLESS_EVENT, failure)
     time_left = lane[END] - lane[T]
 
     far_to_go = accepted & (lane[STEPS] > TRANSIENT_STEPS) & (time_left > task.stiff_steps * h)
     if bits(far_to_go):
-        tally = lane[STIFFNESS] + where(dopri5.at_stability_limit(task, w, h), 1.0, -NOT_STIFF_CREDIT)
+        at_limit = taylor.at_stability_limit(w, h) if task.method == TAYLOR else dopri5.at_stability_limit(task, w, h)
+        tally = lane[STIFFNESS] + where(at_limit, 1.0, -NOT_STIFF_CREDIT)
         lane[STIFFNESS] = where(far_to_go, maximum(tally, 0.0), lane[STIFFNESS])
         failure = where(lane[STIFFNESS] >= STIFF_TALLY, STIFF, failure)
 
@@ -221,15 +244,15 @@ def _moment(task: Task, w: Work) -> Any:
 
 
 @compiled
-def _begin_stretch(task: Task, batch: Batch, w: Work, beginning: Any) -> None:
+def _begin_stretch(task: Task, batch: Batch, events: Events | None, w: Work, beginning: Any) -> None:
     """At the start and at each stop: make the events, and find the next stop, the slope and the step."""
     lane = w.lane
     t = lane[T]
     w.p[PHASE] = where(beginning, t + _moment(task, w), w.p[PHASE])
     if task.stretch_rows:
         run(task, task.stretch, t, w.y, w.p, w.stretch)
-    if task.events:
-        _make_events(task, batch, w, beginning)
+    if events is not None:
+        _make_events(task, batch, events, w, beginning)
     lane[STOP] = where(beginning, _next_stop(task, w, t), lane[STOP])
 
     run(task, task.rates, t, w.y, w.p, w.stage_slope)
@@ -241,14 +264,14 @@ def _begin_stretch(task: Task, batch: Batch, w: Work, beginning: Any) -> None:
 
 
 @compiled
-def _make_events(task: Task, batch: Batch, w: Work, at_stop: Any) -> None:
+def _make_events(task: Task, batch: Batch, events: Events, w: Work, at_stop: Any) -> None:
     """At a stop at 5, t >= 5 holds before the states are recorded, and t > 5 only after."""
     lane = w.lane
     w.p[SLACK] = 2.0 * _moment(task, w)
-    events.fire(task, batch, w, bits(at_stop))
+    fire(task, events, w, bits(at_stop))
     observe.record_present(batch, w, at_stop)
     w.p[SLACK] = 0.0
-    events.fire(task, batch, w, bits(at_stop & (lane[T] < lane[END]) & (lane[FAULT] == 0.0)))
+    fire(task, events, w, bits(at_stop & (lane[T] < lane[END]) & (lane[FAULT] == 0.0)))
 
     lane[AIM] = where(at_stop, inf, lane[AIM])
     lane[CROSSED_BY] = where(at_stop, inf, lane[CROSSED_BY])
@@ -270,6 +293,10 @@ def _next_stop(task: Task, w: Work, t: Any) -> Any:
 
 @compiled
 def _first_step(task: Task, w: Work, t: Any) -> Any:
+    span = w.lane[END] - t
+    if task.method == TAYLOR:  # only what is watched needs a cautious start
+        return span * (LONGEST_FIRST_STEP if task.peaks + task.conditions + task.triggers else 1.0)
+
     y_norm = everywhere(1.0)
     slope_norm = everywhere(0.0)
     for i in range(task.states):
@@ -277,7 +304,6 @@ def _first_step(task: Task, w: Work, t: Any) -> Any:
         y_norm = maximum(abs(w.y[i]) * weight, y_norm)
         slope_norm = maximum(abs(w.slope[i]) * weight, slope_norm)
 
-    span = w.lane[END] - t
     h = minimum(FIRST_CHANGE * y_norm / slope_norm, LONGEST_FIRST_STEP * span)
     # A state that starts at 0 changes at once by far more than its atol, and needs no minute step for that.
     least = maximum(LEAST_FIRST_STEP * span, LEAST_FIRST_STEP_OF_T * abs(t))
@@ -295,7 +321,6 @@ def _load(task: Task, batch: Batch, w: Work, m: int, row: int) -> None:
     lane[LAST_ERROR, m] = 1.0
     lane[LAST_FLIP, m] = -inf
     lane[AIM, m] = lane[NEXT_DUE, m] = inf
-    lane[FAULT, m] = lane[QUEUED, m] = lane[FIRINGS, m] = lane[LAST_EVENT, m] = 0.0
     lane[DUE, m] = observe.time_to_record(batch, row, 0)
 
     for i in range(task.states):
@@ -309,8 +334,14 @@ def _load(task: Task, batch: Batch, w: Work, m: int, row: int) -> None:
         w.p[CONSTANTS + i, m] = batch.constants[i, row]
     for i in range(PEAK_ROWS * task.peaks):
         w.peak[i, m] = -inf
+
+
+@compiled
+def _load_events(task: Task, events: Events, w: Work, m: int, row: int) -> None:
+    lane = w.lane
+    lane[FAULT, m] = lane[QUEUED, m] = lane[FIRINGS, m] = lane[LAST_EVENT, m] = 0.0
     for i in range(task.events):
-        w.counts[i, m] = batch.counts[i, row]
+        w.counts[i, m] = events.counts[i, row]
         w.made_at[i, m] = -inf
 
 
@@ -333,7 +364,11 @@ def _unload(task: Task, batch: Batch, w: Work, m: int) -> None:
     batch.status[row] = status
     batch.reached[row] = w.lane[T, m]
     batch.steps[row] += w.lane[STEPS, m]
-    if task.events:
-        batch.waiting[row] = w.lane[QUEUED, m]
-        batch.last_event[row] = w.lane[LAST_EVENT, m]
     w.lane[ROW, m] = -1.0
+
+
+@compiled
+def _unload_events(events: Events, w: Work, m: int) -> None:
+    row = int(w.lane[ROW, m])
+    events.waiting[row] = w.lane[QUEUED, m]
+    events.last[row] = w.lane[LAST_EVENT, m]

@@ -13,7 +13,7 @@ from gsa.engine.solver.workspace import (
     PHASE,
     QUEUED,
     SCRATCH,
-    Batch,
+    Events,
     T,
     Task,
     Work,
@@ -27,12 +27,12 @@ UNDEFINED_EVENT = float(Status.UNDEFINED_EVENT)
 MOST_IN_CASCADE = 1000  # events that set one another off at one time, beyond those that the queue can hold
 SOONEST_AGAIN = 1e-9  # of the time since the start: an event that repeats so soon is closing in on a limit
 
-FIRST_CHANGE, END_OF_CHANGES, IS_PERSISTENT, USES_TRIGGER_VALUES = range(4)  # the columns of `Batch.events`
+FIRST_CHANGE, END_OF_CHANGES, IS_PERSISTENT, USES_TRIGGER_VALUES = range(4)  # the columns of `Events.table`
 EVENT, WHEN_DUE, VALUES = range(3)  # the rows of an entry of `Work.queue`
 
 
 @rarely_run
-def fire(task: Task, batch: Batch, w: Work, lanes: int) -> None:
+def fire(task: Task, events: Events, w: Work, lanes: int) -> None:
     """In each of `lanes`, queue what is newly triggered and make the first event that is due, until none is."""
     t = w.lane[T]
     for made in range(MOST_IN_CASCADE + task.queue_length):
@@ -41,7 +41,7 @@ def fire(task: Task, batch: Batch, w: Work, lanes: int) -> None:
         rest = lanes
         while rest:
             m = first_lane(rest)
-            _follow_counts(task, batch, w, m)
+            _follow_counts(task, events, w, m)
             if not w.lane[FAULT, m] and _first_due(task, w, m) >= 0:
                 firing |= 1 << m
             rest &= rest - 1
@@ -53,7 +53,7 @@ def fire(task: Task, batch: Batch, w: Work, lanes: int) -> None:
 
         lanes = firing
         while firing:
-            _make_first_due(task, batch, w, first_lane(firing))
+            _make_first_due(task, events, w, first_lane(firing))
             firing &= firing - 1
 
     while lanes:
@@ -84,7 +84,7 @@ def _fail(w: Work, m: int, event: int, fault: float) -> None:
 
 
 @rarely_run
-def _follow_counts(task: Task, batch: Batch, w: Work, m: int) -> None:
+def _follow_counts(task: Task, events: Events, w: Work, m: int) -> None:
     """`w.inside` has each event's count, then each one's delay, and then the value of each change."""
     for event in range(task.events):
         count, previous = w.inside[event, m], w.counts[event, m]
@@ -95,15 +95,15 @@ def _follow_counts(task: Task, batch: Batch, w: Work, m: int) -> None:
             _fail(w, m, event, ENDLESS_EVENT)
         elif count > previous:
             for _ in range(int(count - previous)):
-                _enqueue(task, batch, w, m, event)
-        elif count < previous and not batch.events[event, IS_PERSISTENT]:
+                _enqueue(task, events, w, m, event)
+        elif count < previous and not events.table[event, IS_PERSISTENT]:
             for place in range(int(w.lane[QUEUED, m]) - 1, -1, -1):
                 if _entry(task, w, place)[EVENT, m] == event:
                     _remove(task, w, m, place)
 
 
 @rarely_run
-def _enqueue(task: Task, batch: Batch, w: Work, m: int, event: int) -> None:
+def _enqueue(task: Task, events: Events, w: Work, m: int, event: int) -> None:
     delay = w.inside[task.events + event, m]
     if not delay >= 0.0:
         _fail(w, m, event, UNDEFINED_EVENT)
@@ -112,9 +112,9 @@ def _enqueue(task: Task, batch: Batch, w: Work, m: int, event: int) -> None:
     w.lane[QUEUED, m] += 1.0
     entry[EVENT, m] = event
     entry[WHEN_DUE, m] = w.lane[T, m] + delay
-    if batch.events[event, USES_TRIGGER_VALUES]:
-        first = batch.events[event, FIRST_CHANGE]
-        for change in range(first, batch.events[event, END_OF_CHANGES]):
+    if events.table[event, USES_TRIGGER_VALUES]:
+        first = events.table[event, FIRST_CHANGE]
+        for change in range(first, events.table[event, END_OF_CHANGES]):
             entry[VALUES + change - first, m] = w.inside[2 * task.events + change, m]
 
 
@@ -141,19 +141,19 @@ def _first_due(task: Task, w: Work, m: int) -> int:
 
 
 @rarely_run
-def _make_first_due(task: Task, batch: Batch, w: Work, m: int) -> None:
+def _make_first_due(task: Task, events: Events, w: Work, m: int) -> None:
     place = _first_due(task, w, m)
     entry = _entry(task, w, place)
     event = int(entry[EVENT, m])
 
-    first = batch.events[event, FIRST_CHANGE]
-    for change in range(first, batch.events[event, END_OF_CHANGES]):
+    first = events.table[event, FIRST_CHANGE]
+    for change in range(first, events.table[event, END_OF_CHANGES]):
         value = w.inside[2 * task.events + change, m]
-        if batch.events[event, USES_TRIGGER_VALUES]:
+        if events.table[event, USES_TRIGGER_VALUES]:
             value = entry[VALUES + change - first, m]
         if not abs(value) < inf:
             _fail(w, m, event, UNDEFINED_EVENT)
-        i = batch.targets[change]
+        i = events.targets[change]
         w.y[i, m] = value
         w.lowest[i, m] = min(w.lowest[i, m], value)
         w.highest[i, m] = max(w.highest[i, m], value)

@@ -1,6 +1,6 @@
 """SIMD values for Numba, so that a solver written for one sample advances LANES of them.
 
-    Lanes   one number for each sample; has arithmetic, comparisons, abs, root32, minimum, maximum and where
+    Lanes   one number for each sample; has arithmetic, comparisons, abs, root32, rough_power, minimum, maximum, where
     Mask    one truth value for each sample; has &, | and ~, and `bits` makes it an integer
     Rows    memory: `rows[i]` is a Lanes, `rows[i, lane]` a number, and `rows + n` starts n rows later
 
@@ -11,6 +11,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 from llvmlite import ir
 from numba import types
@@ -20,6 +21,7 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 from gsa.engine.solver.cache import cache_for
 
 LANES = 32
+_FLUSH_BITS = 0x8040  # of the register MXCSR, for results and for operands
 
 _DOUBLE = ir.DoubleType()
 _VECTOR = ir.VectorType(_DOUBLE, LANES)
@@ -86,7 +88,8 @@ def _compiled_only(name: str) -> Any:
     return function
 
 
-root32, minimum, maximum, where, bits = map(_compiled_only, ("root32", "minimum", "maximum", "where", "bits"))
+root32, rough_power = map(_compiled_only, ("root32", "rough_power"))
+minimum, maximum, where, bits = map(_compiled_only, ("minimum", "maximum", "where", "bits"))
 
 
 def _llvm(builder: Any, name: str, value: Any) -> Any:
@@ -100,6 +103,15 @@ def _root32(builder: Any, value: Any) -> Any:
     for _ in range(5):
         value = _llvm(builder, f"llvm.sqrt.v{LANES}f32", value)
     return builder.fpext(value, _VECTOR)
+
+
+def _rough_power(builder: Any, value: Any, exponent: Any) -> Any:
+    """To within 7%, for an exponent from -1 to 1. The upper half of a double's bits is nearly its logarithm."""
+    whole, half = ir.VectorType(ir.IntType(64), LANES), ir.VectorType(ir.IntType(32), LANES)
+    places, one = whole([32] * LANES), half([0x3FF00000] * LANES)
+    logarithm = builder.sub(builder.trunc(builder.lshr(builder.bitcast(value, whole), places), half), one)
+    scaled = builder.fptosi(builder.fmul(builder.sitofp(logarithm, _VECTOR), exponent), half)
+    return builder.bitcast(builder.shl(builder.zext(builder.add(scaled, one), whole), places), _VECTOR)
 
 
 def _arithmetic(name: str) -> tuple[tuple[Any, ...], Any, Callable[..., Any]]:
@@ -135,6 +147,7 @@ def _define_operations() -> None:
     _define(operator.invert, ((Mask,), Mask, lambda b, x: b.xor(x, x.type([1] * LANES))))
     _define(abs, ((Lanes,), Lanes, lambda b, x: _llvm(b, f"llvm.fabs.v{LANES}f64", x)))
     _define(root32, ((Lanes,), Lanes, _root32))
+    _define(rough_power, (two, Lanes, _rough_power))
     # Where either is NaN, these give their second argument.
     _define(minimum, (two, Lanes, lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y)))
     _define(maximum, (two, Lanes, lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y)))
@@ -180,6 +193,23 @@ def call(context: Any, address: Any, x: Any, p: Any, out: Any, table: Any) -> An
         builder.call(builder.inttoptr(args[0], _ROUTINE.as_pointer()), args[1:])
 
     return types.none(types.intp, Rows, Rows, Rows, Rows), code
+
+
+@intrinsic
+def flush_to_zero(context: Any, is_on: Any) -> Any:
+    """Whether this thread takes numbers below 1e-308 as 0. On x86 they are otherwise a hundred times as slow."""
+
+    def code(target: Any, builder: Any, signature: Any, args: Any) -> None:
+        if not llvm.get_process_triple().startswith("x86_64"):
+            return
+        word = cgutils.alloca_once(builder, cgutils.int32_t)
+        kind = ir.FunctionType(ir.VoidType(), [word.type])
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.sse.stmxcsr"), [word])
+        without = builder.and_(builder.load(word), cgutils.int32_t(~_FLUSH_BITS))
+        builder.store(builder.select(args[0], builder.or_(without, cgutils.int32_t(_FLUSH_BITS)), without), word)
+        builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.sse.ldmxcsr"), [word])
+
+    return types.none(types.boolean), code
 
 
 _PART = {"error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}

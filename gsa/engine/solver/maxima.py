@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from gsa.engine.solver import NOISE, dopri5, rodas4
+from gsa.engine.solver import NOISE, dense, rodas5
 from gsa.engine.solver.lanes import bits, compiled, everywhere, maximum, minimum, where
-from gsa.engine.solver.workspace import FLAT, HEIGHT, HEIGHT_THEN, LEVEL, PEAK_ROWS, WHEN, Task, Work, interpolate, run
+from gsa.engine.solver.workspace import FLAT, HEIGHT, HEIGHT_THEN, LEVEL, PEAK_ROWS, ROSENBROCK, WHEN, Task, Work, run
 
 BRIEF = 0.02  # of the time taken to reach a level: a slower last approach to it is asymptotic
 SECANT_ITERATIONS = 8  # enough for a smooth peak; what is left is a kink, for bisection
@@ -78,9 +78,8 @@ def _interior_maximum(task: Task, w: Work, j: int, t: Any, h: Any, searching: An
 
     It is found on the dense output by false position, with bisection for kinks and plateaus.
     """
-    if not task.implicit:
-        for i in range(task.states):
-            dopri5.prepare_dense(task, w, h, i)
+    for i in range(task.states):
+        dense.prepare(task, w, h, i)
 
     low, low_slope = everywhere(0.0), w.before[2 * j + 1]
     high, high_slope = everywhere(1.0), w.after[2 * j + 1]
@@ -113,9 +112,9 @@ def _interior_maximum(task: Task, w: Work, j: int, t: Any, h: Any, searching: An
 def _watch_inside(task: Task, w: Work, t: Any, h: Any, theta: Any) -> None:
     """Put in `w.inside` the watched values and their slopes at the fraction `theta` of the step."""
     for i in range(task.states):
-        w.stage[i] = interpolate(w, i, theta)
-        if task.implicit:
-            w.stage_slope[i] = rodas4.slope(w, i, theta, 1.0 / h)
-    if not task.implicit:
+        w.stage[i] = dense.interpolate(task, w, i, theta)
+        if task.method == ROSENBROCK:
+            w.stage_slope[i] = rodas5.slope(w, i, theta, 1.0 / h)
+    if task.method != ROSENBROCK:
         run(task, task.rates, t + theta * h, w.stage, w.p, w.stage_slope)
     run(task, task.watch, t + theta * h, w.stage, w.p, w.inside)

@@ -3,7 +3,7 @@
 from math import inf
 from typing import Any
 
-from gsa.engine.solver import dopri5
+from gsa.engine.solver import dense
 from gsa.engine.solver.lanes import bits, compiled, first_lane, maximum, minimum, where
 from gsa.engine.solver.workspace import (
     DUE,
@@ -15,7 +15,6 @@ from gsa.engine.solver.workspace import (
     Batch,
     Task,
     Work,
-    interpolate,
 )
 
 REGROWTH = 1e3  # a rise by this factor from a trough is real growth, and no wobble of the error
@@ -35,14 +34,14 @@ def record(task: Task, batch: Batch, w: Work, t: Any, h: Any, t_new: Any, accept
     """Store the recorded states at the times that the step has passed."""
     lane = w.lane
     due = bits(accepted & (lane[DUE] <= t_new))
-    if due and not task.implicit:
+    if due:
         for i in batch.recorded:
-            dopri5.prepare_dense(task, w, h, i)
+            dense.prepare(task, w, h, i)
 
     while due:
         theta = (lane[DUE] - t) / h
         for j in range(len(batch.recorded)):
-            lane[SCRATCH] = interpolate(w, batch.recorded[j], theta)
+            lane[SCRATCH] = dense.interpolate(task, w, batch.recorded[j], theta)
             _store(batch, w, j, due)
         due = bits(accepted & (lane[DUE] <= t_new))
 
@@ -89,7 +88,9 @@ def follow_troughs(task: Task, batch: Batch, w: Work, accepted: Any) -> Any:
         return regrown
 
     for i in batch.followed:
-        trough = _update_trough(w, i, accepted)
+        # A state that is still rising from 0 wobbles by its error, which is no fall.
+        was_resolved = maximum(w.highest[i], 0.0 - w.lowest[i]) > task.trough_depth * w.atol[i]
+        trough = _update_trough(w, i, accepted & (was_resolved | (w.trough[i] < inf)))
         was_deep = trough < task.trough_depth * w.atol[i]
         has_risen = abs(w.new[i]) > REGROWTH * maximum(trough, w.atol[i])
         regrown = regrown | (was_deep & has_risen)

@@ -4,6 +4,8 @@ from typing import Any, NamedTuple
 
 from gsa.engine.solver.lanes import call, compiled, rows_at
 
+DORMAND_PRINCE, ROSENBROCK, TAYLOR = range(3)  # the methods
+
 # Rows of `Work.p` that come before the sample's constants. Conditions on time are decided at PHASE, a moment
 # just inside the present stretch between two switches, so that no step sees both sides of a switch.
 # Events take a condition that switches within SLACK of PHASE as it is at the very time of its switch.
@@ -33,7 +35,9 @@ CROSSED_BY = 19  # a time by which a trigger's margin is known to change sign, o
 AIM = 20  # the next step ends no later than this, in the search for that change
 AIMS = 21  # the steps that have overshot it
 LEEWAY = 22  # how far past it a step may end
-LANE_ROWS = 23
+LENGTH = 23  # of the step that Taylor's method last took
+DECAY = 24  # the ratio of its last two coefficients
+LANE_ROWS = 25
 
 # Rows of `Work.peak` for each peak. The first PEAK_RESULTS go to `Batch.peaks`.
 HEIGHT = 0  # the largest value
@@ -51,9 +55,11 @@ class Task(NamedTuple):
     """A model's routines and sizes, and the solver's settings."""
 
     rates: int  # f(y)
-    jacobian: int  # the distinct entries of df/dy and df/dt
+    jacobian: int  # the slopes that a Matrix names
+    first_order: int  # of Taylor's method: see gsa.engine.recurrences
+    next_order: int
     watch: int  # of y and y': each peak's argument, each condition's margin and each trigger's, each followed by
-    # its slope; then the absolute tolerance of each condition's margin
+    # its slope; then the absolute tolerance of each condition's margin, and the size of each trigger's terms
     effects: int  # each event's count, then each one's delay, then the value of each change
     stretch: int  # the parts of the other routines that stay the same from one switch to the next
     switches: int  # the times at which conditions on t may next change
@@ -70,7 +76,13 @@ class Task(NamedTuple):
     stretch_rows: int
     results: int  # rows enough for what any routine returns
     switch_count: int
-    implicit: bool
+    scratch_rows: int  # that the routines use, before `Work.p`
+    unknowns: int  # of the Matrix
+    entries: int  # of its factors
+    method: int
+    order: int  # of Taylor's method
+    series_rows: int  # for each order
+    products: int
     start: float
     rtol: float
     # One of these two is 0. Either a sample is given up when a followed state grows back from a trough,
@@ -80,6 +92,36 @@ class Task(NamedTuple):
     after_switch: float  # the same, just after a switch
     max_steps: float
     stiff_steps: float  # a stiff sample is given up if it would take more steps than this
+
+
+class Matrix(NamedTuple):
+    """The layout of shift*I - df/dy and of its LU factors. A row's entries are in the order of elimination."""
+
+    order: Any  # of elimination of the unknowns
+    first: Any  # each unknown's first entry,
+    pivot: Any  # that on its diagonal,
+    end: Any  # and the one after its last
+    column: Any  # of each entry
+    scale: Any  # an entry is this number times
+    source: Any  # this row of `Task.jacobian`
+    time_slopes: Any  # the row of `Task.jacobian` that holds each df/dt
+
+
+class Events(NamedTuple):
+    """The solver is compiled apart for systems that have none, and is then given None."""
+
+    table: Any  # (events, 4): see events.py
+    targets: Any  # the state that each change sets
+    counts: Any  # (events, samples): just before the start
+    waiting: Any  # (samples,): the events that are still queued at the end
+    last: Any  # (samples,): as LAST_EVENT
+
+
+class Tables(NamedTuple):
+    """What the methods know of a system, beside its routines."""
+
+    matrix: Matrix
+    products: Any  # (products, 3): see taylor.py
 
 
 class Batch(NamedTuple):
@@ -101,13 +143,6 @@ class Batch(NamedTuple):
     steps: Any  # (samples,): a running total over all attempts
     status: Any  # (samples,)
     followed: Any  # the states whose error may be magnified while they are small, as by regrowth
-    events: Any  # (events, 4): see events.py
-    targets: Any  # the state that each change sets
-    counts: Any  # (events, samples): just before the start
-    waiting: Any  # (samples,): the events that are still queued at the end
-    last_event: Any  # (samples,)
-    entries: Any  # (states, states + 1): the row of `jacobian` that holds each entry
-    filled: Any  # (states, states): the entries of the LU factors that may not be zero
 
 
 class Work(NamedTuple):
@@ -119,7 +154,7 @@ class Work(NamedTuple):
     new_slope: Any
     stage: Any
     stage_slope: Any
-    k: Any  # stages, 6 * states
+    k: Any  # stages, 8 * states
     dense: Any  # 3 * states
     lowest: Any
     highest: Any
@@ -127,6 +162,8 @@ class Work(NamedTuple):
     p: Any  # NOW, PHASE, SLACK and the constants
     atol: Any  # follows the constants of `p`, so that routines can read it
     stretch: Any  # and this follows `atol`
+    middles: Any  # and this follows `stretch`: 1/(k + 1), and the middle sum of each product
+    series: Any  # and this follows `middles`
     lane: Any
     before: Any  # results of routines: at the start of a step,
     after: Any  # at its end,
@@ -135,31 +172,35 @@ class Work(NamedTuple):
     counts: Any  # of each event
     made_at: Any  # the time at which each was last made
     queue: Any
+    unknowns: Any
     lu: Any
 
 
 def rows_needed(task: Task) -> int:
     """The rows that `lay_out` uses."""
     n = task.states
-    for_states = 19 * n
-    for_sample = CONSTANTS + task.constants + task.stretch_rows + LANE_ROWS
+    for_states = 21 * n
+    for_sample = CONSTANTS + task.constants + task.stretch_rows + task.scratch_rows + LANE_ROWS
     for_results = 3 * task.results + PEAK_ROWS * task.peaks
     for_events = 2 * task.events + task.queue_length * task.entry_rows
-    for_lu = n * n if task.implicit else 0
-    return for_states + for_sample + for_results + for_events + for_lu
+    for_method = task.unknowns + task.entries + 1 + task.products + (task.order + 1) * task.series_rows
+    return for_states + for_sample + for_results + for_events + for_method
 
 
 @compiled
 def lay_out(task: Task) -> Work:
     n = task.states
     y = rows_at(task.memory)
-    p = y + 18 * n
+    p = y + (20 * n + task.scratch_rows)
     atol = p + (CONSTANTS + task.constants)
-    lane = atol + (n + task.stretch_rows)
+    middles = atol + (n + task.stretch_rows)
+    series = middles + (1 + task.products)
+    lane = series + (task.order + 1) * task.series_rows
     before = lane + LANE_ROWS
     peak = before + 3 * task.results
     counts = peak + PEAK_ROWS * task.peaks
     queue = counts + 2 * task.events
+    unknowns = queue + task.queue_length * task.entry_rows
     return Work(
         y=y,
         slope=y + n,
@@ -168,13 +209,15 @@ def lay_out(task: Task) -> Work:
         stage=y + 4 * n,
         stage_slope=y + 5 * n,
         k=y + 6 * n,
-        dense=y + 12 * n,
-        lowest=y + 15 * n,
-        highest=y + 16 * n,
-        trough=y + 17 * n,
+        dense=y + 14 * n,
+        lowest=y + 17 * n,
+        highest=y + 18 * n,
+        trough=y + 19 * n,
         p=p,
         atol=atol,
         stretch=atol + n,
+        middles=middles,
+        series=series,
         lane=lane,
         before=before,
         after=before + task.results,
@@ -183,7 +226,8 @@ def lay_out(task: Task) -> Work:
         counts=counts,
         made_at=counts + task.events,
         queue=queue,
-        lu=queue + task.queue_length * task.entry_rows,
+        unknowns=unknowns,
+        lu=unknowns + task.unknowns,
     )
 
 
@@ -191,10 +235,3 @@ def lay_out(task: Task) -> Work:
 def run(task: Task, routine: int, t: Any, x: Any, p: Any, out: Any) -> None:
     p[NOW] = t
     call(routine, x, p, out, rows_at(task.table))
-
-
-@compiled
-def interpolate(w: Work, i: int, theta: Any) -> Any:
-    """State i at the fraction `theta` of the step. Both methods give their dense output in this form."""
-    a, b, c = w.dense[3 * i], w.dense[3 * i + 1], w.dense[3 * i + 2]
-    return w.y[i] + theta * (w.new[i] - w.y[i] + (1.0 - theta) * (a + theta * (b + (1.0 - theta) * c)))

@@ -56,6 +56,15 @@ def test_an_event_fires_just_when_it_should(event, expected):
         assert at_baseline(counter(**event), "n", **study).tolist() == expected
 
 
+@METHODS
+@pytest.mark.parametrize("start", [1, 1 - 1e-9])
+def test_a_margin_that_creeps_by_less_than_its_rounding_is_still_crossed(method, start):
+    model = ode(x=(start, 1e-8), n=(0, 0)) | {"events": {"e": {"when": "x > 1", "set": {"n": "t + 1"}}}}
+    assert at_baseline(model, "final(n)", 5, solver={"method": method}) == pytest.approx(
+        1 + (1 - start) / 1e-8, abs=1e-5
+    )
+
+
 def test_changes_use_the_values_from_before_and_events_follow_the_file():
     model = ode(a=(1, 0), b=(2, 0))
     swap, double = {"at": 1, "set": {"a": "b", "b": "a"}}, {"at": 1, "set": {"a": "10*a"}}
