@@ -13,8 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gsa.engine.attractors import attractors
 from gsa.engine.autonomy import after_last_switch
-from gsa.engine.newton import Linearisation
+from gsa.engine.newton import Linearisation, jacobian_at, without_traces
+from gsa.engine.recurrences import is_analytic
 from gsa.engine.settings import Solver
 from gsa.engine.status import FAILURE
 from gsa.engine.tolerances import least_size
@@ -39,6 +41,9 @@ _FIRST_HORIZON = 30  # in units of the fastest time scale, after which the fast 
 _REGROWTH_HORIZON = 40  # e-foldings: enough to grow from the floor to full size, which takes 32
 _LONGEST_HORIZON = 1e30  # what has not settled by then never will
 _MOST_ROUNDS = 300  # a hundred doublings pass that horizon, and each return of an infection shortens it again
+_SMALL = 10  # states, for which operations on all the samples at once are quicker than LAPACK
+_FIRST_APPROACH, _APPROACH_GROWTH, _APPROACH_ROUNDS = 200, 1.4, 24  # as _FIRST_HORIZON, for such a system
+_APPROACH_STEPS = 2000  # in one of those rounds: what takes more is probably a cycle
 _MOST_ENTRIES = 4_000_000  # of the Jacobians held at once
 
 
@@ -73,7 +78,7 @@ def equilibrium(system: System, values: Values, rows: int, start: float, solver:
     """The steady state from the initial values. A system that depends on t is first solved past its last switch."""
     initial = evaluate_rows(system.initial, values, rows)
     if not system.uses_time:
-        return settle(system, values, initial, solver)
+        return _settle_small_first(system, values, initial, solver)
 
     from gsa.engine.integrator import integrator
 
@@ -82,6 +87,53 @@ def equilibrium(system: System, values: Values, rows: int, start: float, solver:
     reached = np.where(solution.status & FAILURE, np.nan, solution.final)
     autonomous = system.replacing({TIME: symbol("#late")})
     return settle(autonomous, {**values, "#late": end}, reached, solver, solution.sizes)
+
+
+def _settle_small_first(system: System, values: Values, initial: Array, solver: Solver) -> Steady:
+    """Most samples of a small system come near a plain attractor, with no state ever lost in the solver's noise."""
+    n, samples = initial.shape
+    if not 0 < n <= _SMALL or not is_analytic(system.rates, system.states) or not attractors(system).free:
+        return settle(system, values, initial, solver)
+
+    steady = Steady(np.full((n, samples), np.nan), np.zeros(samples, bool), np.zeros((n, samples), bool))
+    with np.errstate(all="ignore"):
+        _approach(system, values, initial, finely(solver).model_copy(update={"rtol": _COARSE_RTOL}), steady)
+    if len(rest := np.flatnonzero(~steady.found)):
+        others = settle(system, take_rows(values, rest), initial[:, rest], solver)
+        steady.state[:, rest], steady.found[rest] = others.state, others.found
+    return steady
+
+
+def _approach(system: System, values: Values, y: Array, solver: Solver, steady: Steady) -> None:
+    from gsa.engine.integrator import integrator
+
+    rows = np.arange(y.shape[1])
+    size = np.abs(y)
+    is_amount = y >= 0
+    fastest_rate = np.abs(jacobian_at(system, values, y.T)).sum(axis=2).max(axis=1)
+    horizon = _FIRST_APPROACH / np.where(fastest_rate > 0, fastest_rate, 1.0)
+    solver = solver.model_copy(update={"max_steps": min(solver.max_steps, _APPROACH_STEPS)})
+
+    for _ in range(_APPROACH_ROUNDS):
+        known = take_rows(values, rows)
+        solution = integrator(system, exact_path=False).solve(known, y, 0.0, horizon, solver, sizes=size)
+        y, size = solution.final, np.maximum(size, solution.sizes)
+        floor = _floor(size, solver)
+        is_sound = (solution.status & FAILURE == 0) & ~(is_amount & (solution.lowest < -floor)).any(axis=0)
+
+        radius = _COARSE_RADIUS * (np.abs(y) + _LEAST_SCALE * size) + _FLOORS_IN_RADIUS * floor
+        near, x, attracts = attractors(system).near(known, y, radius, floor)
+        attracts &= is_sound[near]
+        found = near[attracts]
+        steady.found[rows[found]] = True
+        steady.state[:, rows[found]] = without_traces(system, take_rows(known, found), x.T[attracts], floor.T[found]).T
+
+        goes_on = is_sound & (np.abs(y) > floor).all(axis=0)
+        goes_on[near] = False
+        rows, horizon = rows[goes_on], horizon[goes_on] * _APPROACH_GROWTH
+        y, size, is_amount = y[:, goes_on], size[:, goes_on], is_amount[:, goes_on]
+        if not len(rows):
+            return
 
 
 def settle(system: System, values: Values, initial: Array, solver: Solver, sizes: Array | None = None) -> Steady:

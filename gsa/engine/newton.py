@@ -87,7 +87,7 @@ class Linearisation:
 
         rows = rows[converged]
         values = take_rows(self.values, rows)
-        x = self._without_traces(values, x[converged], floor[rows])
+        x = without_traces(self.system, values, x[converged], floor[rows])
         step = _long_step(jacobian_at(self.system, values, x), present[rows])
         projection = np.linalg.matrix_power(step.inverse, _PROJECTION_STEPS)
 
@@ -115,24 +115,25 @@ class Linearisation:
         is_near = np.abs(x - start) <= radius
         return x, (is_steady & is_near).all(axis=1)
 
-    def _without_traces(self, values: Values, x: Array, floor: Array) -> Array:
-        """States below their floor are set to 0, unless a gain balances their loss."""
-        while True:
-            is_small = (np.abs(x) < floor) & (x != 0)
-            if not is_small.any():
-                return x
-            is_balanced = np.abs(self._rates(values, x)) < _BALANCED * self._gross_rates(values, x)
-            is_trace = is_small & ~(is_balanced & (x > 0))
-            if not is_trace.any():
-                return x
-            x = np.where(is_trace, 0.0, x)
-
     def _rates(self, values: Values, y: Array) -> Array:
         return _evaluate_at(self.system.rates, self.system, values, y)
 
     def _gross_rates(self, values: Values, y: Array) -> Array:
         """The rates as they would be if none of their terms cancelled."""
         return _evaluate_at(_magnitudes(self.system), self.system, values, y)
+
+
+def without_traces(system: System, values: Values, x: Array, floor: Array) -> Array:
+    """States below their floor are set to 0, unless a gain balances their loss."""
+    while True:
+        is_small = (np.abs(x) < floor) & (x != 0)
+        if not is_small.any():
+            return x
+        net, gross = (_evaluate_at(roots, system, values, x) for roots in (system.rates, _magnitudes(system)))
+        is_trace = is_small & ~((np.abs(net) < _BALANCED * gross) & (x > 0))
+        if not is_trace.any():
+            return x
+        x = np.where(is_trace, 0.0, x)
 
 
 def _long_step(matrix: Array, present: Array) -> _LongStep:

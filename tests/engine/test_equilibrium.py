@@ -79,3 +79,23 @@ def test_local_indices_of_equilibria():
     result = gsa.run({"model": sir(), "outputs": {"y": "equilibrium(S)"}, "local": {}})
     s = result.uncertainty.baseline[0]  # log(s/999) = -R0 (1000 - s)/1000, differentiated
     assert index(result, "derivative").beta == pytest.approx(-(1000 - s) / 100 / (1 / s - 0.003), rel=1e-8)
+
+
+@pytest.mark.parametrize("states", [4, 12])
+def test_closed_populations_keep_their_total_on_both_sides_of_the_threshold(states):
+    stages = {f"R{i}": (0, f"{f'w*R{i - 1}' if i else '0.1*I'} - w*R{i}") for i in range(states - 2)}
+    new = f"b*S*I/(S + I + {' + '.join(stages)})"
+    model = ode({"b": 1, "w": 1}, S=(990, f"w*R{states - 3} - {new}"), I=(10, f"{new} - 0.1*I"), **stages)
+    b, w = np.random.default_rng(0).uniform([[0.02], [0.2]], [[0.25], [1]], (2, 60))
+    found = settled(model, "I", b=b, w=w).values[:, 0]
+    np.testing.assert_allclose(found, np.maximum(1000 * (1 - 0.1 / b) / (1 + 0.1 * (states - 2) / w), 0), rtol=1e-9)
+    assert np.array_equal(found[5:6], settled(model, "I", b=b[5:6], w=w[5:6]).values[0])
+
+
+def test_a_stable_focus_inside_a_cycle_is_reached_from_within_only():
+    growth = (
+        "(-0.1 + (x - 3)^2 + (y - 3)^2 - ((x - 3)^2 + (y - 3)^2)^2)"  # it is 0 on circles of radius 0.336 and 0.942
+    )
+    model = ode({"r": 0}, x=("3 + r", f"{growth}*(x - 3) - (y - 3)"), y=(3, f"{growth}*(y - 3) + (x - 3)"))
+    outcome = settled(model, "x", r=[0.33, 0.34])
+    assert outcome.values[0, 0] == pytest.approx(3, rel=1e-12) and outcome.status[1, 0] == Status.NO_EQUILIBRIUM
