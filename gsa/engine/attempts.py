@@ -40,6 +40,7 @@ class Attempts:
     system: AugmentedSystem
     values: Values
     start: float
+    end: float  # infinity if each sample has its own
     events: Events | None
 
     def with_scaled_atol(self, batch: Batch, solver: Solver, tolerances: Tolerances) -> None:
@@ -113,7 +114,9 @@ class Attempts:
 
         def run(part: Batch, kind: int, stiff_steps: float = math.inf) -> None:
             if len(part.rows):
-                self.system.run(part, self.events, self.values, self.start, solver, atol_cap, kind, stiff_steps)
+                self.system.run(
+                    part, self.events, self.values, (self.start, self.end), solver, atol_cap, kind, stiff_steps
+                )
 
         if solver.method != "auto":
             run(batch, ROSENBROCK if solver.method == "stiff" else DORMAND_PRINCE)
@@ -121,7 +124,9 @@ class Attempts:
 
         most = solver.max_steps / 2
         patience = min(_LEAST_RESTART_COST, most)
-        if solver.rtol < self.system.taylor_below and not atol_cap:  # in a deep trough its coefficients would underflow
+        if (
+            self.system.suits_taylor(solver, self.start, self.end) and not atol_cap
+        ):  # in a deep trough its coefficients would underflow
             run(batch, TAYLOR, patience)
             run(_failed(batch, Status.UNDEFINED_RATE, Status.STEP_TOO_SMALL), DORMAND_PRINCE, patience)
         else:

@@ -30,6 +30,7 @@ _LEAST_FORCED_STEPS = 50  # over the horizon. While nothing moves, steps would g
 _STEP_AFTER_SWITCH = 1e-5  # of the horizon. A switch may set off a burst that a long step would not see.
 _STEPS_A_KNOT = 10  # allowed on top of max_steps, for each point of a series
 _MOST_KNOTS = 1e7
+_MOST_KNOTS_FOR_TAYLOR = 200
 _ALIGNMENT = 64  # bytes, of the solver's rows of memory
 
 _NONE = np.empty(0, np.intp)
@@ -91,7 +92,7 @@ class AugmentedSystem:
         batch: workspace.Batch,
         events: workspace.Events | None,
         values: Values,
-        start: float,
+        horizon: tuple[float, float],
         solver: Solver,
         atol_cap: float,
         kind: int,
@@ -135,13 +136,13 @@ class AugmentedSystem:
             order=taylor_order(solver.rtol, bool(self.watched)) if kind == workspace.TAYLOR else 0,
             series_rows=method.series_rows,
             products=len(method.products),
-            start=float(start),
+            start=float(horizon[0]),
             rtol=solver.rtol,
             trough_depth=0.0 if atol_cap else trough_depth(solver),
             atol_cap=float(atol_cap),
             longest_step=1 / _LEAST_FORCED_STEPS if self.is_forced else math.inf,
             after_switch=_STEP_AFTER_SWITCH if self.has_bursts else math.inf,
-            max_steps=solver.max_steps + _STEPS_A_KNOT * self._knots(start, batch.end.max()),
+            max_steps=solver.max_steps + _STEPS_A_KNOT * self._knots(*horizon),
             stiff_steps=float(stiff_steps),
         )
 
@@ -158,7 +159,7 @@ class AugmentedSystem:
             line, points = search.args
             cycles = [node.args[0] for node in walk([line]) if node.op == "floor"]
             at_ends = evaluate_rows(cycles, dict.fromkeys(names_in(cycles), 0.0) | {"t": np.array([start, end])}, 2)
-            knots += len(np.frombuffer(points.data)) * (1 + np.abs(np.diff(at_ends)).sum())
+            knots += len(np.frombuffer(points.data)) * (1 + np.nan_to_num(np.abs(np.diff(at_ends)), nan=np.inf).sum())
         return min(knots, _MOST_KNOTS)
 
     @cached_property
@@ -177,13 +178,18 @@ class AugmentedSystem:
     def _recurrences(self) -> Recurrences:
         return Recurrences(self.rates, self.states, [symbol(state) for state in self.system.held])
 
+    def suits_taylor(self, solver: Solver, start: float, end: float) -> bool:
+        """Its long steps are wasted between the close points of a series."""
+        return self._knots(start, end) <= _MOST_KNOTS_FOR_TAYLOR and solver.rtol < self.taylor_below
+
     @cached_property
     def taylor_below(self) -> float:
         """The rtol below which Taylor's method is used, or 0.
 
         It looks at the rates only at the ends of its long steps, and so could miss a pulse in t.
         """
-        if has_pulses(self.rates, self.system) or not is_analytic(self.rates, self._moving):
+        has_table = any(node.op == "lookup" for node in walk(self.rates))
+        if has_table or has_pulses(self.rates, self.system) or not is_analytic(self.rates, self._moving):
             return 0.0
         return self._costs.least_rtol_without_taylor(self._recurrences)
 

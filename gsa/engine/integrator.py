@@ -90,7 +90,7 @@ class Integrator:
         with np.errstate(all="ignore"):
             tolerances = self._tolerances(batch, values, start, solver, context, sizes)
             batch = batch._replace(atol=tolerances.atol)
-            attempts = Attempts(self.augmented, values, start, events)
+            attempts = Attempts(self.augmented, values, start, np.inf if np.ndim(end) else float(end), events)
             operations = magnifiers(self.system, context.outputs) if self.exact_path else {}
             deep = np.zeros(initial.shape, bool)
 
