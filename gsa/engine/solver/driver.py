@@ -77,6 +77,11 @@ LEAST_SQUARED_ERROR = 1e-20  # keeps the factor finite
 LEAST_LAST_ERROR = 0.6  # as a 16th root: one very accurate step must not hold back the next
 STRETCH = 1.01  # a step this much longer is taken if it reaches the stop, so that no sliver is left
 
+LONG_RUN = 400.0  # steps, after which the tolerance falls as the square of their number,
+MOST_WEIGHT = 20.0  # by up to this factor,
+LEAST_WEIGHTED_RTOL = 1e-9  # and not below this
+WEIGHTED_SHARE = 0.25  # of max_steps: after that, finishing matters more
+
 FIRST_CHANGE = 0.01  # of the states' size, in the first step
 LONGEST_FIRST_STEP = 1e-3  # of the horizon
 LEAST_FIRST_STEP = 1e-8  # of the horizon; the error control may still shorten it
@@ -149,9 +154,9 @@ def _advance(task: Task, tables: Tables, batch: Batch, events: Events | None, w:
     t_new = where(reaches_stop, stop, t + h)
 
     if task.method == DORMAND_PRINCE:
-        error = dopri5.step(task, w, t, h)
+        error = _weighted(task, w, dopri5.step(task, w, t, h))
     elif task.method == ROSENBROCK:
-        error = rodas5.step(task, tables.matrix, w, t, h)
+        error = _weighted(task, w, rodas5.step(task, tables.matrix, w, t, h))
     else:
         error = taylor.step(task, w, t, h)
     if task.peaks + task.conditions + task.triggers:
@@ -180,6 +185,15 @@ def _advance(task: Task, tables: Tables, batch: Batch, events: Events | None, w:
 
     _accept(task, w, t_new, accepted)
     return where(regrown, REGROWN, where(lane[T] >= lane[END], 0.0, failure))
+
+
+@compiled
+def _weighted(task: Task, w: Work, error: Any) -> Any:
+    """The errors of a long run add up, as a drift in the phase of a cycle, so its later steps are allowed less."""
+    steps = w.lane[STEPS]
+    length = steps * (1 / LONG_RUN)
+    weight = maximum(minimum(length * length, min(MOST_WEIGHT, task.rtol / LEAST_WEIGHTED_RTOL)), 1.0)
+    return where(steps < WEIGHTED_SHARE * task.max_steps, error * weight * weight, error)
 
 
 @compiled

@@ -34,3 +34,10 @@ def test_a_hundred_states_match_the_matrix_exponential(method):
     }
     found = at_baseline(ode(**rows), "final(x7)", 5, solver={"method": method})
     assert found == pytest.approx(expm(5 * matrix).sum(axis=1)[7], rel=1e-5)
+
+
+@METHODS
+def test_the_error_of_a_cycle_grows_far_slower_than_its_length(method):
+    model = ode(x=(1, "v"), v=(0, "-x"))
+    errors = [abs(at_baseline(model, "final(x^2 + v^2)", end, solver={"method": method}) - 1) for end in (50, 1000)]
+    assert errors[1] < 6 * errors[0]
