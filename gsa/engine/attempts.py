@@ -124,9 +124,8 @@ class Attempts:
 
         most = solver.max_steps / 2
         patience = min(_LEAST_RESTART_COST, most)
-        if (
-            self.system.suits_taylor(solver, self.start, self.end) and not atol_cap
-        ):  # in a deep trough its coefficients would underflow
+        # In a deep trough, Taylor's coefficients would underflow.
+        if not atol_cap and self.system.suits_taylor(solver, self.start, self.end):
             run(batch, TAYLOR, patience)
             run(_failed(batch, Status.UNDEFINED_RATE, Status.STEP_TOO_SMALL), DORMAND_PRINCE, patience)
         else:
