@@ -1,19 +1,16 @@
 """Short closed forms of R0 and of the disease-free state, for display. No result depends on them."""
 
 import math
-import operator
-from typing import Any
 
-from gsa.model.graph import ZERO, Node, fold, names_in, substitute, symbol, total
+from gsa.model.factoring import length, tidied
+from gsa.model.graph import ZERO, Node, names_in, substitute, symbol, total
 from gsa.model.linear import linear_solution
 from gsa.model.next_generation import NextGeneration
 from gsa.model.numeric import Values, evaluate
-from gsa.model.parser import parse
 
-_LONGEST = 250  # operations, written out; SymPy is never given more
+_LONGEST = 250  # operations, written out
 _SHORT = 25  # operations in a formula that is written in place of its name
 _HOLDS = 1e-11  # a formula that gives a value to this share is no coincidence
-_SMALL_WHOLE = 1000  # a whole number below this is kept exact, so that it can cancel
 
 
 def closed_forms(model: NextGeneration, point: Values, value: float) -> list[tuple[str, Node]]:
@@ -41,7 +38,7 @@ def closed_forms(model: NextGeneration, point: Values, value: float) -> list[tup
     for state, node in known.items():
         if (form := _tidied(substitute([node], inlined)[0])) is None:
             return []
-        (inlined if _length(form) <= _SHORT else forms)[state] = form
+        (inlined if length(form) <= _SHORT else forms)[state] = form
     r0 = _tidied(substitute([radius], inlined)[0])
     if r0 is None:
         return []
@@ -52,40 +49,5 @@ def closed_forms(model: NextGeneration, point: Values, value: float) -> list[tup
     return shown
 
 
-def _length(node: Node) -> int:
-    return fold([node], lambda _, below: 1 + sum(below))[node]
-
-
 def _tidied(node: Node) -> Node | None:
-    """With common factors cancelled, and over one denominator if that is shorter. The length bounds the work."""
-    if _length(node) > _LONGEST:
-        return None
-    import sympy
-
-    hidden: dict[Node, Node] = {}
-    operations: dict[str, Any] = {
-        "add": operator.add,
-        "sub": operator.sub,
-        "mul": operator.mul,
-        "div": operator.truediv,
-        "neg": operator.neg,
-    }
-
-    def shortest(form: Any) -> Any:
-        return min(sympy.factor_terms(sympy.together(form)), form, key=sympy.count_ops)
-
-    def rule(part: Node, args: list[Any]) -> Any:
-        if part.op in operations:
-            return operations[part.op](*args)
-        if part.op == "number" and math.isfinite(part.value):
-            is_small = part.value.is_integer() and abs(part.value) < _SMALL_WHOLE
-            return sympy.Integer(int(part.value)) if is_small else sympy.Float(part.value)
-        if part.op == "sqrt":
-            return sympy.sqrt(shortest(args[0]), evaluate=False)
-        hidden[symbol(f"x{len(hidden):03}")] = part  # SymPy sees only generated names
-        return sympy.Symbol(f"x{len(hidden) - 1:03}")
-
-    converted = fold([node], rule)[node]
-    text = str(converted if node.op == "sqrt" else shortest(converted))
-    parsed = parse(text)
-    return substitute([parsed.node], hidden)[0] if all(symbol(name) in hidden for name in parsed.names) else None
+    return tidied(node) if length(node) <= _LONGEST else None
