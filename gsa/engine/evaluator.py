@@ -18,7 +18,19 @@ from gsa.engine.status import CODE, FAILURE, IN_SOLVER, REMARKED, Outcome, Statu
 from gsa.engine.totals import is_cumulative
 from gsa.model.calculus import jacobian, magnitude
 from gsa.model.equations import Function, Infection, System
-from gsa.model.graph import ZERO, Array, Node, flatten, is_reduction, names_in, names_of, substitute, symbol, walk
+from gsa.model.graph import (
+    THRESHOLDS,
+    ZERO,
+    Array,
+    Node,
+    flatten,
+    is_reduction,
+    names_in,
+    names_of,
+    substitute,
+    symbol,
+    walk,
+)
 from gsa.model.numeric import TABLE, Values, evaluate, take_rows, with_changes
 
 if TYPE_CHECKING:
@@ -50,8 +62,13 @@ class Evaluator:
 
     @property
     def uses_solver(self) -> bool:
-        in_outputs = any(_is_over_time(node) or node.name in self.system.rate for node in walk(self.roots))
-        return in_outputs and not self.function
+        nodes = (node for node in walk(self.roots) if node.op not in THRESHOLDS)
+        return any(_is_over_time(node) or node.name in self.system.rate for node in nodes) and not self.function
+
+    def r0(self, values: Values, rows: int) -> tuple[Array, Array]:
+        """R0 and its status, for parameters as the equations see them. Every threshold is defined by it."""
+        assert self.infection
+        return reproduction_number(self.without_events, self.infection, values, rows, self.solver)
 
     def identity(self) -> list[Any]:
         """All that determines the values, as plain data. Titles, labels and the names of outputs are not in it."""
@@ -206,7 +223,8 @@ class _Evaluation:
         needs_reductions = any(reduction.name in in_totals for stage in stages for reduction in stage)
         for stage in stages:
             self._settle([reduction for reduction in stage if reduction.op == "equilibrium"])
-            over_horizon = [reduction for reduction in stage if reduction.op != "equilibrium"]
+            self._find_thresholds([reduction for reduction in stage if reduction.op in THRESHOLDS])
+            over_horizon = [reduction for reduction in stage if reduction.op not in ("equilibrium", *THRESHOLDS)]
             self._integrate(over_horizon, series if stage is stages[0] and not needs_reductions else [])
         if needs_reductions:
             self._integrate([], series)
@@ -215,11 +233,20 @@ class _Evaluation:
         return assemble(columns, roots, self.values, self.series, self.statuses, self.rows, into)
 
     def _compute_r0(self) -> None:
-        system, infection = self.evaluator.without_events, self.evaluator.infection
-        if infection and any(R0.name in names_of(root) for root in self.evaluator.roots):
-            value, status = reproduction_number(system, infection, self.values, self.rows, self.evaluator.solver)
-            self.values[R0.name] = value
-            self.statuses[R0.name] = status
+        if self.evaluator.infection and any(R0.name in names_of(root) for root in self.evaluator.roots):
+            self.values[R0.name], self.statuses[R0.name] = self.evaluator.r0(self.values, self.rows)
+
+    def _find_thresholds(self, reductions: list[Reduction]) -> None:
+        if not reductions:
+            return
+        from gsa.engine.thresholds.outputs import Thresholds
+
+        evaluator = self.evaluator
+        system, infection = evaluator.without_events, evaluator.infection
+        assert infection
+        thresholds = Thresholds(system, infection, evaluator.solver, evaluator.r0, self.values, self.rows)
+        for reduction in reductions:
+            self.values[reduction.name], self.statuses[reduction.name] = thresholds.of(reduction)
 
     def _settle(self, reductions: list[Reduction]) -> None:
         """Each equilibrium() needs only the states behind it, so a counter that never settles troubles no other."""

@@ -35,6 +35,10 @@ class Status(IntEnum):
     KILLED = 21  # by the system or a person, so it says nothing of the model
     ENDLESS_EVENT = 22
     UNDEFINED_EVENT = 23
+    NO_THRESHOLD = 27
+    SEVERAL_THRESHOLDS = 28
+    ENDEMIC_AT_BOUND = 29
+    BRANCH_LOST = 30
 
 
 CODE = np.dtype("<u2")
@@ -79,6 +83,10 @@ REASONS = {
     Status.INFECTED_LEFT_OUT: "R0: a state that carries infection is not listed as infected",
     Status.FUNCTION_FAILED: "the function failed",
     Status.KILLED: "the simulator was killed from outside, or ran out of memory",
+    Status.NO_THRESHOLD: "R0 is not 1 anywhere between the bounds",
+    Status.SEVERAL_THRESHOLDS: "R0 is 1 at several values between the bounds",
+    Status.ENDEMIC_AT_BOUND: "an endemic steady state is still left at the bound where R0 < 1",
+    Status.BRANCH_LOST: "the endemic steady states could not be followed",
 }
 REMEDIES = {
     Status.CHATTERING: "Smooth it, as in (1 + tanh((x - level)/width))/2. "
@@ -96,6 +104,10 @@ REMEDIES = {
     Status.POSITIVE_V: "Check that r0.new_infections holds each infection term whole.",
     Status.NEGATIVE_INVERSE: "Check that r0.new_infections holds every infection term, and that infection ends.",
     Status.KILLED: "Run the study again to retry them. If memory was short, use fewer --jobs or ask for more.",
+    Status.NO_THRESHOLD: "Widen the bounds. In some runs, no value of this parameter may bring R0 to 1.",
+    Status.SEVERAL_THRESHOLDS: "Narrow the bounds to the one that you mean.",
+    Status.ENDEMIC_AT_BOUND: "Widen the bounds. In some runs, this parameter alone may not end the infection.",
+    Status.BRANCH_LOST: "Draw a [bifurcation] at such a run's values, to see where the branch ends and why.",
 }
 REMARKS = {
     R0_AT_START: "the uninfected drain one way, so R0 is taken at the start",

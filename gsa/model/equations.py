@@ -193,6 +193,8 @@ class Equations:
     def scope(self, reductions: bool = False, with_r0: bool = False) -> Scope:
         """For a study's expressions. Those of a Python model may name whatever its function returns."""
         declared = [name for name in self.names if with_r0 or name != "R0" or not self.infection]
+        if reductions and self.infection:
+            declared.append("bistable")
         replacements = {symbol(name): node for name, node in self.definitions.items()}
         return Scope(self.groups, dict.fromkeys(declared), replacements, reductions, reductions and bool(self.function))
 

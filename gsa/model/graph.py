@@ -77,13 +77,14 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 COMPARISONS = ("lt", "le")
 REDUCTIONS = ("final", "at", "peak", "peak_time", "first_time", "integral", "mean", "equilibrium")
+THRESHOLDS = ("critical", "elimination", "bistable")  # like a reduction, each is one number for a whole run
 
 
 class Node:
     """An operation on `args`; or a leaf: "number" with its `value`, "name" with its `name`, or "data" with its doubles.
 
-    Besides OPERATIONS and REDUCTIONS there are "cumulative", and "lookup", an entry of the table that the engine is
-    given when it runs. Names that gsa makes for itself have a sign such as "#", which no user's name can.
+    Besides OPERATIONS, REDUCTIONS and THRESHOLDS there are "cumulative", and "lookup", an entry of the table that the
+    engine is given when it runs. Names that gsa makes for itself have a sign such as "#", which no user's name can.
     """
 
     __slots__ = ("__weakref__", "args", "data", "name", "op", "value")
@@ -256,7 +257,7 @@ def fold(roots: Iterable[Node], rule: Callable[[Node, list[V]], V]) -> dict[Node
 
 
 def is_reduction(node: Node) -> bool:
-    return node.op in REDUCTIONS
+    return node.op in REDUCTIONS or node.op in THRESHOLDS
 
 
 def is_truth(root: Node) -> bool:
@@ -265,7 +266,7 @@ def is_truth(root: Node) -> bool:
     def rule(node: Node, of_args: list[bool]) -> bool:
         if node.op in ("mul", "if"):
             return all(of_args[-2:])
-        return node.op in COMPARISONS or node is ZERO or node is ONE
+        return node.op in (*COMPARISONS, "bistable") or node is ZERO or node is ONE
 
     return bool(root.args) and fold([root], rule)[root]
 

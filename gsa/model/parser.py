@@ -13,7 +13,7 @@ from pydantic import BeforeValidator
 
 from gsa import limits
 from gsa.errors import QUOTED, suggest
-from gsa.model.graph import REDUCTIONS, Node, apply, data_of, fold, number, substitute, symbol
+from gsa.model.graph import REDUCTIONS, THRESHOLDS, Node, apply, data_of, fold, number, substitute, symbol
 from gsa.model.shorthand import spelt_out
 from gsa.model.tokens import NAME, ExpressionError, Span, Token, date_refusal, split_subscripts, tokenize
 
@@ -25,7 +25,7 @@ _ARITY: dict[str, tuple[int, ...]] = {
 # These give way to a model that declares the same name.
 _YIELDING: dict[str, tuple[int, ...]] = {
     **dict.fromkeys(("floor", "ceil", "round", "ln", "tan", "asin", "acos", "atan", "sinh", "cosh", "erf"), (1,)),
-    **{"not": (1,), "sum": (1,), "cumulative": (1, 2)},
+    **{"not": (1,), "sum": (1,), "cumulative": (1, 2), "critical": (3,), "elimination": (3,)},
 }
 _FUNCTIONS = _ARITY | _YIELDING
 _EXAMPLES = {
@@ -36,6 +36,8 @@ _EXAMPLES = {
     "if": "if(condition, a, b)",
     "first_time": "first_time(condition), or first_time(condition, otherwise)",
     "cumulative": "cumulative(x), or cumulative(x, window)",
+    "critical": "critical(parameter, low, high)",
+    "elimination": "elimination(parameter, low, high)",
     "sum": "a + b, or sum(I[i] for i in age)",
 }
 _OTHER_SPELLINGS = {"pow": "x^y", "ifelse": "if(condition, a, b)", "where": "if(condition, a, b)"}
@@ -251,7 +253,7 @@ class _Parser:
         name = token.text
         if name not in _FUNCTIONS or (name in _YIELDING and name in self.declared):
             raise ExpressionError(f"unknown function '{name}'", self.instead_of_call(name), token.span)
-        if name in (*REDUCTIONS, "cumulative") and not self.reductions:
+        if name in (*REDUCTIONS, *THRESHOLDS, "cumulative") and not self.reductions:
             raise ExpressionError(f"{name}() cannot be used here", "Use it in a study's [outputs].", token.span)
 
         known_outside = dict(self.names)

@@ -89,8 +89,8 @@ class Scope:
             raise InputError(*document.problems, document.problem(key, message, remedy))
 
     def _remedy(self, name: str) -> str:
-        if name == "R0":
-            return "R0 is known to the outputs of a study, once the model has an [r0] table."
+        if name in ("R0", "bistable"):
+            return f"{name} is known to the outputs of a study, once the model has an [r0] table."
         if name in self.groups.dimensions:
             return f"It is a dimension. For its size, write sum(1 for j in {name})."
         sounds_alike = next((other for other in self.declared if spoken(other) == spoken(name)), name)

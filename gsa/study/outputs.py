@@ -9,11 +9,12 @@ from gsa.engine.settings import Time
 from gsa.engine.totals import is_cumulative
 from gsa.files.document import Document
 from gsa.model.equations import Equations
-from gsa.model.graph import COMPARISONS, Node, is_reduction, names_in, substitute, symbol, walk
+from gsa.model.graph import COMPARISONS, THRESHOLDS, Node, is_reduction, names_in, substitute, symbol, walk
 from gsa.model.groups import array_name
 from gsa.model.keys import free_instances
 from gsa.model.next_generation import TIME_DEPENDENT
 from gsa.study.extension import Supplier
+from gsa.study.thresholds import threshold_faults, with_thresholds
 
 _Faults = Iterator[tuple[str, str]]  # messages, each with its remedy
 
@@ -60,7 +61,7 @@ def read_outputs(
     )
     written = scope.read_table(lambda _: document, ("outputs",), entries, found)
     own_names = model.set_parameters | ({symbol("R0"): R0} if model.infection else {})
-    nodes = substitute(scope.all_defined(written.values()), own_names)
+    nodes = with_thresholds(substitute(scope.all_defined(written.values()), own_names), model)
 
     places = {
         element: (shape.name, tuple(over.name for over in shape.dimensions), tuple(i.label for i in shape.indices(at)))
@@ -71,7 +72,8 @@ def read_outputs(
     outputs = []
     for (name, instance), node in zip(found.items(), nodes, strict=True):
         output = Output(name, node, _varies(node, time_varying), *places.get(name, ()))
-        for message, remedy in _faults(output, model, time, in_time, time_varying):
+        faults = [*threshold_faults(written[name], model)] or _faults(output, model, time, in_time, time_varying)
+        for message, remedy in faults:
             document.report(("outputs", instance.key), message, remedy)
         outputs.append(output)
     return outputs
@@ -107,6 +109,8 @@ def _faults(
             yield "the window of cumulative() must be a length of time", "Give a number above 0, or a parameter."
 
     for reduction in filter(is_reduction, walk([output.node])):
+        if reduction.op in THRESHOLDS:
+            continue
         if reduction.op == "equilibrium":
             yield from _equilibrium_faults(reduction, model, time_varying)
         elif time is None:
