@@ -93,6 +93,7 @@ class View:
         self.r0s = [output["name"] for output in self.manifest["outputs"] if output["is_r0"]]
         present = set(result.indices.method.unique())
         self.methods = [method for method in dict.fromkeys([*_MEASURES, *METHODS]) if method in present]
+        self._ranked: dict[tuple[str, str, str], pd.DataFrame] = {}
 
     @cached_property
     def leading_scalars(self) -> list[str]:
@@ -122,8 +123,10 @@ class View:
         return _rows(self.result.indices, self._groups, keys)
 
     def ranked(self, method: str, output: str, scenario: str = "") -> pd.DataFrame:
-        margin = _SHARE_OF_FLOOR * self.noise_floor(method, output, scenario)
-        return by_size(self.indices(method, output, scenario), margin)
+        key = (method, output, scenario or self.lead)
+        if key not in self._ranked:
+            self._ranked[key] = by_size(self.indices(*key), _SHARE_OF_FLOOR * self.noise_floor(*key))
+        return self._ranked[key].copy()
 
     def diagnostic(self, name: str, output: str, scenario: str = "") -> float | None:
         return self.manifest["diagnostics"].get(name, {}).get(scenario or self.lead, {}).get(output)

@@ -14,7 +14,7 @@ def main() -> None:
     answers = os.dup(1)
     os.dup2(2, 1)  # so that nothing that is printed passes for an answer
 
-    gc.disable()
+    gc.disable()  # the imports make no garbage
     import matplotlib
     from matplotlib.font_manager import fontManager
 
@@ -22,12 +22,11 @@ def main() -> None:
 
     for name in _IMPORTED_AHEAD:
         import_module(name)
-    gc.freeze()
-    gc.enable()
 
     settings, fontManager.ttflist, jobs = pickle.loads(pickle.load(requests))
     matplotlib.rcParams.update(settings)
     with saving() as save:
+        gc.enable()
         while True:  # until the requests end, as they do when the other process dies
             os.write(answers, b".")
             save(*jobs[pickle.load(requests)])

@@ -1,5 +1,6 @@
 """One figure as PNG and PDF, without the work that Matplotlib would repeat."""
 
+import gc
 import struct
 import zlib
 from collections.abc import Callable, Iterator
@@ -17,6 +18,7 @@ from gsa.report.figures import style
 from gsa.report.figures.shortcuts import shortcuts
 
 _DPI = 200
+_OBJECTS_BEFORE_COLLECTING = 150_000  # about ten figures
 _METRES_IN_INCH = 0.0254
 _COMPRESSION = 3  # zlib's level. Higher ones take twice as long
 
@@ -44,8 +46,21 @@ class _Canvas(FigureCanvasAgg):
 @contextmanager
 def saving() -> Iterator[Callable[[Draw, Path], None]]:
     """Gives a function that saves a figure in a PNG file, and in a PDF file beside it."""
-    with style.theme(), shortcuts():
+    with style.theme(), shortcuts(), _collecting_only_figures():
         yield _save
+
+
+@contextmanager
+def _collecting_only_figures() -> Iterator[None]:
+    """Only the garbage collector frees a figure's pixels. It need not look at all that was there before."""
+    thresholds = gc.get_threshold()
+    gc.freeze()
+    gc.set_threshold(_OBJECTS_BEFORE_COLLECTING)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
+        gc.unfreeze()
 
 
 def _save(draw: Draw, png: Path) -> None:
