@@ -18,7 +18,7 @@ from gsa.engine.settings import Solver
 from gsa.model.calculus import magnitude
 from gsa.model.equations import System
 from gsa.model.graph import ZERO, Array, Node, apply, substitute, total
-from gsa.model.linear import linear_solution
+from gsa.model.linear import linear_form, linear_solution
 from gsa.model.next_generation import NextGeneration
 from gsa.model.numeric import Values, evaluate, evaluate_rows, take_rows
 from gsa.model.other_infections import other_infections
@@ -164,7 +164,8 @@ class _Pass:
         """The population's state, whether it drains, and the rate at which it grows."""
         search, system = self.search, settling_system(population, tuple(self.held))
         by_rules = bool(population.classes) and self.held.keys().isdisjoint(population.system.states)
-        if by_rules and all(rate is ZERO for rate in population.system.rates):  # closed, and no one moves
+        is_still = self._is_still(population, values) if by_rules else np.False_
+        if is_still.all():
             return {name: self.start[name] for name in population.system.states}, False, 0.0
 
         must_survive = by_rules and not population.vanishes_without_inflow
@@ -189,7 +190,17 @@ class _Pass:
             y[:, rest], drains[rest], growth[rest] = fate
         else:
             y[:, rest] = settle(system, values, start, search.solver).state
+        if is_still.any():  # to the same bits as in a batch where all are
+            y[:, is_still] = [self.start[name][is_still] for name in names]
         return dict(zip(names, y, strict=True)), drains, growth
+
+    def _is_still(self, population: Population, values: Values) -> Any:
+        """Whether no one moves at the start, as when all are susceptible and only the immune could."""
+        flows = _flows_if_closed(population.system)
+        if flows is None or (population.drivers and any(flow is not ZERO for flow in flows)):
+            return np.False_
+        start = {name: self.start[name] for name in population.system.states}
+        return ~evaluate_rows(flows, {**values, **start}, self.search.rows).any(axis=0)
 
     def _empties_its_source(self, population: Population, values: Values, end: Values) -> Any:
         """Rule 3, for susceptibles who have no equation."""
@@ -219,6 +230,13 @@ class _Pass:
             ]
             unsteady = unsteady | (np.less(margin, 0) & (rules[0] == Rule.SETTLED if rules else True))
         return unsteady
+
+
+@lru_cache(maxsize=1024)
+def _flows_if_closed(system: System) -> list[Node] | None:
+    """The sizes of the terms of each rate, if the system is linear and has no inflow."""
+    form = linear_form(system)
+    return magnitude(system.rates) if form and all(source is ZERO for source in form.sources) else None
 
 
 @lru_cache(maxsize=1024)
