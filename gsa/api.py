@@ -28,7 +28,7 @@ from gsa.pipeline.external_runs import analyse_sheet, sheet_of
 from gsa.pipeline.result import Result, save
 from gsa.pipeline.run import Run
 from gsa.study.advice import events_left_out, require_sound_r0
-from gsa.study.r0_review import DOUBTS, Review
+from gsa.study.r0_review import DOUBTS, of_infection, reviews
 from gsa.study.reader import read_study, study_of_model
 from gsa.study.study import Study
 
@@ -57,17 +57,19 @@ class Model:
         return self._equations.system.states
 
     def r0(self, /, **changes: float) -> float:
-        """R0 from the next-generation matrix, with `changes` to the parameters."""
+        """R0, with `changes` to the parameters: periodic if [r0] has a period, and the largest of several."""
         model = self._equations
         if model.infection is None:
             raise refuse(model.name, "the model has no R0", "Add an [r0] table to it.")
-        if model.system.uses_time:
+        if not model.has_r0:
             raise refuse(model.name, *TIME_DEPENDENT)
 
         study = study_of_model(model, _plain({"set": changes, "outputs": {"R0": "R0"}}))
         require_sound_r0(study)
         value = float(_at_baseline(study)["R0"][0])
-        for warning in (*Review(model, study.scenarios[0].baseline).at_baseline(), *events_left_out(model)):
+        found = reviews(model, study.scenarios[0].baseline)
+        doubts = [warning for each in found for warning in of_infection(each.at_baseline(), each.model)]
+        for warning in (*doubts, *events_left_out(model)):
             warnings.warn(warning, stacklevel=2)
         return value
 

@@ -23,7 +23,7 @@ from gsa.engine.switches import PHASE, find_switches, has_pulses
 from gsa.engine.tolerances import trough_depth
 from gsa.model.calculus import derivative, jacobian, magnitude, with_bases_clamped
 from gsa.model.equations import System
-from gsa.model.graph import ONE, TIME, ZERO, Array, Node, apply, names_in, symbol, total, walk
+from gsa.model.graph import ONE, TIME, ZERO, Array, Node, apply, names_in, substitute, symbol, total, walk
 from gsa.model.numeric import TABLE, Values, evaluate_rows
 
 _LEAST_FORCED_STEPS = 50  # over the horizon. While nothing moves, steps would grow past a smooth burst of forcing.
@@ -45,6 +45,12 @@ class _Method(NamedTuple):
     matrix: workspace.Matrix = _NO_MATRIX
     products: Array = np.empty((0, 3), np.intp)
     series_rows: int = 0
+
+
+def _with_sums_for_radii(roots: list[Node]) -> list[Node]:
+    """For a rough measure of noise, which is not worth an eigenvector for each state."""
+    sums = {node: total(node.args) / math.isqrt(len(node.args)) for node in walk(roots) if node.op == "radius"}
+    return substitute(roots, sums) if sums else roots
 
 
 class AugmentedSystem:
@@ -224,7 +230,7 @@ class AugmentedSystem:
         along_solution = {TIME: ONE, **dict(zip(self.states, slopes, strict=True))}
         for value, slope in zip(self.watched, derivative(self.watched, along_solution), strict=True):
             watch += [value, slope]
-        for gradient in jacobian(self.margins, self.states):
+        for gradient in jacobian(_with_sums_for_radii(self.margins), self.states):
             watch.append(total(apply("or_zero", apply("abs", entry)) * atol[i] for i, entry in gradient.items()))
         watch += [apply("or_zero", size) for size in magnitude(self.events.margins)]
 

@@ -4,7 +4,7 @@ The uninfected system is followed one population at a time, from its start with 
 """
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -17,7 +17,7 @@ from gsa.engine.equilibrium import settle
 from gsa.engine.settings import Solver
 from gsa.model.calculus import magnitude
 from gsa.model.equations import System
-from gsa.model.graph import ZERO, Array, Node, apply, substitute, total
+from gsa.model.graph import ZERO, Array, Node, apply, names_in, substitute, total
 from gsa.model.linear import linear_form, linear_solution
 from gsa.model.next_generation import NextGeneration
 from gsa.model.numeric import Values, evaluate, evaluate_rows, take_rows
@@ -34,6 +34,9 @@ class DiseaseFree:
     state: dict[str, Any]  # NaN where it was not found
     rules: dict[Population, Any] = field(default_factory=dict)
     unsteady: Any = np.False_  # whether a stated value should be steady, and is not
+    growth: dict[str, Any] = field(default_factory=dict)  # the relative rate of each state's population
+    # The populations that were left at their start since they move, each with its `Population.unprotected`.
+    unprotected: dict[Population, dict[str, Any]] = field(default_factory=dict)
 
     def is_missing(self, model: NextGeneration) -> Any:
         missing = np.False_
@@ -68,10 +71,12 @@ class Search:
     not_people: Collection[str] = ()  # infected states that are not put back
     to_the_end: bool = False  # of a population that drains
     keep_other_infections: bool = False
+    moving: frozenset[str] = frozenset()  # in a periodic model, the states that seasons or events move
 
     def run(self) -> DiseaseFree:
         stated = dict(self.model.infection.disease_free)
-        others = () if self.keep_other_infections else sum(other_infections(self.model), ())
+        keeps_others = self.keep_other_infections or self.model.infection.has_residents
+        others = () if keeps_others else sum(other_infections(self.model), ())
         with np.errstate(all="ignore"):
             if not stated:
                 return _Pass(self, census(self.model, others)).result()
@@ -90,7 +95,7 @@ class Search:
         rules |= {
             population: np.where(failed, rule, rules.get(population, 0)) for population, rule in imposed.rules.items()
         }
-        return DiseaseFree(state, rules, failed & imposed.unsteady)
+        return DiseaseFree(state, rules, failed & imposed.unsteady, imposed.growth, imposed.unprotected)
 
 
 @dataclass
@@ -104,9 +109,13 @@ class _Pass:
 
     def result(self) -> DiseaseFree:
         found = DiseaseFree({**dict.fromkeys(self.census.hosts.absent, 0.0), **self.held, **self.imposed})
-        growth: dict[str, Any] = {}
+        growth, moving = found.growth, set(self.search.moving)
         for population in self.census.populations:
             members = population.system.rate
+            if moving and not moving.isdisjoint([*members, *names_in(population.system.rates)]):
+                moving.update(members)
+                self._leave_at_start(population, found)
+                continue
             known = {name: value for name, value in found.state.items() if name not in members or name in self.held}
             values = {**self.search.values, **known, GROWTH.name: _driven_growth(population, growth)}
 
@@ -123,8 +132,15 @@ class _Pass:
         for size, classes in self.census.sums.items():
             if size in self.search.model.needed.rate and size not in found.state:
                 found.state[size] = self.start[size] + sum(found.state[c] - self.start[c] for c in classes)
-        found.unsteady = self._is_unsteady(found)
+        found.unsteady = self._is_unsteady(found, moving)
         return found
+
+    def _leave_at_start(self, population: Population, found: DiseaseFree) -> None:
+        start = {name: self.start[name] for name in population.system.states}
+        found.state |= replace(self, imposed={**self.held, **self.imposed})._with_imposed(population, start)
+        values = {**self.search.values, **(self.risks if population.rivals else {})}
+        flags = evaluate(list(population.unprotected.values()), values)
+        found.unprotected[population] = dict(zip(population.unprotected, flags, strict=True))
 
     @cached_property
     def start(self) -> dict[str, Array]:
@@ -220,9 +236,9 @@ class _Pass:
         factor = np.where(others > 0, np.divide(left, others), 1.0)
         return state | {name: state[name] * factor for name in sizes if name in state} | stated
 
-    def _is_unsteady(self, found: DiseaseFree) -> Any:
+    def _is_unsteady(self, found: DiseaseFree, moving: set[str]) -> Any:
         unsteady, rate = np.False_, self.search.model.uninfected.rate
-        for name in (*self.held, *self.imposed):
+        for name in {*self.held, *self.imposed} - moving:
             margin = evaluate([steadiness(rate[name])], {**self.search.values, **found.state})[0]
             members = {name, *self.census.sums.get(name, ())}
             rules = [

@@ -9,8 +9,8 @@ import numpy as np
 
 from gsa.engine.after_events import final_steady_state
 from gsa.engine.autonomy import LATE, keeps_changing
-from gsa.engine.outputs import R0, Columns, Reduction, assemble, in_stages, over_time
-from gsa.engine.r0 import reproduction_number
+from gsa.engine.outputs import Columns, Reduction, assemble, in_stages, numbers_in, over_time
+from gsa.engine.r0 import Numbers, reproduction_number
 from gsa.engine.rounding import error_of_sums
 from gsa.engine.seeds import Seeds
 from gsa.engine.settings import Solver, Time
@@ -60,8 +60,14 @@ class Evaluator:
     def roots(self) -> tuple[Node, ...]:
         return tuple(output.node for output in self.columns.outputs)
 
+    @cached_property
+    def numbers(self) -> dict[str, tuple[str, Infection]]:
+        return numbers_in(self.roots, self.infection)
+
     @property
     def uses_solver(self) -> bool:
+        if self.numbers and self.infection and self.infection.period:
+            return True
         nodes = (node for node in walk(self.roots) if node.op not in THRESHOLDS)
         return any(_is_over_time(node) or node.name in self.system.rate for node in nodes) and not self.function
 
@@ -80,11 +86,13 @@ class Evaluator:
         ]
         for event in self.system.events:
             parts.append([[target for target, _ in event.changes], event.is_persistent, event.uses_trigger_values])
-        if self.infection:
-            entries = (*self.infection.new_infections, *self.infection.disease_free)
+        for infection in (self.infection, *self.infection.parts) if self.infection else ():
+            entries = (*infection.new_infections, *infection.disease_free)
             names = [name for name, _ in entries]
             nodes = [node for _, node in entries]
-            parts += [self.infection.infected, names, flatten(nodes)]
+            parts += [infection.infected, names, flatten(nodes)]
+            if infection.name or infection.period:
+                parts += [infection.name, flatten([infection.period or ZERO])]
         if function := self.function:
             parts += [function.name, function.digest, function.vectorized, function.timeout]
         if self.changes:
@@ -118,7 +126,7 @@ class Evaluator:
     def _changes(self) -> dict[str, Node]:
         """Those that are read by name. The system may have the elements of a large array in it already."""
         roots = [*self.roots, *self.system.roots, *self.system.initial]
-        if R0.name in names_in(self.roots):
+        if self.numbers:
             return self.changes
         used = set(names_in(roots)) if self.changes else set()
         return {name: node for name, node in self.changes.items() if name in used}
@@ -233,8 +241,12 @@ class _Evaluation:
         return assemble(columns, roots, self.values, self.series, self.statuses, self.rows, into)
 
     def _compute_r0(self) -> None:
-        if self.evaluator.infection and any(R0.name in names_of(root) for root in self.evaluator.roots):
-            self.values[R0.name], self.statuses[R0.name] = self.evaluator.r0(self.values, self.rows)
+        evaluator = self.evaluator
+        if not evaluator.infection:
+            return
+        numbers = Numbers(evaluator.without_events, evaluator.infection, dict(self.values), self.rows, evaluator.solver)
+        for name, which in evaluator.numbers.items():
+            self.values[name], self.statuses[name] = numbers.of(*which)
 
     def _find_thresholds(self, reductions: list[Reduction]) -> None:
         if not reductions:

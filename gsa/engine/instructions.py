@@ -46,6 +46,10 @@ def operation(b: Body, node: Node, args: list[Any]) -> Any:
             return _entry(b, *args)
         case "locate":
             return _locate(b, *args)
+        case "radius" | "radius_slope":
+            from gsa.engine import radius
+
+            return radius.call(b, args, has_slopes=node.op == "radius_slope")
     return elementary.call(b, node.op, *args)
 
 

@@ -1,6 +1,6 @@
 """Outputs, where each lies in a row of results, and the order in which their reductions can be computed."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -8,10 +8,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gsa.engine.status import CODE, FAILURE, REMARKED, Outcome, Status, mark
-from gsa.model.graph import Array, Node, apply, fold, is_reduction, is_truth, names_in, names_of, symbol
-from gsa.model.numeric import TABLE, Values, evaluate
+from gsa.model.equations import Infection
+from gsa.model.graph import Array, Node, apply, fold, is_reduction, is_truth, names_in, names_of, symbol, walk
+from gsa.model.numeric import TABLE, Values, evaluate, take_rows
 
-R0 = symbol("#R0")
+R0 = symbol("#R0")  # each of `Infection.numbers` has such a symbol
+
+_MOST_ENTRIES = 2_000_000  # of the matrices behind Rt that are held at once
+
+
+def numbers_in(roots: Iterable[Node], infection: Infection | None) -> dict[str, tuple[str, Infection]]:
+    """Those of `Infection.numbers` that the roots use, by the name of their symbol. Rt is written out instead."""
+    if not infection:
+        return {}
+    used = {name for root in roots for name in names_of(root)}
+    return {f"#{name}": which for name, which in infection.numbers.items() if f"#{name}" in used}
 
 
 class Output(NamedTuple):
@@ -90,9 +101,21 @@ def in_stages(roots: tuple[Node, ...]) -> tuple[list[Node], list[list[Reduction]
 def over_time(roots: Sequence[Node], values: Values, series: Values, times: Array) -> list[Any]:
     """The roots at `times`; `values` has one number for each sample, and `series` one for each sample and time."""
     names = [name for root in roots for name in names_of(root)]
+    rows = max((len(series[name]) for name in names if name in series), default=0)
+    step = max(1, _MOST_ENTRIES // (_largest_matrix(tuple(roots)) * len(times)))
+    if _largest_matrix(tuple(roots)) > 1 and rows > step:
+        parts = [slice(first, first + step) for first in range(0, rows, step)]
+        found = [over_time(roots, take_rows(values, part), take_rows(series, part), times) for part in parts]
+        return [np.concatenate(each) for each in zip(*found, strict=True)]
+
     known = {name: values[name][:, None] if np.ndim(values[name]) else values[name] for name in names if name in values}
     known |= {name: series[name] for name in names if name in series}
     return evaluate(roots, {**known, TABLE: values.get(TABLE), "t": times})
+
+
+@lru_cache(maxsize=256)
+def _largest_matrix(roots: tuple[Node, ...]) -> int:
+    return max((len(node.args) for node in walk(roots) if node.op == "radius"), default=1)
 
 
 def assemble(

@@ -1,180 +1,91 @@
-"""R0 for rows of parameter values, with the conditions under which it means anything."""
+"""A model's reproduction numbers for rows of parameter values, whatever its kind. Each comes with its status."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
-from itertools import compress
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gsa.engine.compartments import Compartments, in_batches
-from gsa.engine.demography import Rule
-from gsa.engine.disease_free import DiseaseFree, Search, is_positive, steadiness
-from gsa.engine.perron import spectral_radius
+from gsa.engine.disease_free import Search
 from gsa.engine.settings import Solver
-from gsa.engine.status import CODE, FAILURE, R0_AT_START, R0_NO_HOSTS, R0_NO_SPREAD, Status, mark
-from gsa.model.calculus import magnitude
+from gsa.engine.spectrum import at_disease_free, growth_at_disease_free
+from gsa.engine.status import FAILURE, Status, is_among
 from gsa.model.equations import Infection, System
-from gsa.model.graph import ZERO, Array, Node, apply
+from gsa.model.graph import ONE, ZERO, Array, apply, names_in, total
 from gsa.model.next_generation import NextGeneration
-from gsa.model.numeric import Values, evaluate, evaluate_rows, take_rows
-from gsa.model.terms import ROUNDING
+from gsa.model.numeric import Values
+
+if TYPE_CHECKING:
+    from gsa.engine.floquet import Floquet
 
 next_generation = lru_cache(maxsize=64)(NextGeneration)
 
-_ORDER = (  # of the failures, each before those that it may cause
-    Status.NEGATIVE_DISEASE_FREE,
-    Status.NOT_STEADY,
-    Status.INFECTED_LEFT_OUT,
-    Status.NEGATIVE_F,
-    Status.POSITIVE_V,
-    Status.NEGATIVE_INVERSE,
-)
-_IN_CACHE = 250_000  # entries of the matrices that are iterated together
-_FEW = 1e-100  # in a class that is taken away from the susceptibles, as R is in N - I - R
+_SEED = 1e-9  # of the people that it infects: the start of a resident infection that the model starts without
 
 
 def reproduction_number(
     system: System, infection: Infection, values: Values, rows: int, solver: Solver
 ) -> tuple[Array, Array]:
-    """R0, which is NaN where it fails, and the status of each row."""
-    model = next_generation(system, infection)
-    return at_disease_free(model, values, rows, Search(model, values, rows, solver).run())
+    """R0, which is NaN where it fails: plain, periodic, or the largest of several. `system` has no events."""
+    return Numbers(system, infection, values, rows, solver).of("R0", infection)
 
 
-def at_disease_free(model: NextGeneration, values: Values, rows: int, found: DiseaseFree) -> tuple[Array, Array]:
-    r0, status = _at_state(model, {**values, **found.state}, rows)
-    if status.any() or found.unsteady.any():
-        r0 = r0.copy()
-        _without_the_extinct(model, {**values, **found.state}, found, r0, status)
-        status[np.broadcast_to(found.unsteady, rows)] = Status.NOT_STEADY
-        status[np.broadcast_to(found.is_missing(model), rows)] = Status.NO_DISEASE_FREE
-        r0[status != 0] = np.nan
-    if not is_positive(r0) and (zero := r0 == 0).any():
-        lacks_hosts = could_spread(model, take_rows(values, zero), int(zero.sum()))
-        status[zero] = np.where(lacks_hosts, R0_NO_HOSTS, R0_NO_SPREAD)
-    if (at_start := found.applies(Rule.START)).any():
-        status[at_start & (status & FAILURE == 0)] |= R0_AT_START
-    return r0, status
+class Numbers:
+    """What several numbers share is computed once."""
 
+    def __init__(self, system: System, infection: Infection, values: Values, rows: int, solver: Solver) -> None:
+        self.system, self.infection = system, infection
+        self.values, self.rows, self.solver = values, rows, solver
+        self._found: dict[tuple[str, Infection], tuple[Array, Array]] = {}
+        self._floquets: dict[NextGeneration, Floquet] = {}
 
-def could_spread(model: NextGeneration, values: Values, rows: int) -> Array:
-    """Whether R0 would be above 0 with someone in every class."""
-    subtracted = {state for count in model.remainders for state in count.taken}
-    filled = {state: _FEW if state in subtracted else 1.0 for state in model.needed.states}
-    return _at_state(model, {**values, **filled}, rows)[0] > 0
+    def of(self, kind: str, infection: Infection) -> tuple[Array, Array]:
+        """`kind` and `infection` are as in `Infection.numbers`."""
+        if (kind, infection) not in self._found:
+            self._found[kind, infection] = (self._largest if infection.parts else self._single)(kind, infection)
+        return self._found[kind, infection]
 
+    def _largest(self, kind: str, infection: Infection) -> tuple[Array, Array]:
+        values, statuses = map(np.array, zip(*(self.of(kind, part) for part in infection.parts), strict=True))
+        decisive = np.where(statuses & FAILURE, np.inf, values).argmax(axis=0), np.arange(self.rows)
+        return values[decisive], statuses[decisive]
 
-def _at_state(model: NextGeneration, values: Values, rows: int) -> tuple[Array, Array]:
-    status = np.zeros(rows, CODE)
-    r0, margins, no_one = (_from_numbers if model.is_large else _from_formulas)(model, values, rows)
-    for failure, margin in margins:
-        if not is_positive(margin):
-            is_strict = failure is Status.NEGATIVE_INVERSE
-            mark(status, np.less_equal(margin, 0) if is_strict else np.less(margin, 0), failure)
-            mark(status, np.isnan(margin), Status.NOT_FINITE)
-    mark(status, ~np.isfinite(r0), Status.NOT_FINITE)
-    if model.remainders:
-        no_one = no_one & np.isin(status, (Status.OK, Status.NEGATIVE_F))
-        r0, status[no_one] = np.where(no_one, 0.0, r0), Status.OK
-    return r0, status
+    def _single(self, kind: str, infection: Infection) -> tuple[Array, Array]:
+        invades = kind == "invasion"
+        model = next_generation(self.system, infection)
+        if invades:
+            model = _among_residents(self.system, self.infection, infection)
+        if infection.period:
+            floquet = self.floquet(model, invades)
+            value, status = floquet.growth_rate() if kind == "growth_rate" else floquet.r0()
+        else:
+            found = Search(model, self.values, self.rows, self.solver, to_the_end=invades).run()
+            measure = growth_at_disease_free if kind == "growth_rate" else at_disease_free
+            value, status = measure(model, self.values, self.rows, found)
+        if invades:
+            status[is_among(status, (Status.NO_DISEASE_FREE, Status.NO_CYCLE))] = Status.NO_RESIDENT
+        return value, status
 
+    def floquet(self, model: NextGeneration, to_the_end: bool = False) -> "Floquet":
+        from gsa.engine.floquet import Floquet
+        from gsa.model.cycle import cycle_of
 
-class _Radius(NamedTuple):
-    value: Array
-    margins: list[tuple[Status, Any]]  # each is negative where its failure occurs, and the first such one counts
-    no_one: Any  # where everyone is immune, so that N - R is a rounding error of either sign
-
-
-def _from_formulas(model: NextGeneration, values: Values, rows: int) -> _Radius:
-    failures, nodes = _conditions(model)
-    *margins, radius = evaluate([*nodes, model.radius or ZERO], values)
-    r0 = _spectral_radius(model.k, values, rows) if model.radius is None else np.broadcast_to(radius, rows)
-    no_one: Any = False
-    if model.remainders:
-        f, sizes = (evaluate_rows(nodes, values, rows) for nodes in (model.transmission, magnitude(model.transmission)))
-        no_one = (np.abs(f) <= ROUNDING * sizes).all(axis=0)
-    return _Radius(r0, list(zip(failures, margins, strict=True)), no_one)
-
-
-def _from_numbers(model: NextGeneration, values: Values, rows: int) -> _Radius:
-    r0, least_f, drains = np.zeros((3, rows))
-    no_one = np.zeros(rows, bool)
-    for part in in_batches(rows, len(model.receiving) * len(model.slopes.columns)):
-        their_values, count = take_rows(values, part), len(r0[part])
-        f = model.slopes.at(their_values, count)
-        least_f[part] = f.min(axis=(0, 1), initial=0)
-        if model.remainders:
-            no_one[part] = (np.abs(f) <= ROUNDING * model.slope_sizes.at(their_values, count)).all(axis=(0, 1))
-        r0[part], drains[part] = _radius_and_margin(model, f, their_values)
-
-    failures, nodes = _conditions(model)
-    margins = [*zip(failures, evaluate(nodes, values), strict=True)]
-    margins += [(Status.NEGATIVE_F, least_f), (Status.NEGATIVE_INVERSE, drains)]
-    return _Radius(r0, sorted(margins, key=lambda margin: _ORDER.index(margin[0])), no_one)
-
-
-@np.errstate(all="ignore")
-def _radius_and_margin(model: NextGeneration, f: Array, values: Values) -> Array:
-    """Of F V^-1, and of `Compartments.solve`. `f` is as `Slopes.at` gives it."""
-    transitions, receiving = _transitions(model), model.receiving
-    values = {name: values[name] for name in transitions.names}
-    found = np.zeros((2, f.shape[2]))
-    for part in in_batches(f.shape[2], max(len(model.v) * len(receiving), transitions.largest), _IN_CACHE):
-        their_f = np.ascontiguousarray(f[:, :, part].transpose(2, 0, 1))
-        times = np.zeros((len(their_f), len(model.v), len(receiving)))  # spent in each state, by the state of entry
-        times[:, receiving, range(len(receiving))] = 1
-        found[1, part] = transitions.solve(take_rows(values, part), times)
-        if receiving:
-            found[0, part] = spectral_radius(their_f @ times.take(model.slopes.columns, axis=1))
-    return found
+        if model not in self._floquets:
+            self._floquets[model] = Floquet(cycle_of(model), self.values, self.rows, self.solver, to_the_end)
+        return self._floquets[model]
 
 
 @lru_cache(maxsize=64)
-def _transitions(model: NextGeneration) -> Compartments:
-    return Compartments(model.v)
-
-
-def _without_the_extinct(model: NextGeneration, values: Values, found: DiseaseFree, r0: Array, status: Array) -> None:
-    """Where rates are divided by the size of a population that has died out, take R0 in those that are left."""
-    populations = [population for population in found.rules if population.infected]
-    if not populations:
-        return
-    extinct = np.array([np.broadcast_to(found.is_empty(population), len(r0)) for population in populations])
-    undefined = (status == Status.NOT_FINITE) & extinct.any(axis=0)
-    for pattern in np.unique(extinct[:, undefined], axis=1).T:
-        rows = undefined & (extinct == pattern[:, None]).all(axis=0)
-        gone = frozenset(state for population in compress(populations, pattern) for state in population.infected)
-        r0[rows], status[rows] = _at_state(_without(model, gone), take_rows(values, rows), int(rows.sum()))
-
-
-_without = lru_cache(maxsize=64)(NextGeneration.without)
-
-
-@lru_cache(maxsize=64)
-def _conditions(model: NextGeneration) -> tuple[list[Status], list[Node]]:
-    """Each failure, and a margin that is negative when it occurs. A large model has some of them only as numbers."""
-    off_diagonal = [
-        (magnitude([entry])[0] if model.is_large else model.f[i].get(j, ZERO)) * ROUNDING - entry
-        for i, row in enumerate(model.v)
-        for j, entry in row.items()
-        if i != j
-    ]
-    groups = {
-        Status.NEGATIVE_DISEASE_FREE: model.needed.symbols,
-        Status.NOT_STEADY: [steadiness(inflow) for inflow in model.inflows if inflow is not ZERO],
-        Status.INFECTED_LEFT_OUT: [-apply("abs", slope) for _, slope in model.other_sources],
-        Status.NEGATIVE_F: [] if model.is_large else model.transmission,
-        Status.POSITIVE_V: off_diagonal,
-        Status.NEGATIVE_INVERSE: [] if model.is_large else model.pivots,
-    }
-    conditions = [(why, node) for why in _ORDER for node in dict.fromkeys(groups[why])]
-    return [why for why, _ in conditions], [node for _, node in conditions]
-
-
-def _spectral_radius(k: Sequence[Sequence[Node]], values: Values, rows: int) -> Array:
-    radius, entries = np.empty(rows), [entry for row in k for entry in row]
-    for part in in_batches(rows, len(entries)):
-        matrices = evaluate_rows(entries, take_rows(values, part), len(radius[part])).T
-        radius[part] = spectral_radius(matrices.reshape(-1, len(k), len(k)))
-    return radius
+def _among_residents(system: System, whole: Infection, invader: Infection) -> NextGeneration:
+    """With the other infections present from the start, and no state stated, since they change the others."""
+    initial = dict(zip(system.states, system.initial, strict=True))
+    start = dict(initial)
+    for resident in whole.parts:
+        own = [state for state in resident.infected if state not in invader.infected]
+        is_absent = apply("le", total(start[state] for state in own), ZERO)
+        for state, term in resident.new_infections:
+            if state in own:
+                people = total(start[name] for name in names_in([term]) if name in start)
+                initial[state] = apply("if", is_absent, apply("if", people, people, ONE) * _SEED, start[state])
+    seeded = replace(system, initial=tuple(initial.values()))
+    return NextGeneration(seeded, replace(invader, absent=(), disease_free=(), formula=None, has_residents=True))

@@ -35,6 +35,9 @@ class Status(IntEnum):
     KILLED = 21  # by the system or a person, so it says nothing of the model
     ENDLESS_EVENT = 22
     UNDEFINED_EVENT = 23
+    NOT_PERIODIC = 24
+    NO_CYCLE = 25
+    NO_RESIDENT = 26
     NO_THRESHOLD = 27
     SEVERAL_THRESHOLDS = 28
     ENDEMIC_AT_BOUND = 29
@@ -83,6 +86,9 @@ REASONS = {
     Status.INFECTED_LEFT_OUT: "R0: a state that carries infection is not listed as infected",
     Status.FUNCTION_FAILED: "the function failed",
     Status.KILLED: "the simulator was killed from outside, or ran out of memory",
+    Status.NOT_PERIODIC: "R0: the model does not repeat with the period that [r0] gives",
+    Status.NO_CYCLE: "R0: the uninfected system does not settle to a stable solution with this period",
+    Status.NO_RESIDENT: "the other infections do not settle, so there is no invasion number",
     Status.NO_THRESHOLD: "R0 is not 1 anywhere between the bounds",
     Status.SEVERAL_THRESHOLDS: "R0 is 1 at several values between the bounds",
     Status.ENDEMIC_AT_BOUND: "an endemic steady state is still left at the bound where R0 < 1",
@@ -104,6 +110,9 @@ REMEDIES = {
     Status.POSITIVE_V: "Check that r0.new_infections holds each infection term whole.",
     Status.NEGATIVE_INVERSE: "Check that r0.new_infections holds every infection term, and that infection ends.",
     Status.KILLED: "Run the study again to retry them. If memory was short, use fewer --jobs or ask for more.",
+    Status.NOT_PERIODIC: 'Make r0.period a multiple of every cycle. It may follow a parameter: period = "interval".',
+    Status.NO_CYCLE: "It may keep growing, or repeat only after several periods. If so, give that multiple as period.",
+    Status.NO_RESIDENT: "They may cycle or keep growing. Plot their states in a run without the invader.",
     Status.NO_THRESHOLD: "Widen the bounds. In some runs, no value of this parameter may bring R0 to 1.",
     Status.SEVERAL_THRESHOLDS: "Narrow the bounds to the one that you mean.",
     Status.ENDEMIC_AT_BOUND: "Widen the bounds. In some runs, this parameter alone may not end the infection.",

@@ -77,6 +77,8 @@ def _chain(node: Node, slopes: list[Node]) -> Node:
             return simplified(node.op, *slopes)
         case "dot":
             return apply("dot", a, *slopes[1:])
+        case "radius":
+            return apply("radius_slope", *node.args, *slopes)
         case "mul":
             return da * b + a * db
         case "div":

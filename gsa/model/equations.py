@@ -1,6 +1,6 @@
 """A checked model, with its definitions substituted."""
 
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -22,6 +22,8 @@ class Event:
     delay: Node = ZERO
     is_persistent: bool = True  # otherwise it is called off if its count falls while it waits
     uses_trigger_values: bool = False  # otherwise its changes are computed when they are made
+    every: Node | None = None  # the interval at which it repeats, as the model's file gives it
+    ceases: bool = False  # whether it has a last time
 
     @property
     def roots(self) -> list[Node]:
@@ -141,12 +143,38 @@ class Series(NamedTuple):
 
 @dataclass(frozen=True)
 class Infection:
-    """The [r0] table."""
+    """The [r0] table, or that of one infection in it. A table of several has all their states and terms."""
 
     infected: tuple[str, ...]
     new_infections: tuple[tuple[str, Node], ...]
     disease_free: tuple[tuple[str, Node], ...]
     formula: Node | None
+    name: str = ""
+    parts: tuple["Infection", ...] = ()
+    absent: tuple[str, ...] = ()  # the states of the other infections, apart from those that it shares with them
+    has_residents: bool = False  # whether other infections are left to settle
+    period: Node | None = None
+    events: tuple[Event, ...] = ()  # the model's, if it has a period
+    start: float = 0.0  # the time of the initial values, likewise
+
+    @cached_property
+    def numbers(self) -> dict[str, tuple[str, "Infection"]]:
+        """The names that it gives to outputs, each with its kind and the infection that it is of."""
+        found = {kind: (kind, self) for kind in ("R0", "Rt", "growth_rate")}
+        for kind in ("R0", "invasion", "Rt", "growth_rate"):
+            found |= {part.called(kind): (kind, part) for part in self.parts}
+        return found
+
+    @property
+    def key(self) -> str:
+        return f"r0.{self.name}" if self.name else "r0"
+
+    def called(self, kind: str) -> str:
+        return f"{kind}_{self.name}" if self.name else kind
+
+    def starting_at(self, start: float) -> "Infection":
+        parts = tuple(part.starting_at(start) for part in self.parts)
+        return replace(self, start=start, parts=parts) if self.period else self
 
 
 @dataclass(frozen=True)
@@ -169,7 +197,7 @@ class Equations:
     """A model of any kind, with each element of an array as a name of its own.
 
     `text` is its file as one dict, with `extends` resolved and the contents of its tables inside. `system` leaves out
-    the events, as R0 does, and `course` has them.
+    the events, as a plain R0 does, and `course` has them.
     """
 
     name: str
@@ -190,11 +218,32 @@ class Equations:
         names = dict.fromkeys(map(array_name, [*self.parameters, *self.system.states, *self.definitions, "t"]))
         return [*names, "R0"] if self.infection else list(names)
 
+    @cached_property
+    def numbers(self) -> dict[str, tuple[str, Infection]]:
+        """Those of `Infection.numbers` that do not give way to a name of the model's own."""
+        own = set(self.names) - {"R0"}
+        return (
+            {name: each for name, each in self.infection.numbers.items() if name not in own} if self.infection else {}
+        )
+
+    @property
+    def has_r0(self) -> bool:
+        return self.infection is not None and (self.infection.period is not None or not self.system.uses_time)
+
+    @cached_property
+    def by_infection(self) -> list["Equations"]:
+        """The model once for each of its infections."""
+        if not self.infection:
+            return []
+        return [replace(self, infection=part) for part in self.infection.parts] or [self]
+
     def scope(self, reductions: bool = False, with_r0: bool = False) -> Scope:
         """For a study's expressions. Those of a Python model may name whatever its function returns."""
         declared = [name for name in self.names if with_r0 or name != "R0" or not self.infection]
         if reductions and self.infection:
             declared.append("bistable")
+        if with_r0:
+            declared += self.numbers
         replacements = {symbol(name): node for name, node in self.definitions.items()}
         return Scope(self.groups, dict.fromkeys(declared), replacements, reductions, reductions and bool(self.function))
 
@@ -206,12 +255,17 @@ class Equations:
 
     @cached_property
     def course(self) -> System:
-        if not self.events:
-            return self.system
-        held = {parameter.name: state.name for parameter, state in self.set_parameters.items()}
-        events = (
-            replace(event, changes=tuple((held.get(target, target), value) for target, value in event.changes))
-            for event in self.events
-        )
-        setting = System(tuple(held.values()), (ZERO,) * len(held), tuple(self.set_parameters), tuple(events))
-        return self.system.beside(setting).replacing(self.set_parameters)
+        return course_of(self.system, self.events, self.set_parameters)
+
+
+def course_of(system: System, events: Sequence[Event], set_parameters: Mapping[Node, Node]) -> System:
+    """The system with the events, and with a state for each parameter that they set."""
+    if not events:
+        return system
+    held = {parameter.name: state.name for parameter, state in set_parameters.items()}
+    renamed = (
+        replace(event, changes=tuple((held.get(target, target), value) for target, value in event.changes))
+        for event in events
+    )
+    setting = System(tuple(held.values()), (ZERO,) * len(held), tuple(set_parameters), tuple(renamed))
+    return system.beside(setting).replacing(set_parameters)

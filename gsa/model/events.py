@@ -81,7 +81,10 @@ class _Reader:
         if delay.value < 0:
             self.report(("delay",), "a delay cannot be negative", "Give 0 or more.")
         changes = self._changes(parameters)
-        return Event(self.name, count, before, changes, delay, table.persistent, table.values_at == "trigger")
+        every = self.period[-1] if self.period else None
+        ceases = table.until is not None
+        at_trigger = table.values_at == "trigger"
+        return Event(self.name, count, before, changes, delay, table.persistent, at_trigger, every, ceases)
 
     def _changes(self, parameters: dict[str, float]) -> tuple[tuple[str, Node], ...]:
         entries, scope = self.table.set, self.scope

@@ -30,6 +30,7 @@ def closed_forms(model: NextGeneration, point: Values, value: float) -> list[tup
     if radius is None:
         return []
     known = {symbol(state): node for state, node in model.infection.disease_free}
+    known |= {symbol(state): ZERO for state in model.infection.absent if state in point}
     if solution := linear_solution(model.unknown):
         known |= solution.states
     known = {state: node for state, node in known.items() if gives(node, point[state.name])}

@@ -15,6 +15,8 @@ from weakref import ref
 import numpy as np
 from numpy.typing import NDArray
 
+from gsa.model.perron import radius_of_entries, slope_of_radius
+
 Array = NDArray[Any]
 V = TypeVar("V")
 
@@ -73,6 +75,8 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "dot": _dot,
     "entry": _entry,
     "locate": lambda x, data: np.searchsorted(data, x, "right").astype(float),  # how many entries are at most x
+    "radius": radius_of_entries,
+    "radius_slope": slope_of_radius,
     "or_zero": lambda a: np.where(np.isfinite(a), a, 0.0),
 }
 COMPARISONS = ("lt", "le")

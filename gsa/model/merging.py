@@ -137,6 +137,9 @@ def _add(merged: Merged, document: Document, extended_by: tuple[Path, ...]) -> N
 
 def _drop_replaced(merged: Merged, entries: dict[str, Any]) -> None:
     """An entry replaces that of the same elements, however its key is spelt, and one of its name in another table."""
+    if any(isinstance(entry, dict) and "infected" in entry for entry in entries.get("r0", {}).values()):
+        for key in ("infected", "new_infections", "formula"):  # several infections take the place of one
+            merged.text["r0"].pop(key, None)
     for table in ("equations", "initial", *_INTERCHANGEABLE):
         own = entries.get(table, {})
         others = set(_INTERCHANGEABLE) - {table} if table in _INTERCHANGEABLE else set()

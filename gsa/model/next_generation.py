@@ -26,10 +26,10 @@ from gsa.model.linearised import Slopes, linear_forms
 
 TIME_DEPENDENT = (
     "the model depends on t, so it has no R0 of the next-generation kind",
-    "Ask for R0 in a version of the model with no t in its equations.",
+    "If it repeats, add its period to [r0], as in period = 365. Otherwise use the series Rt, as in at(Rt, 0).",
 )
 
-_TRACE = 1e-100  # of infection, at which a condition such as I > 0 is decided
+TRACE = 1e-100  # of infection, at which a condition such as I > 0 is decided
 _MOST_GROUPS = 12  # that receive new infections, in a K that is derived as formulas
 _SUMS = ("add", "sub", "neg")
 
@@ -46,7 +46,7 @@ class NextGeneration:
     infection: Infection
 
     @cached_property
-    def _infected(self) -> list[Node]:
+    def infected_symbols(self) -> list[Node]:
         return [symbol(state) for state in self.infection.infected]
 
     @cached_property
@@ -65,13 +65,13 @@ class NextGeneration:
     def without_infection(self, nodes: list[Node]) -> list[Node]:
         """The limit as the infected states fall to 0. Conditions such as I > 0 are taken from above."""
         conditions = [node for node in walk(nodes) if node.op in COMPARISONS]
-        from_above = substitute(conditions, dict.fromkeys(self._infected, number(_TRACE)))
-        replacements = dict(zip(conditions, from_above, strict=True)) | dict.fromkeys(self._infected, ZERO)
+        from_above = substitute(conditions, dict.fromkeys(self.infected_symbols, number(TRACE)))
+        replacements = dict(zip(conditions, from_above, strict=True)) | dict.fromkeys(self.infected_symbols, ZERO)
         return substitute(nodes, replacements, simplified)
 
     def _linearised(self, nodes: list[Node]) -> Sparse:
         """The Jacobian in the infected states, where they are all 0."""
-        rows = jacobian(nodes, self._infected)
+        rows = jacobian(nodes, self.infected_symbols)
         slopes = [slope for row in rows for slope in row.values()]
         limit = dict(zip(slopes, self.without_infection(slopes), strict=True))
         return [{j: limit[slope] for j, slope in row.items() if limit[slope] is not ZERO} for row in rows]
@@ -83,9 +83,11 @@ class NextGeneration:
     @cached_property
     def v(self) -> Sparse:
         pairs = list(zip(self._infected_rates, self._new_infections, strict=True))
-        transitions = self._linearised([_minus(rate, new) for rate, new in pairs])
+        return self._negated_transitions(self._linearised([minus(rate, new) for rate, new in pairs]))
+
+    def _negated_transitions(self, transitions: Sparse) -> Sparse:
         v = []
-        for (rate, new), row in zip(pairs, transitions, strict=True):
+        for rate, new, row in zip(self._infected_rates, self._new_infections, transitions, strict=True):
             # An entry that is the difference of two equal terms, written in two ways, is 0 and not a rounding error.
             remaining = self.flows.expansion.names_beside(new, rate)
             v.append({j: -slope for j, slope in row.items() if self.infection.infected[j] in remaining})
@@ -98,32 +100,32 @@ class NextGeneration:
         return groups > _MOST_GROUPS or max(map(len, blocks(self.v)), default=0) > LARGEST_BLOCK
 
     @cached_property
-    def _forms(self) -> dict[int, Node]:
+    def forms(self) -> dict[int, Node]:
         """The rows of F x that are not 0."""
-        forms = linear_forms(self._new_infections, self._infected, self.without_infection)
+        forms = linear_forms(self._new_infections, self.infected_symbols, self.without_infection)
         return {i: form for i, form in enumerate(forms) if form is not ZERO}
 
     @property
     def receiving(self) -> list[int]:
         """The rows of `slopes`."""
-        return list(self._forms)
+        return list(self.forms)
 
     @cached_property
     def slopes(self) -> Slopes:
         """F, without the rows and columns that are 0."""
-        return Slopes(list(self._forms.values()), self._infected)
+        return Slopes(list(self.forms.values()), self.infected_symbols)
 
     @cached_property
     def slope_sizes(self) -> Slopes:
         """The same, as it would be if none of its terms cancelled."""
-        sizes = magnitude(list(self._forms.values()))
-        unsigned = substitute(sizes, {apply("abs", state): state for state in self._infected})
-        return Slopes(unsigned, self._infected)
+        sizes = magnitude(list(self.forms.values()))
+        unsigned = substitute(sizes, {apply("abs", state): state for state in self.infected_symbols})
+        return Slopes(unsigned, self.infected_symbols)
 
     @cached_property
     def transmission(self) -> list[Node]:
         """Expressions that depend on the uninfected as F does, and add up to its sum where the infected are all 1."""
-        return list(self._forms.values()) if self.is_large else [entry for row in self.f for entry in row.values()]
+        return list(self.forms.values()) if self.is_large else [entry for row in self.f for entry in row.values()]
 
     @cached_property
     def entries(self) -> list[Node]:
@@ -174,7 +176,7 @@ class NextGeneration:
 
     @cached_property
     def _at_zero(self) -> System:
-        return self.system.replacing(dict.fromkeys(self._infected, ZERO), build=simplified)
+        return self.system.replacing(dict.fromkeys(self.infected_symbols, ZERO), build=simplified)
 
     @cached_property
     def inflows(self) -> list[Node]:
@@ -210,7 +212,7 @@ class NextGeneration:
     @cached_property
     def unknown(self) -> System:
         """The needed states that `disease_free` leaves to be solved for."""
-        stated = dict(self.infection.disease_free)
+        stated = dict(self.infection.disease_free) | dict.fromkeys(self.infection.absent, ZERO)
         system = self.needed.only(state for state in self.needed.states if state not in stated)
         return system.replacing({symbol(state): value for state, value in stated.items()})
 
@@ -234,7 +236,7 @@ class NextGeneration:
         return NextGeneration(self.system.without(infected), rest)
 
 
-def _minus(rate: Node, term: Node) -> Node:
+def minus(rate: Node, term: Node) -> Node:
     """`rate - term`, with nothing left to cancel where the term stands in the sum just as it is written."""
     parts = [node for node in walk([rate], lambda node: node.op not in _SUMS) if node.op != "number"]
     if term not in parts:

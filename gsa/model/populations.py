@@ -263,4 +263,4 @@ class Census:
 
 @lru_cache(maxsize=64)
 def census(model: NextGeneration, other_infections: tuple[str, ...]) -> Census:
-    return Census(Hosts(model, (*model.infection.infected, *other_infections)))
+    return Census(Hosts(model, (*model.infection.infected, *model.infection.absent, *other_infections)))

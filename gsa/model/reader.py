@@ -58,7 +58,7 @@ def read_model(document: Document) -> Equations:
         parameters=parameters,
         definitions=definitions,
         system=system,
-        infection=read_infection(merged, scope, system, is_sound) if text.get("r0") else None,
+        infection=read_infection(merged, scope, system, events, is_sound) if text.get("r0") else None,
         function=read_function(merged.at(("function",)), text, parameters) if text.get("function") else None,
         groups=declared.groups,
         series={name: each._replace(node=definitions[name]) for name, each in series.items()},
@@ -70,6 +70,8 @@ def read_model(document: Document) -> Equations:
 
 def starting_at(model: Equations, start: float) -> Equations:
     """In an initial value, t is the time of the start, and a series has its value then."""
+    if model.infection and model.infection.period:
+        model = replace(model, infection=model.infection.starting_at(start))
     if not model.initial_in_time:
         return model
     initial = substitute(model.initial_in_time, {TIME: number(start)})

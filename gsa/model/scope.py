@@ -89,7 +89,7 @@ class Scope:
             raise InputError(*document.problems, document.problem(key, message, remedy))
 
     def _remedy(self, name: str) -> str:
-        if name in ("R0", "bistable"):
+        if name in ("R0", "Rt", "growth_rate", "bistable"):
             return f"{name} is known to the outputs of a study, once the model has an [r0] table."
         if name in self.groups.dimensions:
             return f"It is a dimension. For its size, write sum(1 for j in {name})."

@@ -1,13 +1,16 @@
 """`gsa check`: what was understood of a model or a study."""
 
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, zip_longest
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gsa.engine.newton import jacobian_at
-from gsa.engine.status import REASONS, Status
+from gsa.engine.r0 import Numbers
+from gsa.engine.settings import Solver
+from gsa.engine.status import FAILURE, REASONS, Status
 from gsa.errors import listed
 from gsa.model.equations import Equations
 from gsa.model.groups import array_name
@@ -21,10 +24,13 @@ from gsa.report.written import Written, found_infections
 from gsa.results.manifest import describe_ranges
 from gsa.study.advice import advise, events_left_out, unused_parameters, used_by, uses_r0
 from gsa.study.parameter_space import whole_names
-from gsa.study.r0_review import Review, review
+from gsa.study.r0_review import Review, of_infection, reviews
 from gsa.study.reader import Extensions, is_study, read_study
 from gsa.study.study import Study
 from gsa.study.units import conflicts
+
+if TYPE_CHECKING:
+    from gsa.study.r0_periodic import PeriodicReview
 
 _NEUTRAL = 1e-11  # an eigenvalue this far below the largest rate is 0
 _MOST_STATES = 32  # in a list
@@ -41,23 +47,29 @@ def check_file(name: str, extensions: Extensions) -> Iterator[str]:
         model.text.get("title") or model.name, chain(_model(model, baseline), () if study else document.readings)
     )
 
-    r0_review = review(model, baseline)
+    r0_reviews = reviews(model, baseline)
     if model.infection:
         where = f" in '{study.scenarios[0].name}'" if study and len(study.scenarios) > 1 else ""
         needs_r0 = study is None or (uses_r0(study) and not study.has_standalone_analysis)
-        yield _section(f"R0{where}", chain(_new_infections(model), _r0(r0_review, baseline, fatal=needs_r0)))
+        for each, r0_review in zip_longest(model.by_infection, r0_reviews):
+            assert each.infection
+            lines = chain(_new_infections(each), _r0(r0_review, baseline, fatal=needs_r0))
+            yield _section(f"{each.infection.called('R0')}{where}", lines)
+        if model.infection.parts and r0_reviews:
+            yield _section(f"R0{where}", _together(model, baseline))
     if study:
         yield _section(f"Study: {study.title}", _study(study))
 
-    warnings = dict.fromkeys([*_warnings(model, study, r0_review), *document.warnings])
+    warnings = dict.fromkeys([*_warnings(model, study, r0_reviews), *document.warnings])
     yield "\n".join(f"Warning: {printable(warning)}" for warning in warnings) or "No problems found."
 
 
-def _warnings(model: Equations, study: Study | None, r0_review: Review | None) -> list[str]:
+def _warnings(model: Equations, study: Study | None, r0_reviews: "list[Review | PeriodicReview]") -> list[str]:
     if study:
         warnings = advise(study)
     else:
-        warnings = [*r0_review.at_baseline(), *events_left_out(model)] if r0_review else []
+        warnings = [warning for each in r0_reviews for warning in of_infection(each.at_baseline(), each.model)]
+        warnings += events_left_out(model) if r0_reviews else ()
         warnings += conflicts(model)
 
     if unused := unused_parameters(model, used_by(study) if study else None):
@@ -107,9 +119,27 @@ def _new_infections(model: Equations) -> Iterator[str]:
         yield f"and likewise in {left_out:,} more states"
 
 
-def _r0(r0_review: Review | None, baseline: dict[str, float], fatal: bool) -> Iterator[str]:
+def _together(model: Equations, baseline: dict[str, float]) -> Iterator[str]:
+    assert model.infection
+    numbers = Numbers(model.system, model.infection, baseline, 1, Solver())
+    for name, (kind, infection) in model.infection.numbers.items():
+        if name == "R0" or kind == "invasion":
+            (value,), (status,) = numbers.of(kind, infection)
+            meaning = "the largest of them" if name == "R0" else "where the other infections have settled"
+            if status & FAILURE:
+                yield f"{name} has no value: {REASONS[Status(status & FAILURE)].removeprefix('R0: ')}."
+            else:
+                yield f"{name} = {_digits(value)}, {meaning}"
+
+
+def _digits(r0: float) -> str:
+    return f"{r0:.8f}" if 0.01 < r0 < 1e6 else f"{r0:.8g}"
+
+
+def _r0(r0_review: "Review | PeriodicReview | None", baseline: dict[str, float], fatal: bool) -> Iterator[str]:
     if r0_review is None:
         yield f"None: {TIME_DEPENDENT[0]}."
+        yield TIME_DEPENDENT[1]
         return
     status = r0_review.status[0]
     if status and fatal:
@@ -118,21 +148,25 @@ def _r0(r0_review: Review | None, baseline: dict[str, float], fatal: bool) -> It
         yield f"None at the baseline: {REASONS[Status(status)].removeprefix('R0: ')}."
         return
 
-    state = listed((f"{name} = {value:.8g}" for name, value in r0_review.meaning.state(0).items()), _MOST_STATES)
+    called = r0_review.infection.called("R0")
     yield "infected: " + listed(r0_review.infection.infected, _MOST_STATES)
+    if not isinstance(r0_review, Review):
+        yield from r0_review.description(_MOST_STATES)
+        return
+    state = listed((f"{name} = {value:.8g}" for name, value in r0_review.meaning.state(0).items()), _MOST_STATES)
     yield f"disease-free state: {state or 'no infection'}"
     for rule in r0_review.meaning.rules(0):
         yield f"  {rule}"
 
     r0 = r0_review.r0[0]
-    to_infection = "unstable to infection (R0 > 1)" if r0 > 1 else "stable to infection (R0 <= 1)"
+    to_infection = f"unstable to infection ({called} > 1)" if r0 > 1 else f"stable to infection ({called} <= 1)"
     yield f"it is {_stability(r0_review, baseline)}{to_infection}"
-    yield f"R0 = {r0:.8f}" if 0.01 < r0 < 1e6 else f"R0 = {r0:.8g}"
+    yield f"{called} = {_digits(r0)}"
 
     formulas = r0_review.formulas()
     for name, node in formulas:
         equation = f"{name} = {typeset(node, TEXT)}"
-        yield equation if name == "R0" else f"  where {equation}"
+        yield equation if name == called else f"  where {equation}"
     if not formulas:
         yield "It has no short formula: it is computed as the spectral radius of the next-generation matrix."
     if r0_review.infection.formula:
@@ -144,7 +178,7 @@ def _stability(r0_review: Review, baseline: dict[str, float]) -> str:
     if not np.ravel(r0_review.meaning.found.is_steady())[0]:
         return ""
     matrices = r0_review.matrices
-    system = matrices.needed.without(sum(other_infections(matrices), ()))
+    system = matrices.needed.without(sum(other_infections(matrices), matrices.infection.absent))
     state = r0_review.meaning.state(0)
     jacobian = jacobian_at(system, baseline, np.array([[state[name] for name in system.states]]))[0]
     largest_rate = np.abs(jacobian).max(initial=0) or 1

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from gsa.report.notation import labelled_mathml
 from gsa.report.sections import Part, Section, Symbol, table_of
 from gsa.report.view import View
 from gsa.report.written import Written, found_infections
-from gsa.study.r0_review import review
+from gsa.study.r0_review import reviews
 
 _DIFFERENTIAL = data_of("d")  # not a name, which could be a parameter's and have a label
 _SOLVERS = {
@@ -82,14 +83,18 @@ class _Derived:
         return read_model(Document("manifest", Path(), self.text))
 
     def new_infections(self) -> Iterator[tuple[str, str]]:
-        terms, left_out = found_infections(self.model) if self.text.get("r0") else ([], 0)
-        for state, term in terms:
-            yield "<mtext>into&nbsp;</mtext>" + typeset(symbol(state), self.mathml), typeset(term, self.mathml)
-        if left_out:
-            yield f"<mtext>into {left_out:,} more</mtext>", "<mo>⋯</mo>"
+        for model in self.model.by_infection if self.text.get("r0") else ():
+            terms, left_out = found_infections(model)
+            into = f"{escape(model.infection.name)} into".strip() if model.infection else ""
+            for state, term in terms:
+                yield f"<mtext>{into}&nbsp;</mtext>" + typeset(symbol(state), self.mathml), typeset(term, self.mathml)
+            if left_out:
+                yield f"<mtext>{into} {left_out:,} more</mtext>", "<mo>⋯</mo>"
 
     def r0_formulas(self) -> Iterator[tuple[str, str]]:
-        if self.text.get("r0") and (r0_review := review(self.model, self.model.parameters)):
+        if not self.text.get("r0") or "period" in self.text["r0"]:
+            return
+        for r0_review in reviews(self.model, self.model.parameters):
             for name, node in r0_review.formulas():
                 yield typeset(symbol(name), self.mathml), typeset(node, self.mathml)
 
@@ -101,10 +106,7 @@ def methods_sentences(view: View, of_analyses: Iterable[str]) -> Iterator[str]:
         yield f"The model is from {model['source'].rstrip('.')}."
     if model.get("function"):
         yield f"The model is the Python function {Path(model['function']).name}."
-    if view.r0s:
-        yield "R0 is the spectral radius of the next-generation matrix (van den Driessche and Watmough 2002)."
-    if view.r0s and model.get("events"):
-        yield "It leaves out the model's events."
+    yield from _on_numbers(model, manifest.get("numbers", ["R0"] if view.r0s else []))
     if rules := manifest.get("disease_free"):
         yield f"The disease-free state is as follows. {'. '.join(rules)}."
     if manifest["solver"]:
@@ -122,6 +124,31 @@ def methods_sentences(view: View, of_analyses: Iterable[str]) -> Iterator[str]:
     libraries = ", ".join(f"{name} {version}" for name, version in manifest["versions"].items() if name != "gsa")
     seed = f", with seed {manifest['seed']}" if manifest["seed"] is not None else ""
     yield f"The analysis used gsa {manifest['versions']['gsa']} ({libraries}){seed}."
+
+
+def _on_numbers(model: dict[str, Any], kinds: list[str]) -> Iterator[str]:
+    table = model.get("r0", {})
+    if "R0" in kinds and "period" in table:
+        yield (
+            f"R0 is that of a periodic model (Bacaër and Guernaoui 2006; Wang and Zhao 2008), with period "
+            f"{table['period']}: the number by which new infections must be divided for a small infection to neither "
+            "grow nor shrink over a period."
+        )
+        if model.get("events"):
+            yield "It counts the model's timed events, in the long run."
+    elif "R0" in kinds:
+        yield "R0 is the spectral radius of the next-generation matrix (van den Driessche and Watmough 2002)."
+        if model.get("events"):
+            yield "It leaves out the model's events."
+    if "R0" in kinds and "infected" not in table:
+        yield "Each infection has its own, where all are absent, and that of the model is the largest."
+    if "invasion" in kinds:
+        yield "An invasion number is an infection's R0 where the others have settled."
+    if "growth_rate" in kinds:
+        measure = "Floquet exponent" if "period" in table else "real part of the eigenvalues"
+        yield f"The growth rate is the largest {measure} of the infected states' equations, where no one is infected."
+    if "Rt" in kinds:
+        yield "Rt is the spectral radius of the next-generation matrix at the state and the rates of each moment."
 
 
 def _solver_sentence(solver: dict[str, Any], version: str) -> str:

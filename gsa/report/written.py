@@ -63,7 +63,7 @@ class Written:
 
 def found_infections(model: Equations) -> tuple[list[tuple[str, Node]], int]:
     """The terms that gsa took for new infections, if none were stated; and how many more there are like them."""
-    if not model.infection or "new_infections" in model.text["r0"]:
+    if not model.infection or "new_infections" in model.text["r0"].get(model.infection.name, model.text["r0"]):
         return [], 0
     by_array: dict[str, list[tuple[str, Node]]] = {}
     for state, term in model.infection.new_infections:

@@ -14,7 +14,7 @@ from gsa.methods.base import Method
 from gsa.results.folder import FORMAT
 from gsa.sampling.design import Design
 from gsa.sampling.distributions import Distribution
-from gsa.study.advice import disease_free_rules
+from gsa.study.advice import disease_free_rules, kinds_of_numbers
 from gsa.study.study import Study
 
 
@@ -107,6 +107,7 @@ def study_manifest(plan: Plan) -> dict[str, Any]:
         ranges=describe_ranges(study),
         solver=study.solver.model_dump() if plan.recheck else None,
         disease_free=disease_free_rules(study),
+        numbers=kinds_of_numbers(study),
         identity=plan.identity,
         study={key: value for key, value in study.text.items() if key != "model"} | {"seed": study.seed},
         model=study.model.text,

@@ -2,24 +2,32 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import product
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gsa.engine.outputs import R0
+from gsa.engine.outputs import numbers_in
 from gsa.engine.r0 import reproduction_number
+from gsa.engine.settings import Solver
 from gsa.engine.status import FAILURE, Status
 from gsa.errors import listed
 from gsa.model.equations import Equations
 from gsa.model.graph import Node, names_in
 from gsa.model.groups import array_name
-from gsa.model.numeric import evaluate, take_rows
+from gsa.model.next_generation import TIME_DEPENDENT
+from gsa.model.numeric import Values, evaluate, take_rows
+from gsa.model.parser import parse
 from gsa.study.checks import SAME_TIME
 from gsa.study.parameter_space import whole_names
 from gsa.study.r0_meaning import Meaning
-from gsa.study.r0_review import Review, review
+from gsa.study.r0_review import of_infection, reviews
 from gsa.study.study import Scenario, Study
 from gsa.study.trials import Trials
 from gsa.study.units import conflicts
+
+if TYPE_CHECKING:
+    from gsa.study.r0_periodic import PeriodicMeaning
 
 _FAR_TAIL = 1e-5  # a large sample reaches this quantile
 _SWEEP = 3  # so many levels of one parameter are meant to be compared with each other
@@ -27,7 +35,9 @@ _SWEEP = 3  # so many levels of one parameter are meant to be compared with each
 
 def unused_parameters(model: Equations, roots: Iterable[Node] | None = None) -> list[str]:
     """Those in no equation, initial value or output. With no `roots`, every definition counts as an output."""
-    stated = [node for _, node in model.infection.disease_free] if model.infection else []
+    infections = [each.infection for each in model.by_infection if each.infection]
+    stated = [node for each in infections for _, node in each.disease_free]
+    stated += [each.period for each in infections if each.period]
     outputs = model.definitions.values() if roots is None else roots
     used = set(names_in([*model.course.roots, *model.course.initial, *stated, *outputs]))
     used_arrays = set(map(array_name, used))
@@ -41,18 +51,30 @@ def used_by(study: Study) -> list[Node]:
 
 
 def uses_r0(study: Study) -> bool:
-    return R0.name in names_in(output.node for output in study.outputs)
+    """Or another number that is taken at the disease-free state."""
+    return bool(numbers_in((output.node for output in study.outputs), study.model.infection))
+
+
+def kinds_of_numbers(study: Study) -> list[str]:
+    """Those of `Infection.numbers` that the outputs use."""
+    model = study.model
+    if not model.infection:
+        return []
+    kinds = {kind for kind, _ in numbers_in((output.node for output in study.outputs), model.infection).values()}
+    declared = model.scope(reductions=True, with_r0=True).declared
+    written = {name for source in study.text["outputs"].values() for name in parse(source, True, declared).names}
+    return sorted(kinds | {model.numbers[name][0] for name in written & model.numbers.keys()})
 
 
 def require_sound_r0(study: Study) -> None:
     """A state that is left out of r0.infected is a fault of the model, and not of a sample."""
-    model = study.model
-    if not (model.infection and uses_r0(study)):
+    if not uses_r0(study):
         return
-    for scenario in study.scenarios:
+    for model, scenario in product(study.model.by_infection, study.scenarios):
+        assert model.infection
         (status,) = reproduction_number(model.system, model.infection, scenario.baseline, 1, study.solver)[1]
         if status == Status.INFECTED_LEFT_OUT:
-            raise Review(model, scenario.baseline).refusal()
+            raise reviews(model, scenario.baseline)[0].refusal()
 
 
 def disease_free_rules(study: Study) -> list[str]:
@@ -60,7 +82,7 @@ def disease_free_rules(study: Study) -> list[str]:
     if not uses_r0(study):
         return []
     count = len(study.scenarios)
-    meaning = Meaning(study.model, take_rows(Trials(study).values, slice(count)), count, study.solver)
+    meaning = _meaning(study.model.by_infection[0], take_rows(Trials(study).values, slice(count)), count, study.solver)
     scenarios = defaultdict(list)
     for row, scenario in enumerate(study.scenarios):
         if not meaning.status[row] & FAILURE:
@@ -69,27 +91,42 @@ def disease_free_rules(study: Study) -> list[str]:
     return [f"{clause}, in {listed(names, 4)}" if len(names) < count else clause for clause, names in scenarios.items()]
 
 
+def _meaning(model: Equations, values: Values, rows: int, solver: Solver) -> "Meaning | PeriodicMeaning":
+    if model.infection and model.infection.period:
+        from gsa.study.r0_periodic import PeriodicMeaning
+
+        return PeriodicMeaning(model, values, rows, solver)
+    return Meaning(model, values, rows, solver)
+
+
 def advise(study: Study) -> list[str]:
     return [*_on_r0(study), *study.warnings, *conflicts(study.model), *_on_model(study), *_on_ranges(study)]
 
 
 def events_left_out(model: Equations) -> Iterator[str]:
-    if model.events:
+    if model.events and model.infection and model.infection.period:
+        from gsa.study.r0_periodic import on_events
+
+        yield from on_events(model)
+    elif model.events:
         names = listed(dict.fromkeys(array_name(event.name) for event in model.events))
-        yield f"R0 leaves out the events ({names}), and takes each parameter at its starting value."
+        remedy = " To count those that repeat, add a period to [r0]." if any(e.every for e in model.events) else ""
+        yield f"R0 leaves out the events ({names}), and takes each parameter at its starting value.{remedy}"
 
 
 def _on_r0(study: Study) -> Iterator[str]:
     model = study.model
-    wanted = model.infection and (uses_r0(study) or model.infection.formula)
-    if wanted and (found := review(model, study.scenarios[0].baseline)):
-        yield from found.warnings()
+    if uses_r0(study) or any(each.infection and each.infection.formula for each in model.by_infection):
+        for found in reviews(model, study.scenarios[0].baseline):
+            yield from of_infection(found.warnings(), found.model)
     if uses_r0(study):
         yield from events_left_out(model)
         trials = Trials(study)
-        meaning = Meaning(model, trials.values, trials.rows, study.solver)
-        yield from meaning.caveats(trials.where)
-        yield from meaning.persistence(trials.where)
+        for each in model.by_infection:
+            meaning = _meaning(each, trials.values, trials.rows, study.solver)
+            yield from of_infection(meaning.caveats(trials.where), each)
+            if isinstance(meaning, Meaning):
+                yield from of_infection(meaning.persistence(trials.where), each)
 
 
 def _on_model(study: Study) -> Iterator[str]:
@@ -103,8 +140,8 @@ def _on_model(study: Study) -> Iterator[str]:
     if idle := [name for name in unused_parameters(model, used_by(study)) if name in study.sampled]:
         yield f"These parameters have a range but are unused, in the model and the outputs: {listed(idle)}."
     yield from _on_event_times(study)
-    if model.infection and model.system.uses_time:
-        yield "The model depends on t, so it has no R0 of the next-generation kind."
+    if model.infection and not model.has_r0 and "Rt" not in kinds_of_numbers(study):
+        yield f"The model depends on t, so it has no R0 of the next-generation kind. {TIME_DEPENDENT[1]}"
 
 
 def _on_event_times(study: Study) -> Iterator[str]:

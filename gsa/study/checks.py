@@ -1,6 +1,7 @@
 """The checks of a study as a whole, once each of its tables has been read."""
 
 from gsa import limits
+from gsa.engine.outputs import numbers_in
 from gsa.files.document import Document
 from gsa.methods.base import Method
 from gsa.model.graph import substitute, walk
@@ -13,6 +14,7 @@ SAME_TIME = 1e-9  # of the horizon: dates in weeks or years are rounded
 def check_study(document: Document, study: Study) -> None:
     _check_outputs(document, study)
     _check_series(document, study)
+    _check_period(document, study)
     for extension in study.extensions.values():
         extension.check(document, study)
     for method in study.methods:
@@ -25,12 +27,28 @@ def check_study(document: Document, study: Study) -> None:
 def _check_outputs(document: Document, study: Study) -> None:
     if not (study.outputs or study.model.function or document.problems):
         if study.model.infection:
-            document.report((), "the model depends on t, so it has no R0 to compute", "Add [time] for its series.")
+            remedy = "Add [time] for its series; or, if it repeats, a period to the model's [r0], as in period = 365."
+            document.report((), "the model depends on t, so it has no R0 to compute", remedy)
         else:
             document.report((), "the study has nothing to compute", "Add [outputs], or [time] for the states' series.")
     for output in study.outputs:
         if output.name in study.sampled:
             document.report(("outputs", output.name), "a sampled parameter has this name", "Rename the output.")
+
+
+def _check_period(document: Document, study: Study) -> None:
+    """At the baseline of each scenario. Any other run without the period fails."""
+    model = study.model
+    if document.problems or not (model.infection and model.infection.period):
+        return
+    if numbers_in((output.node for output in study.outputs), model.infection):
+        from gsa.study.r0_periodic import period_fault
+
+        for scenario in study.scenarios:
+            if fault := period_fault(model, scenario.baseline):
+                where = f"in '{scenario.name}', " if len(study.scenarios) > 1 else ""
+                document.report(("model",), where + fault[0], fault[1])
+                return
 
 
 def _check_series(document: Document, study: Study) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from gsa.engine.autonomy import may_settle
-from gsa.engine.outputs import R0, Output
+from gsa.engine.outputs import Output, numbers_in
 from gsa.engine.settings import Time
 from gsa.engine.totals import is_cumulative
 from gsa.files.document import Document
@@ -30,8 +30,8 @@ def default_outputs(model: Equations, time: Time | None, in_time: Mapping[str, S
         return _entries([*names, *(name.name for name in model.set_parameters if time)], model)
 
     names = []
-    if model.infection and not model.system.uses_time and not in_time:
-        names.append("R0")
+    if model.has_r0 and not in_time:
+        names += [name for name, (kind, _) in model.numbers.items() if kind == "R0"]
     if time:
         names.extend(model.system.states)
     return _entries(names, model)
@@ -60,8 +60,9 @@ def read_outputs(
         model.groups, entries, scope.declared, lambda key, *fault: document.report(("outputs", key), *fault)
     )
     written = scope.read_table(lambda _: document, ("outputs",), entries, found)
-    own_names = model.set_parameters | ({symbol("R0"): R0} if model.infection else {})
-    nodes = with_thresholds(substitute(scope.all_defined(written.values()), own_names), model)
+    nodes = _with_numbers(scope.all_defined(written.values()), model)
+    nodes = with_thresholds(substitute(nodes, model.set_parameters), model)
+    over_time = {name for name, (kind, _) in model.numbers.items() if kind == "Rt" and time}
 
     places = {
         element: (shape.name, tuple(over.name for over in shape.dimensions), tuple(i.label for i in shape.indices(at)))
@@ -71,12 +72,26 @@ def read_outputs(
     time_varying = {"t", *model.course.states, *in_time}
     outputs = []
     for (name, instance), node in zip(found.items(), nodes, strict=True):
-        output = Output(name, node, _varies(node, time_varying), *places.get(name, ()))
+        is_series = _varies(node, time_varying) or _varies(written[name], over_time)
+        output = Output(name, node, is_series, *places.get(name, ()))
         faults = [*threshold_faults(written[name], model)] or _faults(output, model, time, in_time, time_varying)
         for message, remedy in faults:
             document.report(("outputs", instance.key), message, remedy)
         outputs.append(output)
     return outputs
+
+
+def _with_numbers(roots: list[Node], model: Equations) -> list[Node]:
+    """Rt is written out in terms of the states. The others get names under which the engine computes them."""
+    replacements = {}
+    for name in model.numbers.keys() & names_in(roots):
+        kind, infection = model.numbers[name]
+        replacements[symbol(name)] = symbol(f"#{name}")
+        if kind == "Rt":
+            from gsa.model.effective import effective_number
+
+            replacements[symbol(name)] = effective_number(model.system, infection)
+    return substitute(roots, replacements)
 
 
 def _varies(node: Node, time_varying: set[str]) -> bool:
@@ -93,8 +108,8 @@ def _faults(
     if not output.name.strip():
         yield "an output has no name", "Name it."
 
-    if R0.name in names_in([output.node]):
-        if model.system.uses_time:
+    if numbers_in([output.node], model.infection):
+        if not model.has_r0:
             yield TIME_DEPENDENT
         elif in_time:
             supplier = next(iter(in_time.values()))

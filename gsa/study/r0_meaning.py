@@ -9,8 +9,9 @@ import numpy as np
 from gsa.engine.demography import Rule
 from gsa.engine.disease_free import Search
 from gsa.engine.persistence import persists
-from gsa.engine.r0 import at_disease_free, could_spread, next_generation
+from gsa.engine.r0 import next_generation
 from gsa.engine.settings import Solver
+from gsa.engine.spectrum import at_disease_free, could_spread
 from gsa.engine.status import R0_AT_START, R0_NO_HOSTS, R0_NO_SPREAD
 from gsa.errors import listed
 from gsa.model.equations import Equations
@@ -19,7 +20,14 @@ from gsa.model.numeric import Values, evaluate, take_rows
 from gsa.model.other_infections import other_infections
 from gsa.model.populations import Population, census
 
-CAVEATS = _AT_START, _ZERO, _LEFT_OUT = "R0 is taken at the start", "R0 is 0", "[r0] leaves out"
+CAVEATS = AT_START, ZERO, LEFT_OUT = "R0 is taken at the start", "R0 is 0", "[r0] leaves out"
+RULES = {
+    Rule.SETTLED: "the state that the uninfected system settles to, with the initially infected put back (rule 1)",
+    Rule.PROPORTIONS: "the proportions that a growing or shrinking population settles to, "
+    "at its starting size (rule 2)",
+    Rule.START: "taken at the start, since there are no births and the uninfected drain one way (rule 3)",
+    Rule.STATED: "the rest of a population that grows, shrinks or drains, and so need not be steady",
+}
 
 Where = Callable[[Array], str]  # the runs that a mask selects, in words such as "at the baseline"
 
@@ -57,15 +65,9 @@ class Meaning:
         return clauses or ["no one is infected, and R0 depends on no other state (rule 1)"]
 
     def _rule(self, population: Population, row: int, rule: Rule) -> str:
-        if rule == Rule.STATED:
-            return "the rest of a population that grows, shrinks or drains, and so need not be steady"
-        if rule == Rule.START:
-            return "taken at the start, since there are no births and the uninfected drain one way (rule 3)"
-        if rule == Rule.PROPORTIONS:
-            return "the proportions that a growing or shrinking population settles to, at its starting size (rule 2)"
-        if self._dies_out(population, row):
+        if rule == Rule.SETTLED and self._dies_out(population, row):
             return "0, since the population dies out (rule 2)"
-        return "the state that the uninfected system settles to, with the initially infected put back (rule 1)"
+        return RULES[rule]
 
     def _dies_out(self, population: Population, row: int) -> bool:
         if not self._in(row, self.found.is_empty(population)):
@@ -80,7 +82,7 @@ class Meaning:
         if (rows := self.status & R0_AT_START != 0).any():
             yield self._taken_at_start(rows, where)
         if (rows := self.status & (R0_NO_HOSTS | R0_NO_SPREAD) != 0).any():
-            yield f"{_ZERO} {where(rows)}: {self.why_zero(int(rows.argmax()))}"
+            yield f"{ZERO} {where(rows)}: {self.why_zero(int(rows.argmax()))}"
 
     def otherwise(self, row: int, **changes: Any) -> tuple[float, dict[str, float]]:
         """R0 and the disease-free state of one row, with these changes to the `Search`."""
@@ -101,8 +103,9 @@ class Meaning:
             elif abs(invasion - self.r0[0]) > _SAME * self.r0[0]:
                 effect += f" Where it has settled, the invasion number is {invasion:.5g}."
             yield (
-                f"{_LEFT_OUT} {listed(states)}, which spreads as a second infection does. {effect} To count it in "
-                "R0, add it to r0.infected and r0.new_infections. To choose its level, state it in r0.disease_free."
+                f"{LEFT_OUT} {listed(states)}, which spreads as a second infection does. {effect} To count it in "
+                "R0, give each infection a table, such as [r0.first] and [r0.second]. "
+                "To choose its level, state it in r0.disease_free."
             )
 
     def _taken_at_start(self, rows: Array, where: Where) -> str:
@@ -118,7 +121,7 @@ class Meaning:
         which = "In one such run R0" if row else "R0"
         later = f"would be {end:.5g} at the end" if np.isfinite(end) else "has no end value, as the flow never settles"
         return (
-            f"{_AT_START}, since there are no births and people drain one way out of "
+            f"{AT_START}, since there are no births and people drain one way out of "
             f"{listed(classes) or 'the susceptibles'}. This is so {where(rows)}. {which} "
             f"is {self.r0[row]:.5g} at the start, and {later}. To take it elsewhere, give r0.disease_free."
         )
@@ -158,7 +161,8 @@ class Meaning:
 
     def persistence(self, where: Where) -> Iterator[str]:
         """In a backward bifurcation, a stable endemic state exists beside the stable disease-free one."""
-        system, infected = self.matrices.system, self.matrices.infection.infected
+        infection = self.matrices.infection
+        system, infected = self.matrices.system, infection.infected
         tried = np.flatnonzero((self.r0 < 1) & self.found.is_steady())[
             : max(1, int(_MOST_WORK / len(system.states) ** 3))
         ]
@@ -166,8 +170,9 @@ class Meaning:
         if len(tried) and len(walk(system.rates)) <= _MOST_OPERATIONS:
             rows[tried] = persists(system, infected, take_rows(self.values, tried), len(tried), self.search.solver)
         if rows.any():
+            cause = " or with the help of another infection" if infection.absent else ""
             yield (
                 f"R0 < 1 does not ensure elimination here: {where(rows)}, R0 is below 1 and yet {listed(infected)} "
-                "stays above 0 from the model's start, as in a backward bifurcation. "
+                f"stays above 0 from the model's start, as in a backward bifurcation{cause}. "
                 f'Judge control by an output such as "equilibrium({infected[-1]})" as well.'
             )

@@ -1,7 +1,7 @@
 """Mistakes in an [r0] table that only show in the numbers, at the baseline and around it."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from gsa.model.numeric import evaluate_rows, take_rows
 from gsa.model.populations import census
 from gsa.model.terms import ROUNDING
 from gsa.study.r0_meaning import CAVEATS, Meaning
+
+if TYPE_CHECKING:
+    from gsa.study.r0_periodic import PeriodicReview
 
 _DISAGREES, _DOUBTFUL = "THE STATED R0 FORMULA DISAGREES with the equations", "R0 MAY BE WRONG"
 DOUBTS = (_DISAGREES, _DOUBTFUL, *CAVEATS)  # how the warnings begin that Python raises too
@@ -56,12 +59,13 @@ class Review:
         if status == Status.INFECTED_LEFT_OUT:
             slopes = evaluate_rows([slope for _, slope in self.matrices.other_sources], self.values, _ROWS)[:, 0]
             states = (state for (state, _), slope in zip(self.matrices.other_sources, slopes, strict=True) if slope)
-            remedy = f"Add {listed(dict.fromkeys(states))} to r0.infected."
-        return refuse(f"{self.model.name}: r0", f"at the baseline, {reason}", remedy)
+            remedy = f"Add {listed(dict.fromkeys(states))} to {self.infection.key}.infected."
+        return refuse(f"{self.model.name}: {self.infection.key}", f"at the baseline, {reason}", remedy)
 
     def formulas(self) -> list[tuple[str, Node]]:
         row = int(np.flatnonzero(self.r0 > 0).max(initial=0))
-        return closed_forms(self.matrices, take_rows(self.values, row), self.r0[row])
+        forms = closed_forms(self.matrices, take_rows(self.values, row), self.r0[row])
+        return [(self.infection.called(name) if name == "R0" else name, node) for name, node in forms]
 
     def warnings(self) -> Iterator[str]:
         yield from self.disagreement()
@@ -148,14 +152,22 @@ class Review:
                 )
 
 
-_LATEST: list[Review | None] = [None]
+_LATEST: list[Any] = [None, None, []]
 
 
-def review(model: Equations, baseline: dict[str, float]) -> Review | None:
-    """None for a model with no R0. `gsa check` asks for the same one twice, so the latest is kept."""
-    if not model.infection or model.system.uses_time:
-        return None
-    latest = _LATEST[0]
-    if latest is None or latest.model is not model or latest.baseline != baseline:
-        latest = _LATEST[0] = Review(model, baseline)
-    return latest
+def reviews(model: Equations, baseline: dict[str, float]) -> "list[Review | PeriodicReview]":
+    """One for each infection, and none for a model with no R0. `gsa check` asks twice, so the latest are kept."""
+    if not (model.infection and model.has_r0):
+        return []
+    if _LATEST[0] is not model or _LATEST[1] != baseline:
+        kind: Any = Review
+        if model.infection.period:
+            from gsa.study.r0_periodic import PeriodicReview as kind
+        _LATEST[:] = model, dict(baseline), [kind(each, baseline) for each in model.by_infection]
+    return _LATEST[2]
+
+
+def of_infection(warnings: Iterable[str], model: Equations) -> Iterator[str]:
+    """Each with the infection that it is about, where there are several."""
+    name = model.infection and model.infection.name
+    return (f"{warning} This is about [r0.{name}]." if name else warning for warning in warnings)

@@ -5,15 +5,20 @@ For such a matrix K and a positive vector x, the radius lies between the least a
 matrix takes its own number of steps, and so gives the same bits in any company.
 """
 
-import numpy as np
+from math import isqrt
+from typing import Any
 
-from gsa.model.graph import Array
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
 
 _FEWEST_ROWS = 9  # LAPACK is as quick on a smaller matrix
 _GAP = 2e-14  # between the bounds, as a share: what rounding leaves in a sum of some hundred terms
 _STEPS = 8  # of the iteration, between two looks at the bounds
 _PLAIN_ROUNDS = 4  # enough where the second eigenvalue is under a third of the first
 _SQUARINGS = 16  # enough where it is 0.01% below the first
+_NUDGE = 1e-6  # of the largest entry, in a difference
 _LEAST = 1e-200  # of the largest entry of x, which keeps x positive
 
 
@@ -30,6 +35,22 @@ def spectral_radius(matrices: Array) -> Array:
     rest = is_finite & np.isnan(radius)
     radius[rest] = np.abs(np.linalg.eigvals(matrices[rest])).max(axis=1)
     return radius
+
+
+def radius_of_entries(*entries: Any) -> Any:
+    """The entries, by rows, are numbers or arrays that broadcast together."""
+    if len(entries) == 4:
+        a, b, c, d = entries
+        return (a + d) / 2 + np.hypot((a - d) / 2, np.sqrt(np.abs(b * c)))
+    stacked, n = np.stack(np.broadcast_arrays(*entries), axis=-1), isqrt(len(entries))
+    return spectral_radius(stacked.reshape(-1, n, n)).reshape(stacked.shape[:-1])[()]
+
+
+def slope_of_radius(*entries_and_slopes: Any) -> Any:
+    """By a central difference. The solver has an exact one, in gsa.engine.radius."""
+    entries, slopes = np.split(np.array(np.broadcast_arrays(*entries_and_slopes)), 2)
+    step = _NUDGE * np.abs(entries).max(axis=0) / np.maximum(np.abs(slopes).max(axis=0), _LEAST)
+    return (radius_of_entries(*(entries + step * slopes)) - radius_of_entries(*(entries - step * slopes))) / (2 * step)
 
 
 def _perron_root(k: Array) -> Array:

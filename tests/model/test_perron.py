@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from gsa.engine.perron import _perron_root, spectral_radius
+from gsa.model.perron import _perron_root, spectral_radius
 
 N = 24
 
