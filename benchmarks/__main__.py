@@ -5,10 +5,12 @@ import sys
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # before NumPy loads, and for the commands too
 
-from benchmarks import commands, estimators, networks, shapes, solvers  # noqa: E402
+from benchmarks import commands, estimators, networks, shapes, solvers, thresholds  # noqa: E402
 
 ALL = {
-    bench.__name__: bench for module in (solvers, shapes, networks, estimators, commands) for bench in module.BENCHMARKS
+    bench.__name__: bench
+    for module in (solvers, shapes, networks, estimators, commands, thresholds)
+    for bench in module.BENCHMARKS
 }
 
 if unknown := set(sys.argv[1:]) - set(ALL):

@@ -31,5 +31,6 @@ ANALYSES = _Registry(
     {
         "map": "gsa.analyses.maps.analysis:Map",
         "control": "gsa.analyses.control.analysis:Control",
+        "bifurcation": "gsa.analyses.bifurcation.analysis:Bifurcation",
     }
 )

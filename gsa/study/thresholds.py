@@ -1,6 +1,6 @@
 """critical(), elimination() and bistable in [outputs]."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from gsa.engine.outputs import R0
 from gsa.model.equations import Equations
@@ -23,6 +23,7 @@ def with_thresholds(roots: list[Node], model: Equations) -> list[Node]:
 
 def threshold_faults(written: Node, model: Equations) -> Iterator[tuple[str, str]]:
     """Messages, each with its remedy, for an output whose definitions are still named."""
+    infected = model.infection.infected if model.infection else ()
     for node in walk([written]):
         if node.op in THRESHOLDS and not model.infection:
             yield f"{node.op}() needs R0, and the model has no [r0] table", "Add one, with infected = [...]."
@@ -30,12 +31,12 @@ def threshold_faults(written: Node, model: Equations) -> Iterator[tuple[str, str
         if node.op in THRESHOLDS:
             yield from _argument_faults(node, model)
         if node.op == "elimination" or _is_bistable(node, model):
-            yield from steady_state_faults(node.name or "elimination()", model)
+            yield from steady_state_faults(node.name or "elimination()", model, infected)
 
 
-def steady_state_faults(what: str, model: Equations) -> Iterator[tuple[str, str]]:
-    """`what` needs the steady states of all that bears on the infection."""
-    system = model.course.behind(map(symbol, model.infection.infected)) if model.infection else model.course
+def steady_state_faults(what: str, model: Equations, states: Iterable[str]) -> Iterator[tuple[str, str]]:
+    """`what` needs these states to be steady, and all that bears on them."""
+    system = model.course.behind(map(symbol, states))
     if system.events:
         message = f"{what} follows steady states, but the event '{system.events[0].name}' moves the model off them"
         yield message, "Ask for it in a version of the model with no events, or with a constant rate in their place."

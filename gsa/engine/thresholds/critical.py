@@ -112,15 +112,17 @@ def _deepen_turns(excess: Excess, levels: Array, heights: Array) -> None:
     levels[before + 1, rows], heights[before + 1, rows] = b, side * least
 
 
-def root_between(function: Callable[[Array, Array], Array], rows: Array, ends: Array, heights: Array) -> Array:
+def root_between(
+    function: Callable[[Array, Array], Array], rows: Array, ends: Array, heights: Array, tolerance: float = 0.0
+) -> Array:
     """Chandrupatla's (1997) method for `function(x, rows)`, whose `heights` at the two `ends` differ in sign."""
     root, places = np.full(len(rows), np.nan), np.arange(len(rows))
     (a, b), (fa, fb) = ends, heights
     share = np.clip(fa / (fa - fb), 0.1, 0.9)
     for _ in range(_MOST_STEPS):
         best = np.where(np.abs(fa) < np.abs(fb), a, b)
-        least_share = _LAST_PLACES * np.abs(best) / np.abs(b - a)
-        is_done = (fa == 0) | (fb == 0) | (least_share > 0.5)
+        least_share = (_LAST_PLACES * np.abs(best) + tolerance) / np.abs(b - a)
+        is_done = (fa == 0) | (fb == 0) | ((least_share > 0.5) & ~np.isnan(fa))
         root[places[is_done]] = best[is_done]
         goes_on = ~is_done & ~np.isnan(fa)
         places, a, b, fa, fb, share, least_share = (x[goes_on] for x in (places, a, b, fa, fb, share, least_share))

@@ -1,0 +1,1 @@
+"""Bifurcation diagrams: the steady states as one parameter varies."""
