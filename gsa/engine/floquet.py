@@ -5,23 +5,26 @@ divided for the largest Floquet multiplier to be 1.
 """
 
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from itertools import compress
 
 import numpy as np
 
 from gsa.engine.compartments import in_batches
 from gsa.engine.demography import Rule
 from gsa.engine.equilibrium import finely
-from gsa.engine.orbit import Orbit, find_orbit
+from gsa.engine.orbit import find_orbit
 from gsa.engine.periodicity import mismatches
 from gsa.engine.settings import Solver
-from gsa.engine.spectrum import OF_MATRICES, at_state, could_spread
+from gsa.engine.shooting import Orbit
+from gsa.engine.spectrum import OF_MATRICES, at_state, could_spread, without
 from gsa.engine.status import CODE, FAILURE, R0_AT_START, R0_NO_HOSTS, R0_NO_SPREAD, Status, is_among, mark
 from gsa.model.cycle import Cycle
 from gsa.model.equations import System
 from gsa.model.forced import BEGIN, SPAN, over_unit_time
 from gsa.model.graph import ONE, ZERO, Array, substitute, symbol, total
 from gsa.model.linearised import linear_forms
+from gsa.model.next_generation import NextGeneration
 from gsa.model.numeric import Values, take_rows
 from gsa.model.perron import spectral_radius
 
@@ -71,6 +74,7 @@ class Floquet:
             radii[k], faults = at_state(self.cycle.model, point, self.count)
             mark(status, (faults != 0) & ~is_among(faults, (Status.NEGATIVE_INVERSE, Status.NOT_FINITE)), faults)
         status[np.broadcast_to(orbit.still.applies(Rule.START), self.count)] |= R0_AT_START
+        self._is_undefined = np.isnan(radii).all(axis=0)
         typical = np.where(np.isfinite(radii) & (radii > 0), radii, 0.0).mean(axis=0)
         return course, np.where((typical > _LEAST) & (typical < _MOST), typical, 1.0), status
 
@@ -135,10 +139,32 @@ class Floquet:
 
     def _log_multiplier(self, rows: Array, factor: Array, status: Array) -> Array:
         """Of the largest one, with F multiplied by `factor`. The solver's failures are added to `status`."""
+        found = np.empty(len(rows))
+        for model, applies in self._models:
+            chosen = applies[rows]
+            found[chosen] = self._solved(model, rows[chosen], factor[chosen], status)
+        return found
+
+    @cached_property
+    def _models(self) -> list[tuple[NextGeneration, Array]]:
+        """Each with its samples. Where rates are divided by a population that has died out, it is left out."""
+        model, orbit = self.cycle.model, self.orbit
+        populations = [each for each in (*orbit.still.rules, *orbit.still.unprotected) if each.infected]
+        extinct = np.array([orbit.is_empty(each) & self._is_undefined for each in populations]).reshape(-1, self.count)
+        if not extinct.any():
+            return [(model, np.ones(self.count, bool))]
+        found = []
+        for pattern in np.unique(extinct, axis=1).T:
+            gone = frozenset(state for each in compress(populations, pattern) for state in each.infected)
+            has_others = gone and not gone.issuperset(model.infection.infected)
+            found.append((without(model, gone) if has_others else model, (extinct == pattern[:, None]).all(axis=0)))
+        return found
+
+    def _solved(self, model: NextGeneration, rows: Array, factor: Array, status: Array) -> Array:
         from gsa.engine.integrator import integrator
 
-        system = _small_infection(self.cycle, self.orbit.system)
-        n, found = len(self.cycle.model.infection.infected), np.empty(len(rows))
+        system = _small_infection(self.cycle, model, self.orbit.system)
+        n, found = len(model.infection.infected), np.empty(len(rows))
         for part in in_batches(len(rows), n * len(system.states), _MOST_ENTRIES):
             each = np.repeat(rows[part], n)  # a sample is solved once from each infected state
             values = take_rows(self.orbit.values, each) | {_FACTOR.name: np.repeat(factor[part], n)}
@@ -155,9 +181,8 @@ class Floquet:
 
 
 @lru_cache(maxsize=64)
-def _small_infection(cycle: Cycle, moving: System) -> System:
+def _small_infection(cycle: Cycle, model: NextGeneration, moving: System) -> System:
     """The moving states, the shares of the infected states, and the logarithm of their sum, which cannot overflow."""
-    model = cycle.model
     infected, x = model.infection.infected, model.infected_symbols
     rates = [
         _FACTOR * model.forms.get(i, ZERO) - total(entry * x[j] for j, entry in row.items())
@@ -172,7 +197,8 @@ def _small_infection(cycle: Cycle, moving: System) -> System:
     for event in cycle.relevant.events:
         changes = [change for other in moving.events if other.name == event.name for change in other.changes]
         own = {target: value for target, value in event.changes if target in infected}
-        changes += zip(own, linear_forms(list(own.values()), x, model.without_infection), strict=True)
+        gone = {symbol(state): ZERO for state in cycle.model.infection.infected if state not in infected}
+        changes += zip(own, linear_forms(substitute(list(own.values()), gone), x, model.without_infection), strict=True)
         if changes:
             events.append(replace(event, changes=tuple(changes)))
     events += [event for event in moving.events if all(event.name != other.name for other in events)]

@@ -1,51 +1,27 @@
-"""The periodic disease-free solution, as a fixed point of the map from one period to the next.
+"""The periodic disease-free solution, by the three rules of docs/disease-free.md.
 
 The populations that nothing forces are taken by the rules of a model without seasons, and are constants here. Arrays
 of states have the shape (states, samples).
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from gsa.engine.autonomy import after_last_switch
-from gsa.engine.disease_free import DiseaseFree, Search
+from gsa.engine.disease_free import Search
 from gsa.engine.equilibrium import finely
+from gsa.engine.proportions import growth_rate, is_proportional
 from gsa.engine.settings import Solver
-from gsa.engine.status import CODE, FAILURE, R0_AT_START, Status, mark
+from gsa.engine.shooting import Orbit, Shooting
+from gsa.engine.status import CODE, R0_AT_START, Status, mark
 from gsa.model.cycle import Cycle
 from gsa.model.equations import System
 from gsa.model.forced import BEGIN, FOLLOWED, SPAN, Forced, forced_populations, growth_of
-from gsa.model.graph import Array
-from gsa.model.numeric import Values, evaluate_rows, take_rows
+from gsa.model.graph import ZERO, Array, Node, symbol
+from gsa.model.numeric import Values, evaluate_rows
 from gsa.model.populations import Population
 
 _EARLY = 0.618e-6  # of a period: it begins this much early, so that no event lies on its ends
-_NUDGE = 1e-6  # of a state, in a difference
-_LEAST_SCALE = 1e-6  # of the largest that a state has been, so that a solution at 0 can be reached
-_CLOSE = 1e-7  # of a state: the last correction
-_RETURNS = 1e-10  # of a state: a change over a period that is within the solver's error
-_NEUTRAL = 1e-6  # a growth in one period that counts as none, and the least damping of Newton's method
-_CONSERVED = 1e-8  # a multiplier this near to 1 is that of a conserved total
-_UNSTABLE = 1e-4  # a multiplier this far above 1 is no error of the differences
-_PLAIN_ROUNDS = 2  # before Newton's method sets in, so that it finds the solution that the model's start leads to
-_LEAST_KEPT = 0.01  # of a state, in a correction, so that none overshoots 0
-_GONE = 1e-10  # of the largest that a state has been
-_MOST_ROUNDS = 80
-
-
-@dataclass
-class Orbit:
-    system: System  # of the states that move
-    values: dict[str, Array]  # the parameters, the states that do not move, and the period's BEGIN and SPAN
-    state: Array  # at BEGIN
-    status: Array
-    still: DiseaseFree
-
-    @property
-    def is_held(self) -> Array:
-        """Whether a population drains, and so is held at its start."""
-        return self.values[FOLLOWED.name] == 0
+_EMPTIED = 1e-6  # of its start, for a class that has drained away: ten times what the search leaves
 
 
 def find_orbit(cycle: Cycle, values: Values, rows: int, solver: Solver, to_the_end: bool = False) -> Orbit:
@@ -63,7 +39,7 @@ def find_orbit(cycle: Cycle, values: Values, rows: int, solver: Solver, to_the_e
     y = np.array([np.broadcast_to(initial[state], rows) for state in system.states], float).reshape(-1, rows)
     known = {**values, **{name: value for name, value in still.state.items() if name not in system.rate}}
     known |= {growth_of(name).name: rate for name, rate in still.growth.items()}
-    known |= {growth_of(each.counted[0]).name: np.zeros(rows) for each in forced.proportional}
+    known |= {forced.growth(each).name: np.zeros(rows) for each in forced.scalable}
 
     period = evaluate_rows([cycle.period], values, rows)[0]
     timed = System(events=cycle.relevant.events)
@@ -74,131 +50,68 @@ def find_orbit(cycle: Cycle, values: Values, rows: int, solver: Solver, to_the_e
 
     orbit = Orbit(system, known, y.copy(), status, still)
     if system.states:
-        _Shooting(forced, orbit, finely(solver)).run(start)
-        if not to_the_end:
-            _hold_drained(forced, orbit, y, finely(solver), start)
+        _follow(forced, orbit, y, finely(solver), to_the_end)
     return orbit
 
 
-def _hold_drained(forced: Forced, orbit: Orbit, initial: Array, solver: Solver, start: float) -> None:
-    """Rule 3: a population without births, whose susceptibles all leave for good, is taken at its start."""
-    drains = np.zeros(len(orbit.status), bool)
-    for population in forced.birthless:
-        for state, is_unprotected in orbit.still.unprotected[population].items():
-            if state in orbit.system.rate:
-                i = orbit.system.states.index(state)
-                drains |= (is_unprotected != 0) & (initial[i] > 0) & (orbit.state[i] == 0)
-    if drains.any():
+def _follow(forced: Forced, orbit: Orbit, initial: Array, solver: Solver, to_the_end: bool) -> None:
+    """By rule 1 or, in proportions, rule 2. Where the result shows that another rule applies, once more by that."""
+    rows = len(orbit.status)
+    in_shares = {each: np.full(rows, each.is_proportional) for each in forced.scalable}
+    before = {**orbit.values, "t": forced.cycle.model.infection.start} | orbit.named(initial)
+
+    def shoot(wanted: Array) -> None:
+        orbit.state[:, wanted] = initial[:, wanted]
+        for population in in_shares:
+            orbit.values[forced.growth(population).name][wanted] = 0
+        if wanted.any():
+            Shooting(forced, orbit, solver, in_shares).run(wanted)
+
+    def hold(drains: Array) -> None:
         orbit.values[FOLLOWED.name][drains] = 0
-        orbit.state[:, drains] = initial[:, drains]
-        _Shooting(forced, orbit, solver).run(start, drains)
         orbit.status[drains] |= R0_AT_START
 
+    if not to_the_end:
+        hold(_drains(forced, orbit, before, None))
+    shoot(np.ones(rows, bool))
 
-class _Shooting:
-    """Newton's method on the map, damped so that it leaves an unstable solution as the model itself would."""
+    mistaken = {each: _needs_other_rule(forced, orbit, each, before) for each in forced.scalable}
+    in_shares = {each: in_shares[each] ^ mistaken[each] for each in in_shares}
+    shoot(np.any([np.zeros(rows, bool), *mistaken.values()], axis=0))
 
-    def __init__(self, forced: Forced, orbit: Orbit, solver: Solver) -> None:
-        self.forced, self.orbit, self.solver = forced, orbit, solver
-        self.states = forced.system.states
-        self.largest = np.abs(orbit.state)
-
-    def run(self, start: float, wanted: Array | bool = True) -> None:
-        orbit = self.orbit
-        rows = np.flatnonzero((orbit.status & FAILURE == 0) & wanted)
-        initial = orbit.state.copy()
-        if self.forced.system.events:
-            first = {BEGIN.name: start, SPAN.name: orbit.values[BEGIN.name][rows] - start}
-            orbit.state[:, rows] = self._advanced(rows, orbit.state[:, rows], first)
-
-        for done in range(_MOST_ROUNDS):
-            rows = rows[orbit.status[rows] & FAILURE == 0]
-            if not len(rows):
-                break
-            rows = rows[~self._improve(rows, done + _PLAIN_ROUNDS * self.forced.is_linear)]
-        orbit.status[rows] = Status.NO_CYCLE
-        orbit.state[np.abs(orbit.state) < _GONE * self.largest] = 0.0
-
-        for population in self.forced.proportional:
-            members, counted = self._places(population)
-            growth = orbit.values[growth_of(population.counted[0]).name] * orbit.values[SPAN.name]
-            factor = initial[counted].sum(axis=0) / orbit.state[counted].sum(axis=0)
-            orbit.state[members] *= np.where((np.abs(growth) > _NEUTRAL) & np.isfinite(factor), factor, 1.0)
-
-    def _places(self, population: Population) -> tuple[Array, Array]:
-        return np.isin(self.states, self.forced.members(population)), np.isin(self.states, population.counted)
-
-    def _advanced(self, rows: Array, y: Array, times: Values | None = None) -> Array:
-        """`rows` may name a sample several times."""
-        from gsa.engine.integrator import integrator
-
-        values = {**take_rows(self.orbit.values, rows), **(times or {})}
-        sizes = np.maximum(self.largest[:, rows], np.abs(y))
-        solution = integrator(self.forced.scaled).solve(values, y, 0.0, 1.0, self.solver, sizes=sizes)
-        failed = solution.status & FAILURE != 0
-        self.orbit.status[rows[failed]] = solution.status[failed] & FAILURE
-        np.maximum.at(self.largest.T, rows, np.nan_to_num(solution.sizes.T))
-        return np.where(failed, y, solution.final)
-
-    def _improve(self, rows: Array, done: int) -> Array:
-        """One round. Returns whether each sample has come to a stable periodic solution."""
-        orbit, n = self.orbit, len(self.states)
-        y = orbit.state[:, rows]
-        end = self._advanced(rows, y)
-        growth = self._at_same_size(y, end)
-        if done >= _PLAIN_ROUNDS:
-            scale = np.maximum(np.abs(y), np.abs(end)) + _LEAST_SCALE * self.largest[:, rows]
-            nudged = (y[:, None] + _NUDGE * scale[:, None] * np.eye(n)[:, :, None]).reshape(n, -1)
-            ends = self._advanced(np.tile(rows, n), nudged)
-            self._at_same_size(nudged, ends)
-
-        for name, excess in growth.items():
-            orbit.values[name][rows] += excess / orbit.values[SPAN.name][rows]
-        if done < _PLAIN_ROUNDS:
-            orbit.state[:, rows] = end
-            return np.zeros(len(rows), bool)
-
-        unit = np.where(scale > 0, scale, 1.0)  # a state that has never left 0 is not nudged
-        slopes = (ends.reshape(n, n, -1) - end[:, None]) / (_NUDGE * unit[:, None])
-        slopes = np.nan_to_num(slopes.transpose(2, 0, 1))
-        change = np.nan_to_num((end - y) / unit)
-        multiplier = np.abs(np.linalg.eigvals(slopes)).max(axis=1)
-        is_stable = multiplier <= 1 + _UNSTABLE
-
-        # A weight of 0 takes one period as it is, and one of 1 is Newton's step.
-        slack = _NEUTRAL if self.forced.is_linear else max(0.1 ** (done - _PLAIN_ROUNDS + 1), _NEUTRAL)
-        weight = np.where(multiplier < 2, (1 - slack) / np.maximum(2 * multiplier - 1, 1), 0.0)
-        step = _damped_step(slopes, weight, change)
-        has_returned = (np.abs(change) <= _RETURNS).all(axis=0)
-        beyond = np.where(has_returned, 0.0, y + step * unit - end)
-        orbit.state[:, rows] = _without_overshoot(end, beyond, _GONE * self.largest[:, rows])
-
-        is_close = (np.abs(step) <= _CLOSE).all(axis=0)
-        keeps_size = np.all([np.abs(excess) <= _CLOSE for excess in growth.values()], axis=0)
-        return (is_close | has_returned) & is_stable & keeps_size
-
-    def _at_same_size(self, y: Array, end: Array) -> dict[str, Array]:
-        """Scale each proportional population back to the size that it had. Returns the logarithm of each factor."""
-        growth = {}
-        for population in self.forced.proportional:
-            members, counted = self._places(population)
-            factor = np.nan_to_num(end[counted].sum(axis=0) / y[counted].sum(axis=0), nan=1.0)
-            end[members] /= factor
-            growth[growth_of(population.counted[0]).name] = np.log(factor)
-        return growth
+    if not to_the_end:
+        drains = _drains(forced, orbit, before, before | orbit.named(orbit.state)) & ~orbit.is_held
+        hold(drains)
+        shoot(drains)
 
 
-def _damped_step(slopes: Array, weight: Array, change: Array) -> Array:
-    """`slopes` is (samples, states, states). No step changes a conserved total, as the error of the slopes would."""
-    identity = np.eye(len(change))
-    left, sizes, _ = np.linalg.svd(identity - slopes)
-    totals = left * (sizes < _CONSERVED)[:, None, :]
-    matrix = identity - weight[:, None, None] * slopes + totals @ totals.transpose(0, 2, 1)
-    return np.linalg.solve(matrix, change.T[:, :, None])[:, :, 0].T
+def _needs_other_rule(forced: Forced, orbit: Orbit, population: Population, before: Values) -> Array:
+    """A proportional one settles if it stops shrinking. Another may shrink in proportion once its births are 0."""
+    system, rows = population.system, len(orbit.status)
+    start = evaluate_rows(system.symbols, before, rows)
+    if population.is_proportional and population in forced.birthless:
+        has_stopped = np.abs(orbit.values[forced.growth(population).name] * orbit.values[SPAN.name]) < _EMPTIED
+        return has_stopped & (growth_rate(system, population.counted, before, start) != 0)
+    if population.is_proportional or population.may_die_out:
+        return np.zeros(rows, bool)
+    return orbit.is_empty(population) & is_proportional(system, before, start)
 
 
-def _without_overshoot(y: Array, step: Array, noise: Array) -> Array:
-    """The whole step is shortened, so that it still keeps every total."""
-    room = np.where((y > noise) & (step < 0), (1 - _LEAST_KEPT) * y / -step, 1.0)
-    moved = y + np.minimum(room.min(axis=0), 1.0) * step
-    return np.where(y >= 0, np.maximum(moved, _LEAST_KEPT * y), moved)
+def _drains(forced: Forced, orbit: Orbit, before: Values, after: Values | None) -> Array:
+    """Rule 3: whether the susceptibles of a population without births leave for good at the start, or all `after`."""
+    rows = len(orbit.status)
+    drains = np.zeros(rows, bool)
+
+    def is_emptied(node: Node) -> Array:
+        first, last = (evaluate_rows([node], values, rows)[0] for values in (before, after or before))
+        return (first > 0) & (last <= _EMPTIED * first)
+
+    for population in forced.birthless:
+        flows = dict(zip(population.system.states, zip(*population.outflows_and_backflows, strict=True), strict=True))
+        for state, is_unprotected in orbit.still.unprotected[population].items():
+            outflow, backflow = flows[state]
+            is_leaving = backflow is ZERO and evaluate_rows([outflow], before, rows)[0] > 0
+            drains |= (is_unprotected != 0) & (is_leaving | is_emptied(symbol(state)))
+    for source in forced.implied_sources:
+        drains |= is_emptied(source)
+    return drains

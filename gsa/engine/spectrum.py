@@ -170,10 +170,10 @@ def _without_the_extinct(
     for pattern in np.unique(extinct[:, undefined], axis=1).T:
         rows = undefined & (extinct == pattern[:, None]).all(axis=0)
         gone = frozenset(state for population in compress(populations, pattern) for state in population.infected)
-        r0[rows], status[rows] = measure(_without(model, gone), take_rows(values, rows), int(rows.sum()))
+        r0[rows], status[rows] = measure(without(model, gone), take_rows(values, rows), int(rows.sum()))
 
 
-_without = lru_cache(maxsize=64)(NextGeneration.without)
+without = lru_cache(maxsize=64)(NextGeneration.without)
 
 
 @lru_cache(maxsize=64)

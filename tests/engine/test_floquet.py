@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.integrate import quad, solve_ivp
 from scipy.optimize import brentq
+from support import aged, at_baseline, evaluate, ode, sir, study_refusal, write
 
 import gsa
 from gsa.engine.status import FAILURE, R0_AT_START, Status
-from tests.support import aged, at_baseline, evaluate, ode, sir, study_refusal, write
 
 SEASON = "(1 + a*cos(2*pi*t/365))"
 VECTOR = ode(
@@ -158,6 +158,25 @@ def test_r0_is_zero_where_vectors_die_out_or_nothing_is_passed_on():
     assert found.tolist() == [0, 0] and not (status & FAILURE).any()
 
 
+def test_vectors_that_die_out_give_zero_though_rates_are_divided_by_their_number():
+    model = MOSQUITOES | {"equations": MOSQUITOES["equations"] | {"I": "k*W/(M + W)*(1 - I) - 0.02*I"}}
+    found, _ = r0_of(model, g=[0.05, 0.25])
+    assert found[0] == 0 < found[1]
+
+
+@pytest.mark.parametrize("young", [0.1, 0.6])
+def test_births_in_a_yearly_pulse(young):
+    model = ode(
+        {"b": young},
+        {"infected": ["I"], "period": 1},
+        S=(90, "-0.8*S - 9*S*I/(S + V + I)"),
+        V=(0, "0.5*S - 0.3*V"),
+        I=(10, "9*S*I/(S + V + I) - 3*I"),
+    ) | {"events": {"births": {"at": 0.25, "every": 1, "set": {"S": "S + b*(S + V + I)"}}}}
+    share = young / (1 + young - np.exp(-0.5))
+    assert at_baseline(model, "R0") == pytest.approx(3 * share * (1 - np.exp(-0.5)) / 0.5, rel=1e-7)
+
+
 def test_a_closed_population_that_campaigns_drain_is_taken_at_the_start():
     events = {"campaign": {"at": 10, "every": 365, "set": {"S": "0.7*S", "R": "R + 0.3*S"}}}
     found, status = r0_of(periodic(sir(), events=events), beta=[0.3])
@@ -221,6 +240,6 @@ def test_a_model_with_t_and_no_period_is_told_what_to_add():
 
 def test_check_describes_the_cycle(cli):
     events = '[events.lockdown]\nwhen = "I > 0.9"\nset = { a = 0.1 }\n[events.gift]\nat = 5\nset = { nets = 1 }'
-    text = cli("check", write("model.toml", f'extends = "nets"\n{events}'))[1]
+    text = cli("check", write("model.toml", f'extends = "nets_periodic"\n{events}'))[1]
     assert "period: 1095" in text and "the periodic solution" in text
     assert "states set off (lockdown)" in text and "do not repeat (gift)" in text

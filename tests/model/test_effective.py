@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 from scipy.optimize import brentq, minimize_scalar
+from support import CONTACTS, aged, at_baseline, ode, reference, sir
 
 import gsa
-from tests.support import CONTACTS, aged, at_baseline, ode, reference, sir
 
 
 def outputs_of(model, end, **outputs):

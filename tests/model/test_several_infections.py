@@ -4,9 +4,9 @@ import json
 
 import numpy as np
 import pytest
+from support import Elements, at_baseline, evaluate, model_refusal, ode, reference, write
 
 import gsa
-from tests.support import Elements, at_baseline, evaluate, model_refusal, ode, reference, write
 
 TABLES = {"hiv": {"infected": ["H", "C"]}, "tb": {"infected": ["T", "C"]}}
 
