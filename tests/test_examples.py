@@ -2,6 +2,7 @@
 
 import tomllib
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,7 +17,7 @@ def baseline_of(name, scenario):
     """The model's file, and the baseline of each output."""
     study, model = (tomllib.loads((ROOT / kind / f"{name}.toml").read_text("utf-8")) for kind in ("studies", "models"))
     kept = {key: study[key] for key in ("time", "outputs")}
-    result = gsa.run({"model": name, "set": study["scenarios"][scenario], **kept})
+    result = gsa.run({"model": Path(study["model"]).stem, "set": study["scenarios"][scenario], **kept})
     return model, result.uncertainty.set_index("output").baseline
 
 
