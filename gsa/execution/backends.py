@@ -4,8 +4,9 @@ import os
 import queue
 import re
 import threading
-from collections.abc import Generator, Sequence
-from contextlib import closing, suppress
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 from gsa.engine.status import Outcome
@@ -20,6 +21,9 @@ _POLL_SECONDS = 0.2  # on Windows, a wait with no timeout does not hear Ctrl-C
 # Tasks that are given to Dask ahead of time: enough that no thread waits, and few enough to hold in memory.
 _QUEUED_PER_THREAD = 3
 _QUEUED_WITH_NO_WORKERS = 2  # so that a cluster that grows with demand sees some
+
+
+_JOBS: ContextVar[int | None] = ContextVar("jobs", default=None)
 
 
 class Task(NamedTuple):
@@ -49,6 +53,20 @@ def available_cores() -> int:
         if match and int(match[1]) > 0:
             cores = min(cores, int(match[1]))
     return cores
+
+
+@contextmanager
+def using_cores(jobs: int | None) -> Iterator[None]:
+    """For work that is not cut into chunks."""
+    token = _JOBS.set(jobs)
+    try:
+        yield
+    finally:
+        _JOBS.reset(token)
+
+
+def cores_in_use() -> int:
+    return _JOBS.get() or available_cores()
 
 
 def compute(todo: Sequence[Task], store: Store, progress: Progress, jobs: int | None, scheduler: Any) -> None:

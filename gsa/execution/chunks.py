@@ -48,7 +48,7 @@ def fingerprint(*parts: object) -> str:
 
 def space_identity(space: Space) -> object:
     laws = [[name, law.dist, sorted(law.arguments.items())] for name, law in space.distributions.items()]
-    return [space.names, list(space.baseline.items()), laws]
+    return [space.names, list(space.baseline.items()), laws, [joint.identity() for joint in space.joints]]
 
 
 @dataclass(frozen=True)

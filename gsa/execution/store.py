@@ -16,6 +16,7 @@ import numpy as np
 from gsa.engine.status import CODE, FAILURE, Outcome, Status
 from gsa.errors import RunError
 from gsa.execution.chunks import Chunk
+from gsa.files.locking import lock
 from gsa.files.writing import TEMPORARY, move, move_if_absent, temporary_beside, write_atomically, writing
 
 _PLAN = "plan.json"
@@ -166,6 +167,21 @@ class Store:
             return stored
         write_atomically(path, parts)  # over a damaged one
         return json.loads(text)
+
+    def forget(self, kind: str) -> None:
+        for path in self.folder.glob(f"{kind}-????????????????????.memo"):
+            with contextlib.suppress(OSError):
+                path.unlink()
+
+    @contextlib.contextmanager
+    def alone(self, kind: str) -> Iterator[None]:
+        """Other shards wait, and so do not repeat long work. Where there are no locks, they only lose time."""
+        with writing(self.folder):
+            self.folder.mkdir(parents=True, exist_ok=True)
+            file = (self.folder / f"{kind}.lock").open("a+")
+        with file:
+            lock(file)
+            yield
 
     def write_plan(self, **entries: Any) -> None:
         """What `gsa status` needs, and whose runs these are."""

@@ -6,17 +6,16 @@ While it exists they can be undone: at once after an error, or by the next comma
 """
 
 import contextlib
-import errno
 import itertools
 import json
 import os
 import shutil
-import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any
 
 from gsa.errors import RunError
+from gsa.files.locking import lock
 from gsa.files.writing import MANIFEST, NO_ROOM, TEMPORARY, move, temporary_beside, write_atomically, writing
 
 Move = tuple[str, str]  # from and to, relative to the folder
@@ -56,38 +55,11 @@ def _locked_ledger(folder: Path) -> Iterator[IO[str]]:
     """The ledger, once other writers have finished and the work of killed ones is undone."""
     folder.mkdir(parents=True, exist_ok=True)
     with (folder / _LEDGER).open("a+", encoding="utf-8", errors="replace") as ledger:
-        is_alone = _lock(ledger)
+        is_alone = lock(ledger)
         for stage in list(folder.glob(TEMPORARY)):
             if is_alone or (stage / _JOURNAL).exists():
                 _discard(stage, ledger)
         yield ledger
-
-
-def _lock(file: IO[str]) -> bool:
-    """Wait for a lock that lasts until `file` is closed. False on a file system that has no locks."""
-    try:
-        _wait_for_lock(file)
-    except OSError:
-        return False
-    return True
-
-
-def _wait_for_lock(file: IO[str]) -> None:
-    if sys.platform == "win32":
-        import msvcrt
-
-        file.seek(0)
-        while True:
-            try:
-                msvcrt.locking(file.fileno(), msvcrt.LK_LOCK, 1)
-                return
-            except OSError as error:
-                if error.errno != errno.EDEADLOCK:  # which only says that ten seconds have passed
-                    raise
-    else:
-        import fcntl
-
-        fcntl.flock(file, fcntl.LOCK_EX)
 
 
 def _move_in(stage: Path, ledger: IO[str], outdates: Callable[[str], bool]) -> None:

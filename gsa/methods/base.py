@@ -128,6 +128,7 @@ class Setting:
     costly: bool  # the model is a Python function
     stochastic: bool
     has_events: bool = False
+    dependent: Mapping[tuple[str, ...], str] = field(default_factory=dict)  # as `Study.dependent`
 
     @property
     def names(self) -> tuple[str, ...]:

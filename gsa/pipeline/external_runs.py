@@ -27,7 +27,7 @@ from gsa.results.tables import LAYOUTS
 from gsa.results.uncertainty import Sample, uncertainty_rows
 from gsa.sampling.design import Design
 from gsa.sampling.space import Space
-from gsa.study.study import BASELINE
+from gsa.study.variation import BASELINE
 
 _SINGULAR = 1e-10  # an eigenvalue of a correlation matrix that is 0 but for rounding
 _LEAST_LOADING = 1e-6  # a column with less in such an eigenvector takes no part in the collinearity

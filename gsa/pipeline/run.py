@@ -11,7 +11,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from gsa.engine.simulator import stop_simulators
-from gsa.execution.backends import Task, compute
+from gsa.execution.backends import Task, compute, using_cores
 from gsa.execution.chunks import Chunk
 from gsa.execution.plan import Plan
 from gsa.execution.source import study_source
@@ -62,6 +62,7 @@ class Run:
         with ExitStack() as stack:
             # A threaded BLAS sums in an order that depends on the number of cores.
             stack.enter_context(threadpool_limits(1))
+            stack.enter_context(using_cores(self.jobs))
             folder = self.out or stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
             store = Store(Path(folder))
             if self.study.model.function:
@@ -75,7 +76,7 @@ class Run:
     def _compute_until_enough(self, plan: Plan) -> tuple[Plan, Result]:
         """A method that finds its sample too small makes the study larger. The runs so far are reused."""
         with self._timed("analyse"):
-            advice = advise(self.study)
+            advice = advise(plan.study)
         while True:
             self._compute(plan, plan.chunks)
             with self._timed("analyse"):

@@ -138,6 +138,20 @@ class Distribution:
         return np.clip(inverse(at_low + (at_high - at_low) * u), low, high)
 
     @property
+    def is_discrete(self) -> bool:
+        return False
+
+    @property
+    def is_logarithmic(self) -> bool:
+        return self.dist in ("loguniform", "lognormal")
+
+    def log_density(self, x: Array) -> Array:
+        """Apart from a constant. If the distribution `is_logarithmic`, this is the density of log x."""
+        if self.is_discrete or self.dist in ("uniform", "loguniform"):
+            return np.zeros(np.shape(x))
+        return self._scipy.logpdf(x) + (np.log(x) if self.is_logarithmic else 0.0)
+
+    @property
     def support(self) -> tuple[float, float]:
         low, high = self._limits
         if self.dist == "uniform":

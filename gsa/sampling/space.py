@@ -1,9 +1,11 @@
 """The parameters of one scenario, and the map to them from the unit cube."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 from gsa.model.graph import Array
+from gsa.sampling.dependence import Joint
 from gsa.sampling.distributions import Distribution
 
 
@@ -14,11 +16,31 @@ class Space:
     names: tuple[str, ...]
     baseline: dict[str, float]
     distributions: dict[str, Distribution]  # of the parameters that vary in this scenario
+    joints: tuple[Joint, ...] = ()  # no two have a parameter in common
+
+    def axes_of(self, joint: Joint) -> list[int]:
+        return [self.names.index(name) for name in joint.names]
+
+    def levels(self, points: Array) -> Array:
+        """The quantile of each parameter at `points` of the unit cube. Both have the shape (rows, names)."""
+        levels = points.copy() if self.joints else points
+        for joint in self.joints:
+            levels[:, self.axes_of(joint)] = joint.levels(points[:, self.axes_of(joint)])
+        return levels
 
     def at(self, points: Array) -> dict[str, Any]:
-        """The parameter values at `points` of the unit cube, shape (rows, names)."""
+        """The parameter values at `points` of the unit cube."""
+        return self.at_levels(self.levels(points))
+
+    def at_levels(self, levels: Array) -> dict[str, Any]:
         values: dict[str, Any] = dict(self.baseline)
         for axis, name in enumerate(self.names):
             if name in self.distributions:
-                values[name] = self.distributions[name].quantile(points[:, axis])
+                values[name] = self.distributions[name].quantile(levels[:, axis])
         return values
+
+    @property
+    def most_points(self) -> float:
+        """A sample that is larger than this repeats draws, and tells no more."""
+        in_use = (joint for joint in self.joints if not self.distributions.keys().isdisjoint(joint.names))
+        return min((joint.points for joint in in_use), default=math.inf)

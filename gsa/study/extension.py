@@ -8,6 +8,7 @@ from gsa.engine.outputs import Output
 from gsa.engine.settings import Time
 from gsa.files.document import Document
 from gsa.model.equations import Equations
+from gsa.model.graph import Node
 
 S = TypeVar("S")  # the Study, which holds its extensions and so cannot be named here
 
@@ -38,6 +39,22 @@ class Extension(Generic[S]):
     def supplied(self) -> Mapping[str, Supplier]:
         """The parameters to which it gives values."""
         return {}
+
+    def parameters(self) -> dict[str, float]:
+        """Those that it adds to the model's own, with their values."""
+        return {}
+
+    def horizon(self) -> Time | None:
+        """For a study that has no [time]."""
+        return None
+
+    def expressions(self) -> Sequence[Node]:
+        """Those that it computes itself. Their parameters count as used, and their series must cover the horizon."""
+        return ()
+
+    def drawn(self, study: S) -> tuple[str, ...]:
+        """The parameters whose ranges it replaces by draws."""
+        return ()
 
     def outputs(self) -> Sequence[Output]:
         """Outputs that the study gets, unless it has its own of the same name."""

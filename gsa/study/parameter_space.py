@@ -42,10 +42,13 @@ def with_factors(values: dict[str, float], singled_out: Collection[str], ranged:
     return baseline
 
 
-def scaled_elements(values: dict[str, float], baseline: dict[str, float], ranged: Collection[str]) -> dict[str, Node]:
+def scaled_elements(
+    values: dict[str, float], baseline: dict[str, float], ranged: Collection[str], unscaled: Collection[str]
+) -> dict[str, Node]:
     """Each element as its array's factor times its own value, unless it has a range of its own."""
-    return {
-        name: symbol(array_name(name)) * (symbol(name) if name in baseline else number(value))
-        for name, value in values.items()
-        if array_name(name) != name and name not in ranged
-    }
+    elements = {}
+    for name, value in values.items():
+        if array_name(name) != name and name not in ranged:
+            own = symbol(name) if name in baseline else number(value)
+            elements[name] = own if name in unscaled else symbol(array_name(name)) * own
+    return elements

@@ -28,7 +28,7 @@ from gsa.study.outputs import default_outputs, read_outputs
 from gsa.study.parameter_space import elements_named
 from gsa.study.range_table import ranges_from_table
 from gsa.study.ranges import Range, Relative, read_ranges
-from gsa.study.scenarios import read_scenarios
+from gsa.study.scenarios import read_scenarios, unchecked_scenarios
 from gsa.study.study import Study
 
 Extensions = Mapping[str, type[Extension[Study]]]  # by their key in the study file
@@ -67,9 +67,14 @@ def read_study(document: Document, known: Extensions, model: Equations | None = 
     solver = document.validate(Solver, tables["solver"], ("solver",)) or Solver()
     extensions = _extensions(document, known, text, model, horizon)
     supplied = supplied_by(extensions.values())
+    for extension in extensions.values():
+        model = replace(model, parameters=model.parameters | added) if (added := extension.parameters()) else model
+        if horizon is None:
+            time = horizon = extension.horizon()
 
     ranges = _ranges(document, text, model, supplied)
-    scenarios = read_scenarios(document, tables, model, ranges, supplied)
+    variation = read_scenarios(document, tables, model, ranges, supplied)
+    scenarios = unchecked_scenarios(variation) if document.problems else variation.scenarios
     entries, outputs = _outputs(document, tables["outputs"], model, horizon, extensions)
     _spell_out_groups(text, model, scenarios[0].space.names)
     methods = _methods(document, text, has_ranges=bool(scenarios[0].space.names))
@@ -87,7 +92,8 @@ def read_study(document: Document, known: Extensions, model: Equations | None = 
         time=time,
         solver=solver,
         outputs=tuple(outputs),
-        scenarios=tuple(scenarios),
+        variation=variation,
+        scenarios=scenarios,
         methods=tuple(methods),
         extensions=extensions,
         warnings=(*dict.fromkeys(document.warnings), *_font_warnings(model, [*entries, *tables["scenarios"]])),

@@ -1,7 +1,6 @@
 """The [set], [scenarios] and [combinations] tables."""
 
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
 
@@ -14,25 +13,13 @@ from gsa.model.equations import Equations
 from gsa.model.graph import Node, names_in
 from gsa.model.parameters import read_values
 from gsa.model.scope import read_constant
-from gsa.sampling.distributions import Distribution
 from gsa.sampling.space import Space
 from gsa.study.extension import Supplier
-from gsa.study.parameter_space import is_parameter_array, scaled_elements, with_factors
+from gsa.study.parameter_space import is_parameter_array, with_factors
 from gsa.study.ranges import Range, Relative, parameter_instances, ranged_names, with_range
-from gsa.study.study import BASELINE, Scenario
+from gsa.study.variation import BASELINE, Entries, Scenario, Variation
 
-_TAIL = 0.001  # a baseline further out than this is not typical of a range with no bounds
 _PLUS_OR_MINUS = ("±", "+-", "+/-", "+−", "+/−")
-
-
-@dataclass
-class _Entries:
-    """What a scenario says of each parameter."""
-
-    values: dict[str, float] = field(default_factory=dict)
-    ranges: dict[str, Range] = field(default_factory=dict)
-    changes: dict[str, Node] = field(default_factory=dict)
-    keep_range: Collection[str] = ()  # of those in `values`, even if it is not relative
 
 
 def subsets(names: Collection[str]) -> dict[str, tuple[str, ...]]:
@@ -46,7 +33,7 @@ def read_scenarios(
     model: Equations,
     ranges: dict[str, Range],
     supplied: Mapping[str, Supplier],
-) -> list[Scenario]:
+) -> Variation:
     baseline = model.parameters | _read_values(document, ("set",), tables["set"], model)
     named = {name: _read_entries(document, name, table, model) for name, table in tables["scenarios"].items()}
     levels = _read_levels(document, tables["combinations"], model)
@@ -55,7 +42,7 @@ def read_scenarios(
         _refuse_overridden(document, ("scenarios", name), entries, supplied)
         _refuse_idle_factors(document, ("scenarios", name), entries.ranges, ranges | entries.ranges, model)
     _refuse_idle_factors(document, ("ranges",), ranges, ranges, model)
-    _refuse_overridden(document, ("combinations",), _Entries(_all_of(levels.values())), supplied)
+    _refuse_overridden(document, ("combinations",), Entries(_all_of(levels.values())), supplied)
     if named and levels:
         document.report(("combinations",), "a study has [scenarios] or [combinations], not both", "Remove one.")
     if max(len(named), 2 ** len(levels)) > limits.SCENARIOS:
@@ -64,20 +51,13 @@ def read_scenarios(
         named, levels = {}, {}
     _check_names(document, named, levels)
 
-    ranged_in_scenarios = [name for entries in named.values() for name in entries.ranges]
-    axes = tuple(dict.fromkeys([*ranges, *ranged_in_scenarios]))
-    singled_out = {*axes, *supplied}
-    if document.problems:  # a value may be missing; the names still serve to check the rest
-        return [
-            Scenario(name, Space(axes, with_factors(baseline, singled_out, ranges), {}))
-            for name in named or subsets(levels)
-        ]
+    return Variation(baseline, ranges, _combinations(levels) if levels else named or {BASELINE: Entries()}, supplied)
 
-    if levels:
-        named = _combinations(levels)
-    elif not named:
-        named = {BASELINE: _Entries()}
-    return [_scenario(name, axes, singled_out, baseline, ranges, entries) for name, entries in named.items()]
+
+def unchecked_scenarios(variation: Variation) -> tuple[Scenario, ...]:
+    """For a study with faults. A value may be missing, but the names still serve to check the rest."""
+    baseline = with_factors(variation.values, {*variation.axes, *variation.supplied}, variation.ranges)
+    return tuple(Scenario(name, Space(variation.axes, baseline, {})) for name in variation.entries)
 
 
 def _check_names(document: Document, scenarios: Collection[str], combined: Collection[str]) -> None:
@@ -91,12 +71,12 @@ def _all_of(parts: Iterable[dict[str, float]]) -> dict[str, float]:
     return {name: value for part in parts for name, value in part.items()}
 
 
-def _combinations(levels: dict[str, dict[str, float]]) -> dict[str, _Entries]:
+def _combinations(levels: dict[str, dict[str, float]]) -> dict[str, Entries]:
     """A scenario for each subset of the keys, with their parameters at their levels and the others at 0."""
     scenarios = {}
     for name, switched_on in subsets(levels).items():
         on = _all_of(levels[key] for key in switched_on)
-        scenarios[name] = _Entries(dict.fromkeys(_all_of(levels.values()), 0.0) | on, keep_range=on)
+        scenarios[name] = Entries(dict.fromkeys(_all_of(levels.values()), 0.0) | on, keep_range=on)
     return scenarios
 
 
@@ -120,8 +100,8 @@ def _read_values(document: Document, key: Key, table: dict[str, Any], model: Equ
     return {name: by_key[instance.key][name] for name, instance in found.items()}
 
 
-def _read_entries(document: Document, scenario: str, table: Any, model: Equations) -> _Entries:
-    entries = _Entries()
+def _read_entries(document: Document, scenario: str, table: Any, model: Equations) -> Entries:
+    entries = Entries()
     key = ("scenarios", scenario)
     if not isinstance(table, dict):
         document.report(key, "this is not a table of parameter values", "Write { name = value }, or {} for no change.")
@@ -172,7 +152,7 @@ def _fault(node: Node, entry: object, model: Equations) -> tuple[str, str] | Non
     return None
 
 
-def _refuse_overridden(document: Document, key: Key, entries: _Entries, supplied: Mapping[str, Supplier]) -> None:
+def _refuse_overridden(document: Document, key: Key, entries: Entries, supplied: Mapping[str, Supplier]) -> None:
     """A scenario can change a value that an analysis supplies, unless it varies in time. It cannot replace one."""
     absolute_ranges = [name for name, entry in entries.ranges.items() if not isinstance(entry, Relative)]
     replaced = {*entries.values, *absolute_ranges}
@@ -197,43 +177,3 @@ def _refuse_idle_factors(
         if is_parameter_array(model, name) and all(each in ranged for each in model.groups.arrays[name].elements):
             message = f"each element of '{name}' has a range of its own, so this factor would do nothing"
             document.report((*key, name), message, f'To give the elements this range, write "{name}[*]" = ...')
-
-
-def _scenario(
-    name: str,
-    axes: tuple[str, ...],
-    singled_out: Collection[str],
-    values: dict[str, float],
-    shared: dict[str, Range],
-    entries: _Entries,
-) -> Scenario:
-    """A relative range follows the baseline. Any other is switched off by a value."""
-    values = values | entries.values
-    baseline = with_factors(values, singled_out, shared)
-    ranges = shared | entries.ranges
-
-    distributions = {}
-    fixed = set()
-    for parameter, entry in ranges.items():
-        if isinstance(entry, Relative):
-            if law := entry.about(baseline[parameter]):
-                distributions[parameter] = law
-        elif parameter in entries.values and parameter not in entries.keep_range:
-            fixed.add(parameter)
-        else:
-            distributions[parameter] = entry
-            if parameter in entries.ranges:
-                baseline[parameter] = _typical(entry, baseline[parameter])
-
-    relative = frozenset(parameter for parameter, entry in ranges.items() if isinstance(entry, Relative))
-    space = Space(axes, baseline, distributions)
-    elements = scaled_elements(values, baseline, ranges)
-    return Scenario(name, space, relative, entries.changes, frozenset(fixed), elements=elements)
-
-
-def _typical(law: Distribution, value: float) -> float:
-    """The baseline, unless the scenario's own range leaves it out; then the median."""
-    low, median, high = law.quantile(np.array([_TAIL, 0.5, 1 - _TAIL])).tolist()
-    if law.dist == "uniform":
-        low, high = law.support
-    return value if low <= value <= high else median

@@ -1,7 +1,6 @@
 """A checked study."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -11,46 +10,10 @@ from gsa.engine.evaluator import Evaluator
 from gsa.engine.outputs import Columns, Output
 from gsa.engine.settings import Solver, Time
 from gsa.methods.base import Method, Setting
-from gsa.model.equations import Equations, System
-from gsa.model.graph import Array, Node, names_of, substitute, symbol
-from gsa.model.numeric import Values, with_changes
-from gsa.sampling.space import Space
+from gsa.model.equations import Equations
+from gsa.model.graph import substitute
 from gsa.study.extension import Extension, Supplier, supplied_by
-
-BASELINE = "baseline"
-
-
-@dataclass(frozen=True, eq=False)
-class Scenario:
-    name: str
-    space: Space
-    relative: frozenset[str] = frozenset()  # the parameters whose range follows the baseline
-    changes: dict[str, Node] = field(default_factory=dict)  # expressions of each run's own values
-    fixed: frozenset[str] = frozenset()  # the parameters whose range [scenarios] replaces by one value
-    functions_of_time: dict[Node, Node] = field(default_factory=dict)  # that take the place of some parameters
-    table: Array | None = None  # in which those functions look up their values
-    elements: dict[str, Node] = field(default_factory=dict)  # of the arrays, from their factors in `space`
-
-    @cached_property
-    def inputs(self) -> dict[str, Node]:
-        """The parameters that the equations see otherwise than `space` has them."""
-        elements = {symbol(name): node for name, node in self.elements.items()}
-        return self.elements | dict(zip(self.changes, substitute(list(self.changes.values()), elements), strict=True))
-
-    def with_elements(self, system: System) -> System:
-        """With each element's number in its place, so that the compiled code can share a matrix among its lanes."""
-        names = {name: node for name, node in self.inputs.items() if name in self.elements}
-        given = {symbol(name): node for name, node in names.items() if self.inputs.keys().isdisjoint(names_of(node))}
-        return system.replacing(given) if given else system
-
-    def changed(self, values: Values) -> Values:
-        """The parameters as the equations see them."""
-        return with_changes(values, self.inputs)
-
-    @cached_property
-    def baseline(self) -> dict[str, float]:
-        """As the equations see it. `space.baseline` is the one before `changes`."""
-        return {name: float(value) for name, value in self.changed(self.space.baseline).items()}
+from gsa.study.variation import Scenario, Variation
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,7 +31,8 @@ class Study:
     time: Time | None
     solver: Solver
     outputs: tuple[Output, ...]
-    scenarios: tuple[Scenario, ...]
+    variation: Variation
+    scenarios: tuple[Scenario, ...]  # those of `variation`, until an analysis makes others
     methods: tuple[Method, ...]
     differences: dict[str, tuple[str, str]] = field(default_factory=dict)  # a scenario, and its reference
     extensions: dict[str, Extension["Study"]] = field(default_factory=dict)  # the settings of its analyses, by key
@@ -86,6 +50,16 @@ class Study:
     def supplied(self) -> dict[str, Supplier]:
         """The parameters that take their values from an analysis."""
         return supplied_by(self.extensions.values())
+
+    @property
+    def dependent(self) -> dict[tuple[str, ...], str]:
+        """The sets of parameters that are sampled together once the study is prepared, each with what makes them so."""
+        sets = {joint.names: joint.source for joint in self.variation.joints}
+        for key, extension in self.extensions.items():
+            if names := extension.drawn(self):
+                sets = {other: source for other, source in sets.items() if set(names).isdisjoint(other)}
+                sets[names] = f"[{key}]"
+        return {names: source for names, source in sets.items() if len(names) > 1}
 
     @property
     def scenario_names(self) -> list[str]:
@@ -111,6 +85,7 @@ class Study:
             costly=function is not None,
             stochastic=stochastic,
             has_events=bool(self.model.events),
+            dependent=self.dependent,
         )
 
     @property

@@ -25,7 +25,8 @@ from gsa.report.sections import Contribution
 from gsa.report.view import View
 from gsa.results.tables import Tables
 from gsa.study.extension import Supplier
-from gsa.study.study import Scenario, Study
+from gsa.study.study import Study
+from gsa.study.variation import Scenario
 
 
 @dataclass(frozen=True)

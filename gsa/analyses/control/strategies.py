@@ -12,7 +12,8 @@ from gsa.execution.chunks import fingerprint
 from gsa.execution.store import Store
 from gsa.model.graph import flatten
 from gsa.progress import Progress, tracked
-from gsa.study.study import Scenario, Study
+from gsa.study.study import Study
+from gsa.study.variation import Scenario
 
 Solved = dict[str, dict[str, Any]]  # by strategy, the fields of its `Schedule` as plain data
 

@@ -18,7 +18,8 @@ from gsa.model.graph import Array
 from gsa.model.numeric import Values
 from gsa.sampling.hypercube import Hypercube
 from gsa.sampling.space import Space
-from gsa.study.study import Scenario, Study
+from gsa.study.study import Study
+from gsa.study.variation import Scenario
 
 SUMMARIES = ("baseline", "mean", "q025", "median", "q975", "top_parameter")
 
