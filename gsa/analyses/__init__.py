@@ -29,6 +29,7 @@ class _Registry(UserDict[str, Any]):
 
 ANALYSES = _Registry(
     {
+        "fit": "gsa.analyses.fit.analysis:Fit",  # first, since the others start from its baseline
         "map": "gsa.analyses.maps.analysis:Map",
         "control": "gsa.analyses.control.analysis:Control",
         "bifurcation": "gsa.analyses.bifurcation.analysis:Bifurcation",

@@ -97,10 +97,8 @@ class Grid:
     def without_header(self) -> "Grid":
         return replace(self, header=None)
 
-    def without_rows_missing(self, first: int, second: int) -> "Grid":
-        """Without the rows that have nothing in either of these columns, unless that is all of them."""
-        rows = [row for row in self.sheet.rows if not (is_missing(row[1][first]) and is_missing(row[1][second]))]
-        return replace(self, rows=rows) if 0 < len(rows) < len(self.rows) else self
+    def with_rows(self, is_kept: Callable[[list[Any]], bool]) -> "Grid":
+        return replace(self, rows=[row for row in self.sheet.rows if is_kept(row[1])])
 
     def transposed(self) -> "Grid":
         """With no headings, and the present ones for its first column."""

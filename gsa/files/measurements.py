@@ -1,6 +1,7 @@
 """A measured series, from a table with a column of times or dates and a column of values."""
 
 import re
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,7 +15,16 @@ from gsa.files.grid import Grid, read_grid, text_of
 from gsa.files.names import split_unit
 from gsa.files.sheet import is_missing
 
-__all__ = ["Clock", "SeriesTable", "as_date", "read_series"]
+__all__ = [
+    "Clock",
+    "SeriesTable",
+    "as_date",
+    "open_grid",
+    "read_series",
+    "time_and_values",
+    "times_in",
+    "warn_of_codes",
+]
 
 _TIME_HEADING = re.compile(r"(?-i:t)|time|date|datetime|timestamp|(?:hour|day|week|month|year)s?", re.IGNORECASE)
 _UNIT = re.compile(r"(?<![a-z])(hour|day|week|month|year)s?(?![a-z])", re.IGNORECASE)
@@ -38,7 +48,26 @@ class SeriesTable(NamedTuple):
 
 def read_series(path: Path, time: str, column: str, clock: Clock) -> SeriesTable:
     """`time` and `column` are headings. Either may be empty, if the table leaves no choice."""
-    wanted = {time.casefold(), column.casefold()} - {""}
+    grid = open_grid(path, [time, column])
+    when, what = time_and_values(grid, time, column)
+    filled = grid.with_rows(lambda cells: not (is_missing(cells[when]) and is_missing(cells[what])))
+    grid = filled if filled.rows else grid
+
+    times, form = times_in(grid, when, clock)
+    _check_order(grid, when, times)
+    values = np.array(grid.numbers([what], may_be_missing=True)[0])
+    present = _present(grid, what, values)
+    warn_of_codes(grid, what, values)
+
+    times, values = times[present], values[present]
+    span = f"{len(times):,} values from t = {clock.describe(times[0])} to {clock.describe(times[-1])}"
+    reading = f"{grid.source.form}; {grid.name(when)} has {form}, and {grid.name(what)} has {span}"
+    return SeriesTable(times, values, reading, grid.warnings)
+
+
+def open_grid(path: Path, headings: Sequence[str]) -> Grid:
+    """A table that should have a column of times, and these `headings`."""
+    wanted = {heading.casefold() for heading in headings} - {""}
 
     def recognise(heading: str) -> str | None:
         name = split_unit(heading)[0]
@@ -46,19 +75,7 @@ def read_series(path: Path, time: str, column: str, clock: Clock) -> SeriesTable
 
     grid = _with_headings(read_grid(path, recognise, _is_date), wanted)
     grid.refuse_shifted_cells()
-    when, what = _columns(grid, time, column)
-    grid = grid.without_rows_missing(when, what)
-
-    times, form = _times(grid, when, clock)
-    _check_order(grid, when, times)
-    values = np.array(grid.numbers([what], may_be_missing=True)[0])
-    present = _present(grid, what, values)
-    _warn_of_codes(grid, what, values)
-
-    times, values = times[present], values[present]
-    span = f"{len(times):,} values from t = {clock.describe(times[0])} to {clock.describe(times[-1])}"
-    reading = f"{grid.source.form}; {grid.name(when)} has {form}, and {grid.name(what)} has {span}"
-    return SeriesTable(times, values, reading, grid.warnings)
+    return grid
 
 
 def _is_date(cell: Any) -> bool:
@@ -79,7 +96,7 @@ def _with_headings(grid: Grid, wanted: set[str]) -> Grid:
     return grid.without_header() if is_title else grid
 
 
-def _columns(grid: Grid, time: str, column: str) -> tuple[int, int]:
+def time_and_values(grid: Grid, time: str, column: str, ignored: Sequence[int] = ()) -> tuple[int, int]:
     if grid.width < 2:
         raise refuse(grid.path, "the table has only one column", "It needs a column of times, and one of values.")
     if not grid.header and (time or column or grid.width > 2):
@@ -90,7 +107,7 @@ def _columns(grid: Grid, time: str, column: str) -> tuple[int, int]:
     if when is not None and when == what:
         raise refuse(grid.path, f"{grid.name(when)} cannot hold both the times and the values", "Name another.")
 
-    free = [i for i in range(grid.width) if i not in (when, what)]
+    free = [i for i in range(grid.width) if i not in (when, what, *ignored)]
     if grid.width > 2 and 0 in free and grid.has_row_numbers():
         free.remove(0)
     dated = [i for i in free if _is_date(_first_filled(grid, i))]
@@ -111,13 +128,15 @@ def _first_filled(grid: Grid, column: int) -> Any:
 
 
 def _only(grid: Grid, columns: list[int], key: str, role: str) -> int:
-    if len(columns) != 1:
+    if not columns:
+        raise refuse(grid.path, f"no column is left to hold the {role}", "Add one.")
+    if len(columns) > 1:
         message = f"several could hold the {role}: {listed(map(grid.name, columns))}"
         raise refuse(grid.path, message, f'Choose one, as in {key} = "{grid.headings[columns[0]]}".')
     return columns[0]
 
 
-def _times(grid: Grid, column: int, clock: Clock) -> tuple[np.ndarray, str]:
+def times_in(grid: Grid, column: int, clock: Clock) -> tuple[np.ndarray, str]:
     texts = [text_of(cell) for cell in grid.column(column)]
     for (line, _), text in zip(grid.rows, texts, strict=True):
         if is_missing(text):
@@ -194,7 +213,7 @@ def _present(grid: Grid, column: int, values: np.ndarray) -> np.ndarray:
     return present
 
 
-def _warn_of_codes(grid: Grid, column: int, values: np.ndarray) -> None:
+def warn_of_codes(grid: Grid, column: int, values: np.ndarray) -> None:
     distinct = np.unique(values[~np.isnan(values)])
     for value, others in ((distinct[0], distinct[1:]), (distinct[-1], distinct[:-1])):
         text = f"{value:.10g}"

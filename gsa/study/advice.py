@@ -47,7 +47,7 @@ def unused_parameters(model: Equations, roots: Iterable[Node] | None = None) -> 
 def used_by(study: Study) -> list[Node]:
     """The study's own expressions."""
     changes = (node for scenario in study.scenarios for node in scenario.changes.values())
-    return [*(output.node for output in study.outputs), *changes]
+    return [*study.expressions, *changes]
 
 
 def uses_r0(study: Study) -> bool:
@@ -178,6 +178,7 @@ def _on_event_times(study: Study) -> Iterator[str]:
 
 def _on_ranges(study: Study) -> Iterator[str]:
     fixed = set()  # an array gets one such warning
+    priors = {name for extension in study.extensions.values() for name in extension.drawn(study)}
     for name in study.sampled:
         sampling = [scenario for scenario in study.scenarios if name in scenario.space.distributions]
         if not sampling:
@@ -185,7 +186,7 @@ def _on_ranges(study: Study) -> Iterator[str]:
             continue
         value, law = sampling[0].space.baseline[name], sampling[0].space.distributions[name]
         low, high = law.support
-        if not low <= value <= high:
+        if not low <= value <= high and name not in priors and law.dist != "posterior":
             yield f"The baseline of '{name}', {value:g}, is outside its range, {low:g} to {high:g}."
         is_implied = law.dist == "normal" or name in sampling[0].relative  # no bound below 0 was written
         if is_implied and value > 0 and law.quantile(np.array([_FAR_TAIL]))[0] < 0:

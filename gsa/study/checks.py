@@ -56,7 +56,7 @@ def _check_series(document: Document, study: Study) -> None:
     model, time = study.model, study.time
     if not (model.series and time):
         return
-    roots = [output.node for output in study.outputs]
+    roots = study.expressions
     used = set(walk([*roots, *model.course.behind(roots).roots]))
     at_start = set(walk(model.initial_in_time))
     leeway = SAME_TIME * time.span

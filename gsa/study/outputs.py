@@ -60,8 +60,7 @@ def read_outputs(
         model.groups, entries, scope.declared, lambda key, *fault: document.report(("outputs", key), *fault)
     )
     written = scope.read_table(lambda _: document, ("outputs",), entries, found)
-    nodes = _with_numbers(scope.all_defined(written.values()), model)
-    nodes = with_thresholds(substitute(nodes, model.set_parameters), model)
+    nodes = as_computed(scope.all_defined(written.values()), model)
     over_time = {name for name, (kind, _) in model.numbers.items() if kind == "Rt" and time}
 
     places = {
@@ -79,6 +78,20 @@ def read_outputs(
             document.report(("outputs", instance.key), message, remedy)
         outputs.append(output)
     return outputs
+
+
+def as_computed(roots: list[Node], model: Equations) -> list[Node]:
+    """Expressions of the model's names, as the engine takes them."""
+    return with_thresholds(substitute(_with_numbers(roots, model), model.set_parameters), model)
+
+
+def varies_in_time(node: Node, model: Equations) -> bool:
+    return _varies(node, {"t", *model.course.states})
+
+
+def faults_of(output: Output, model: Equations, time: Time) -> _Faults:
+    """Of an expression that an analysis computes."""
+    return _faults(output, model, time, {}, {"t", *model.course.states})
 
 
 def _with_numbers(roots: list[Node], model: Equations) -> list[Node]:

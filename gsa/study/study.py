@@ -11,7 +11,7 @@ from gsa.engine.outputs import Columns, Output
 from gsa.engine.settings import Solver, Time
 from gsa.methods.base import Method, Setting
 from gsa.model.equations import Equations
-from gsa.model.graph import substitute
+from gsa.model.graph import Node, substitute
 from gsa.study.extension import Extension, Supplier, supplied_by
 from gsa.study.variation import Scenario, Variation
 
@@ -50,6 +50,12 @@ class Study:
     def supplied(self) -> dict[str, Supplier]:
         """The parameters that take their values from an analysis."""
         return supplied_by(self.extensions.values())
+
+    @property
+    def expressions(self) -> list[Node]:
+        """Its outputs, and what its analyses compute."""
+        of_analyses = (node for extension in self.extensions.values() for node in extension.expressions())
+        return [*(output.node for output in self.outputs), *of_analyses]
 
     @property
     def dependent(self) -> dict[tuple[str, ...], str]:

@@ -1,0 +1,1 @@
+"""Fitting the parameters to data, by sequential Monte Carlo."""
