@@ -20,6 +20,7 @@ from gsa.report.view import View
 _MOST_COLUMNS, _MOST_PARAMETERS, _MOST_PAIRED = 12, 24, 6
 _MOST_POINTS = 1000
 _BINS = 30
+_PRIOR_HEIGHT = 0.4  # of the posterior's
 _NARROWEST = 0.04  # the share of a panel that the posterior fills, even if the prior is then cut off
 _WIDE = 10.0  # the ratio of an axis's ends above which it is logarithmic, if the prior is
 
@@ -30,7 +31,7 @@ def entries(view: View) -> Iterator[Entry]:
     yield Entry(("fit",), caption, partial(data, view=view))
     caption = "Each observation's distance from the predictive median. The dashed lines are the ends of the 95% band."
     yield Entry(("fit", "residuals"), caption, partial(residuals, view=view))
-    caption = f"Each prior beside its posterior of {draws:,} draws, both scaled to one height."
+    caption = f"Each prior beside its posterior of {draws:,} draws. Their heights are not to one scale."
     yield Entry(("fit", "posterior"), caption, partial(marginals, view=view))
     if len(view.result.tables["fit"]) > 1:
         caption = "Pairs of parameters in the posterior. A thin ridge is a combination that the data fix better."
@@ -95,7 +96,7 @@ def _densities(ax: Axes, values: Array, prior: Array, is_logarithmic: bool) -> N
     forth, back = (np.log, np.exp) if is_logarithmic else (np.asarray, np.asarray)
     x, edges = forth(values), forth(prior)
     density = np.diff(PRIOR_LEVELS) / np.diff(edges)
-    ax.stairs(density / density.max(), prior, fill=True, color=style.EMPTY, linewidth=0, label="prior")
+    ax.stairs(_PRIOR_HEIGHT * density / density.max(), prior, fill=True, color=style.EMPTY, linewidth=0, label="prior")
 
     low, high = np.quantile(x, [0.001, 0.999])
     counts, bins = np.histogram(x, _BINS, (low, high) if high > low else None)

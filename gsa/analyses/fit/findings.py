@@ -18,6 +18,7 @@ from gsa.report.notation import figure
 
 _TIGHTENING = 1e3  # of the solver's tolerances, where differences are taken
 _BORDERING = 0.002  # the share of the last proposals that must fail
+_RECHECKED, _MOST_ERROR = 32, 0.3  # draws that are solved more exactly, and the scatter allowed in their log likelihood
 _MOST_MODES = 4  # that are described
 
 
@@ -47,6 +48,7 @@ def findings(posterior: Posterior, population: Population) -> dict[str, Any]:
         *_on_modes([names[axis] for axis in continuous[parting]], values[:, continuous[parting]], modes),
         *on_parameters,
         *_on_failures(population),
+        *_on_accuracy(exact, scores[:_RECHECKED], log_likelihood[:_RECHECKED]),
         *on_data,
     ]
     return {
@@ -142,3 +144,9 @@ def _on_failures(population: Population) -> Iterator[str]:
             f"{100 * share:.2g}% of the runs in and around the posterior failed, mostly because {reason}. They count "
             "as impossible, which may cut the posterior short. Mend the cause, or narrow the ranges."
         )
+
+
+def _on_accuracy(exact: Posterior, scores: Array, log_likelihood: Array) -> Iterator[str]:
+    errors = exact(scores).log_likelihood - log_likelihood
+    if np.isfinite(errors).any() and errors[np.isfinite(errors)].std() > _MOST_ERROR:
+        yield "The data are so exact that the solver's error changes the posterior. Lower rtol in [solver]."

@@ -33,7 +33,7 @@ _PRIOR_ROUNDS = 50  # in which to find points that have a likelihood
 _KEPT = 0.5  # the effective share of the points that a rise in the heat leaves
 _MEMORY, _LAST_MEMORY = 0.3, 0.1  # the correlation with a stage's start at which the moves end
 _MOST_MOVES = 48  # in a stage
-_MOST_ROUNDS = 12  # of stages at the full heat
+_MOST_ROUNDS = 200  # of stages at the full heat. Data with no noise take some tens, as their sd falls
 _REFIT = 6  # moves, after which the proposals are made anew
 _GOOD_ACCEPTANCE = 0.4  # below which another number of components is tried, and differences take every other move
 _MOST_COMPONENTS = 32
@@ -117,7 +117,7 @@ class Sampler:
             is_level = drift <= _DRIFT * before.std() * math.sqrt(2 / population.size) + 1e-9
             population.rounds += 1 if left else _MOST_ROUNDS
             # Points that cannot cross between modes never forget their start. Their families then show what that costs.
-            has_tried = population.rounds > 1 if has_mixed else population.rounds > 3
+            has_tried = population.rounds > 1 if has_mixed else population.rounds > 2
             population.is_settled = bool(left and is_level and has_tried)
         return population
 
