@@ -8,7 +8,7 @@ from gsa.analyses.bifurcation.branch import Branch, traced
 from gsa.analyses.bifurcation.settings import Settings
 from gsa.engine.status import FAILURE, REASONS, Status
 from gsa.engine.thresholds.continuation import End, Path, crossings
-from gsa.engine.thresholds.critical import Excess, root_between, scan
+from gsa.engine.thresholds.critical import JUMP, Excess, roots_of
 from gsa.engine.thresholds.curve import LEVEL, PARAMETER, Corrected, Curve, axis, length, solved, weights
 from gsa.engine.thresholds.endemic import Endemic
 from gsa.engine.thresholds.frame import frame_of
@@ -22,7 +22,6 @@ _SEEDS = np.concatenate([[1e-3], _SEEDS, [1 - 1e-3]])
 _STARTS = 25  # at each of them, for a model with no R0
 _FREE_POINTS = 101
 _SAME = 1e-5  # two points are one if they are this near
-_JUMP = 1e-6  # R0 has jumped over 1 if it stays this far away
 _POLISHES = 6  # steps of Newton's method, for the disease-free states that R0 does not need
 _MOST_BRANCHES = 24
 _EARLY = {
@@ -74,28 +73,22 @@ class Diagram:
         infected = self.endemic.infection.infected if self.endemic else ()
         guides = [self.endemic.disease_free(self._at(middle), 1)] if self.endemic else []
         guides.append(self._initial(middle))
-        frame = frame_of(
-            system, np.isin(system.states, infected), self.values, guides, {parameter: (self.low, self.high)}
-        )
+        varied = {parameter: (self.low, self.high)}
+        frame = frame_of(system, np.isin(system.states, infected), self._at(middle), guides, varied)
         return Curve(system, infected, parameter, self.values, frame, self.low, self.high - self.low)
 
-    def _thresholds(self, endemic: Endemic) -> Array:
-        excess = Excess(endemic.r0, self.values, 1, self.settings.parameter)
-        levels, heights = (part[:, 0] for part in scan(excess, self.low, self.high))
-        left = np.flatnonzero(heights[:-1] * heights[1:] < 0)
-        ends = np.array([left, left + 1])
-        roots = np.concatenate([root_between(excess, 0 * left, levels[ends], heights[ends]), levels[heights == 0]])
-        return np.sort(roots[np.abs(self.r0(roots) - 1) < _JUMP]) if len(roots) else roots
-
     def _from_thresholds(self, curve: Curve, endemic: Endemic) -> None:
-        roots = self._thresholds(endemic)
+        roots = roots_of(Excess(endemic.r0, self.values, 1, self.settings.parameter), self.low, self.high).value
         levels = np.union1d(np.linspace(self.low[0], self.high[0], _FREE_POINTS), roots)
         r0, status = endemic.r0(self._at(levels), len(levels))
         if len(failed := np.flatnonzero(status[1:-1] & FAILURE) + 1):
             reason = REASONS[Status(status[failed[0]] & FAILURE)].removeprefix("R0: ")
             where = f"{self._named(levels[failed[0]])} to {levels[failed[-1]]:.5g}"
             self.warnings.append(f"There is no R0 from {where}, so branches may be missing there: {reason}.")
-        levels, r0 = levels[np.isfinite(r0)], r0[np.isfinite(r0)]
+        starts = dict(zip(self.settings.system.states, curve.frame.size[0] / len(curve.is_infected), strict=True))
+        rates = evaluate_rows(self.settings.system.rates, {**self._at(levels), **starts}, len(levels))
+        is_defined = np.isfinite(r0) & ~np.isinf(rates).any(axis=0)  # as they are not at a capacity of 0
+        levels, r0 = levels[is_defined], r0[is_defined]
         if not len(levels):
             return
 
@@ -194,7 +187,7 @@ class Diagram:
         free = self.branches[0]
         nearest = np.abs(free.value - branch.value[last]).argmin()
         gap = abs(free.value[nearest] - branch.value[last]) / (self.high - self.low)[0]
-        if gap > _SAME**0.5 or not abs(self.r0(free.value[[nearest]])[0] - 1) < _JUMP:
+        if gap > _SAME**0.5 or not abs(self.r0(free.value[[nearest]])[0] - 1) < JUMP:
             where = self._named(branch.value[last])
             self.notes.append(f"Branch {len(self.branches)} loses its infection at {where}, where R0 is not 1.")
             return

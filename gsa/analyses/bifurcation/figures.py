@@ -45,7 +45,7 @@ def _mark_r0(ax: Axes, free: pd.DataFrame, width: float) -> None:
     """Round values of R0 along the top, wherever it has them. It need not be monotone, or even bounded."""
     value, r0 = free.value.to_numpy(), free.R0.to_numpy()
     typical = np.quantile(r0, [0.05, 0.9])
-    levels = [1.0, *MaxNLocator(5).tick_values(*typical), *MaxNLocator(5).tick_values(r0.min(), np.median(r0))]
+    levels = [1.0, *MaxNLocator(8, steps=[1, 2, 5, 10]).tick_values(*typical)]
     ticks: dict[float, str] = {}
     for level in levels:
         gap = r0 - level

@@ -37,7 +37,7 @@ def _at(diagram: Stored, point: pd.Series, with_r0: bool = True) -> str:
 
 
 def _of_points(diagram: Stored) -> Iterator[str]:
-    if diagram.specials.empty:
+    if diagram.specials.empty and not diagram.details["notes"]:
         yield f"No forward, backward, fold or Hopf point was found as {diagram.settings['parameter']} varies."
     for _, point in diagram.specials.iterrows():
         if point.kind == "fold":

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 from gsa.model.equations import Infection, System
-from gsa.model.graph import ONE, ZERO, Node, symbol, total
+from gsa.model.graph import ONE, ZERO, Node, simplified, substitute, symbol, total
 from gsa.model.terms import Product, expansion_of
 
 BOOST = symbol("#boost")
@@ -16,6 +16,7 @@ def boosted(system: System, infection: Infection) -> System:
     """At a factor of 1 it is the model itself, whether or not each loss of the susceptibles was recognised."""
     expansion = expansion_of(system, infection.new_infections)
     new = dict(infection.new_infections)
+    no_infection = dict.fromkeys(map(symbol, infection.infected), ZERO)
 
     def states_in(product: Product) -> frozenset[str]:
         return expansion.numerator(product).intersection(system.rate)
@@ -36,7 +37,8 @@ def boosted(system: System, infection: Infection) -> System:
     def boost(state: str, rate: Node) -> Node:
         if state in infection.infected:
             return new.get(state, ZERO)
-        return of_infection(expansion.gains(rate)) - of_infection(expansion.losses(rate))
+        change = of_infection(expansion.gains(rate)) - of_infection(expansion.losses(rate))
+        return change - substitute([change], no_infection, simplified)[0]  # which is not 0 for a part of 1 - exp(-x)
 
     return replace(
         system, rates=tuple(rate + (BOOST - ONE) * boost(state, rate) for state, rate in system.rate.items())

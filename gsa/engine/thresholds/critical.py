@@ -15,10 +15,11 @@ _EVEN = np.linspace(0, 1, 17)
 _NEAR_LOW = 3.0 ** -np.arange(3, 14)  # bounds such as 0 and 1000 hide their detail near the lower one
 _GRID = np.sort(np.concatenate([_EVEN, _NEAR_LOW]))  # shares of the way between the bounds
 _INSIDE = 1e-12  # of that way: where a bound is taken if R0 is undefined on it, as at a recovery rate of 0
+_ABOVE_ZERO = 1e-24  # of that way: nearer than any root
 _ROUNDING = 1e-14  # R0 is 1 if it is this near
-_JUMP = 1e-6  # R0 has jumped over 1 if it stays this far away: ten times the error of a settled disease-free state
+JUMP = 1e-6  # R0 has jumped over 1 if it stays this far away: ten times the error of a settled disease-free state
 _LAST_PLACES = 4e-16  # of a root
-_MOST_STEPS = 200  # enough to bisect from the grid to a root of 1e-45
+_MOST_STEPS = 120  # enough to bisect to a root that is 1e-20 of the first level
 _GOLDEN = (3 - 5**0.5) / 2
 _SECTIONS = 30  # leave a millionth of the interval, and so 1e-12 of the depth of a turn
 _MOST_ROWS = 16_384  # in one call of R0, which then works in the processor's cache
@@ -28,6 +29,13 @@ class Critical(NamedTuple):
     value: Array
     status: Array
     rises: Array  # whether R0 rises with the parameter there
+
+
+class Roots(NamedTuple):
+    rows: Array  # the sample of each
+    value: Array
+    rises: Array
+    remarks: Array
 
 
 class Excess:
@@ -57,28 +65,34 @@ def critical(r0: Number, values: Values, rows: int, parameter: str, low: Array, 
     excess = Excess(r0, values, rows, parameter)
     status = excess.status
     mark(status, ~(low < high), Status.NO_THRESHOLD)
-    levels, heights = scan(excess, low, high)
+    found = roots_of(excess, low, high)
+    count = np.bincount(found.rows, minlength=rows)
+    mark(status, count > 1, Status.SEVERAL_THRESHOLDS)
+    mark(status, count == 0, Status.NO_THRESHOLD)
 
-    crosses = heights[:-1] * heights[1:] < 0
-    roots = crosses.sum(axis=0) + (heights == 0).sum(axis=0)
-    mark(status, roots > 1, Status.SEVERAL_THRESHOLDS)
-    mark(status, roots == 0, Status.NO_THRESHOLD)
-
-    found = np.flatnonzero(status == Status.OK)
-    left = (crosses | (heights[:-1] == 0) | (heights[1:] == 0)).argmax(axis=0)[found]
-    ends = ([left, left + 1], found)
     value, rises = np.full(rows, np.nan), np.zeros(rows, bool)
-    value[found] = root_between(excess, found, levels[ends], heights[ends])
-    rises[found] = heights[left + 1, found] > heights[left, found]
-
-    left_over, remarks = excess.tried(value[found], found)
-    mark(status, np.isin(np.arange(rows), found[~(np.abs(left_over) < _JUMP)]), Status.NO_THRESHOLD)
+    value[found.rows], rises[found.rows] = found.value, found.rises
     value[status != Status.OK] = np.nan
-    status[found] |= remarks & R0_AT_START
+    status[found.rows] |= found.remarks & R0_AT_START
     return Critical(value, status, rises)
 
 
-def scan(excess: Excess, low: Array, high: Array) -> tuple[Array, Array]:
+def roots_of(excess: Excess, low: Array, high: Array) -> Roots:
+    """Every value between the bounds at which R0 is 1. A jump over 1 is none."""
+    levels, heights = _scan(excess, low, high)
+    has_root = (heights[:-1] * heights[1:] < 0) | (heights[:-1] == 0)
+    has_root[-1] |= heights[-1] == 0
+    left, rows = np.nonzero(has_root)
+    ends = ([left, left + 1], rows)
+    value = root_between(excess, rows, levels[ends], heights[ends])
+
+    value, left, rows = (part[np.isfinite(value)] for part in (value, left, rows))
+    left_over, remarks = excess.tried(value, rows)
+    found = Roots(rows, value, heights[left + 1, rows] > heights[left, rows], remarks)
+    return Roots(*(part[np.abs(left_over) < JUMP] for part in found))
+
+
+def _scan(excess: Excess, low: Array, high: Array) -> tuple[Array, Array]:
     """Rising levels of the parameter, with at most one root between neighbours, and R0 - 1 at each."""
     rows = np.arange(len(low))
     levels = low * (1 - _GRID[:, None]) + high * _GRID[:, None]
@@ -89,6 +103,11 @@ def scan(excess: Excess, low: Array, high: Array) -> tuple[Array, Array]:
             levels[end, undefined] += inward * _INSIDE * (high - low)[undefined]
             heights[end, undefined] = excess(levels[end, undefined], undefined)
     heights[1:-1] = excess(levels[1:-1].ravel(), np.tile(rows, len(_GRID) - 2)).reshape(-1, len(rows))
+
+    # At 0 itself R0 may be far from its limit, as it is for a capacity. Bisection would be slow to find that jump.
+    if len(jumps := np.flatnonzero((low == 0) & (heights[0] * heights[1] < 0))):
+        levels[0, jumps] = _ABOVE_ZERO * high[jumps]
+        heights[0, jumps] = excess(levels[0, jumps], jumps)
     _deepen_turns(excess, levels, heights)
     return levels, heights
 
@@ -97,7 +116,7 @@ def _deepen_turns(excess: Excess, levels: Array, heights: Array) -> None:
     """Where R0 comes towards 1 and turns back, it may cross twice unseen. The level moves to the turn itself."""
     distance = np.abs(heights)
     is_one_sided = (heights[:-2] * heights[1:-1] > 0) & (heights[2:] * heights[1:-1] > 0)
-    is_nearest = (distance[1:-1] < distance[:-2] * (1 - _JUMP)) & (distance[1:-1] <= distance[2:])
+    is_nearest = (distance[1:-1] < distance[:-2] * (1 - JUMP)) & (distance[1:-1] <= distance[2:])
     before, rows = np.nonzero(is_one_sided & is_nearest)
     if not len(rows):
         return

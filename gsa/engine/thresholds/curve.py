@@ -5,6 +5,7 @@ logarithm of the sum of the infected, whose own coordinates are their shares of 
 the sum. So the disease-free state is no solution, and nothing is singular where the endemic states meet it.
 """
 
+import atexit
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, reduce
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from gsa.engine.newton import jacobian_at
+from gsa.engine.thresholds.cancellation import without_cancellation
 from gsa.engine.thresholds.frame import Frame
 from gsa.model.calculus import jacobian
 from gsa.model.equations import System
@@ -150,7 +152,8 @@ class _Equations:
         meaning = {state: scale * z[i] for i, (state, scale) in enumerate(zip(system.symbols, scales, strict=True))}
         meaning[symbol(parameter)] = symbol("#origin") + symbol("#unit") * z[PARAMETER]
 
-        roots = [rate / scale for rate, scale in zip(substitute(system.rates, meaning), scales, strict=True)]
+        rates = substitute(without_cancellation(system.rates), meaning)
+        roots = [rate / scale for rate, scale in zip(rates, scales, strict=True)]
         starts = zip(system.symbols, substitute(system.initial, meaning), sizes, strict=True)
         gained = [(meaning[state] - start) / size for state, start, size in starts]
         for i in with_laws:
@@ -170,3 +173,4 @@ class _Equations:
 
 
 _equations = lru_cache(maxsize=64)(_Equations)
+atexit.register(_equations.cache_clear)  # machine code can be freed only while Numba is still whole

@@ -15,12 +15,14 @@ from gsa.engine.thresholds.curve import PARAMETER, Corrected, Curve
 from gsa.engine.thresholds.frame import frame_of
 from gsa.engine.thresholds.onset import at_threshold, has_parts, is_isolated, leaving, lesser_thresholds
 from gsa.engine.thresholds.scatter import from_scatter
+from gsa.model.calculus import have_degree, magnitude
 from gsa.model.equations import Infection, System
-from gsa.model.graph import Array
+from gsa.model.graph import Array, total
 from gsa.model.numeric import Values, evaluate_rows, take_rows
 
 _MOST_BOOST = 30  # the R0 up to which a branch is followed, to see if it turns back
-_STARTS = 7
+_STARTS = 7  # that are scattered, for each sample
+_GROWING = 1e-9  # of the terms of a population's rate: more than a steady state leaves
 
 
 class Found(NamedTuple):
@@ -89,8 +91,31 @@ class Endemic:
         rows, z = rows[is_found], z[is_found]
 
         if len(others := np.flatnonzero(needs_scatter)):
-            initial = evaluate_rows(self.system.initial, take_rows(values, others), len(others)).T
-            places, more = from_scatter(curve.only(others), one[others], initial, _STARTS)
+            places, more = _scattered(curve.only(others))
             rows, z = np.concatenate([rows, others[places]]), np.concatenate([z, more])
+            is_lost[others] |= self._grows_with_its_hosts(take_rows(values, others), r0[others])
         found = curve.only(rows)
         return Found(rows, found.state(z), found.eigenvalues(z)[:, 0].real < 0, is_lost)
+
+    def _grows_with_its_hosts(self, values: Values, r0: Array) -> Array:
+        """Whether, with R0 < 1, infection can keep a share of a growing population. No steady state shows that."""
+        system, grows = self.system, np.zeros(len(r0), bool)
+        if not have_degree(system.rates, system.states, 1):
+            return grows
+        growth = total(system.rates) / total(system.symbols)
+        rates = tuple(rate - growth * state for rate, state in zip(system.rates, system.symbols, strict=True))
+        one = np.ones(len(r0))
+        curve, _ = replace(self, system=replace(system, rates=rates)).curve(values, BOOST.name, one, one, {})
+        rows, z = _scattered(curve)
+
+        known = take_rows(values, rows) | dict(zip(system.states, curve.only(rows).state(z).T, strict=True))
+        net, gross = evaluate_rows([growth, *magnitude([growth])], known, len(rows))
+        grows[rows[net > _GROWING * gross]] = True
+        return grows & (r0 < 1)
+
+
+def _scattered(curve: Curve) -> tuple[Array, Array]:
+    """Steady points at a factor of 1."""
+    samples = len(curve.origin)
+    initial = evaluate_rows(curve.system.initial, curve.values, samples).T
+    return from_scatter(curve, np.ones(samples), initial, _STARTS)

@@ -6,15 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gsa.model.calculus import magnitude
+from gsa.model.calculus import derivative, magnitude
 from gsa.model.connectivity import joined, strong_components
 from gsa.model.equations import System
 from gsa.model.flows import Flows
-from gsa.model.graph import Array, Node
-from gsa.model.numeric import TABLE, Values, evaluate
+from gsa.model.graph import ONE, Array, Node
+from gsa.model.numeric import TABLE, Values, evaluate, evaluate_rows
 
 _SPARE_POINTS = 4  # beyond one for each state, at which a sum is tested for being conserved
 _NEAR = 1e-3  # to 0, and to the bounds: where a state is tested for never falling below 0
+_MISLEADING = 1e3  # a size that is out by less does no harm
 _CONSERVED = 1e-13  # of the terms of its rate: what rounding leaves of them
 
 
@@ -37,8 +38,8 @@ class Frame(NamedTuple):
 
 
 def frame_of(system: System, is_infected: Array, values: Values, guides: list[Array], varied: Values) -> Frame:
-    """The first of `guides` that is not 0 in a population gives its size. Laws hold between the `varied` bounds."""
-    size = _sizes(system, guides)
+    """`guides` are the disease-free state, if there is one, and the initial. Laws hold between the `varied` bounds."""
+    size = _sizes(system, values, guides)
     samples, n = size.shape
     random = np.random.default_rng(0)
     points = random.uniform(0.05, 1, (n, n + _SPARE_POINTS))
@@ -66,14 +67,32 @@ def frame_of(system: System, is_infected: Array, values: Values, guides: list[Ar
     return Frame(size, laws, is_infected | is_amount)
 
 
-def _sizes(system: System, guides: list[Array]) -> Array:
+def _sizes(system: System, values: Values, guides: list[Array]) -> Array:
+    """The first guide that is not 0 in a population gives its size."""
     size = np.zeros(guides[0].shape)
     for members in _populations(system):
         for guide in guides:
             largest = np.nan_to_num(np.abs(guide[:, members]), posinf=0).max(axis=1, keepdims=True)
             size[:, members] = np.where(size[:, members] > 0, size[:, members], largest)
     least = np.where(size > 0, size, np.inf).min(axis=1, keepdims=True)
-    return np.where(size > 0, size, np.where(np.isfinite(least), least, 1.0))
+    size = np.where(size > 0, size, np.where(np.isfinite(least), least, 1.0))
+
+    # A first dose says little of how many virions there can be. The balance of their gain and loss does.
+    for members in _populations(system):
+        is_unguided = ~(np.abs(guides[0][:, members]) > 0).any(axis=1)
+        for i in members if is_unguided.any() or len(guides) == 1 else ():
+            states = dict(zip(system.states, size.T / len(system.states), strict=True)) | {system.states[i]: 0.0}
+            gain, slope = evaluate_rows(_gain_and_slope(system, i), {**values, **states}, len(size))
+            ratio = np.abs(gain / slope) / size[:, i]
+            is_too_small = (ratio > _MISLEADING) & (is_unguided | (len(guides) == 1))
+            is_misleading = (is_too_small | (is_unguided & (ratio < 1 / _MISLEADING))) & np.isfinite(np.log(ratio))
+            size[is_misleading, i] *= ratio[is_misleading]
+    return size
+
+
+@lru_cache(maxsize=1024)
+def _gain_and_slope(system: System, i: int) -> list[Node]:
+    return [system.rates[i], *derivative([system.rates[i]], {system.symbols[i]: ONE})]
 
 
 def _laws(rates: Array, gross: Array, is_infected: Array) -> Array:

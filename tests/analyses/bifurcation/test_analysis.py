@@ -42,7 +42,7 @@ def test_the_references_in_two_scenarios_stored_and_drawn(tmp_path):
 
 
 def test_the_hopf_point_of_the_brusselator_which_has_no_r0():
-    model = ode({"a": 1.5, "b": 4}, x=(1, "a - (b + 1)*x + x^2*y"), y=(1, "b*x - x^2*y"))
+    model = ode({"a": 1.5, "b": 1}, x=(1, "a - (b + 1)*x + x^2*y"), y=(1, "b*x - x^2*y"))
     result = diagram(model, "b", 0.5, 6, "y")
     assert kinds(result) == pytest.approx({"hopf": 1 + 1.5**2}, rel=1e-9)
     branch = result.branches
@@ -67,6 +67,11 @@ def test_states_of_either_sign_and_two_folds():
 def test_an_infection_with_no_r0_table():
     model = {key: table for key, table in leaky_vaccine().items() if key != "r0"}
     assert kinds(diagram(model, "beta", 1, 4, "I")) == pytest.approx({"backward": 2.805, "fold": 2.25691287}, rel=1e-7)
+
+
+def test_a_load_that_is_far_above_its_first_dose():
+    model = ode({"k": 2e-8}, T=(1e6, "1e4 - 0.01*T - k*T*V"), I=(0, "k*T*V - 0.7*I"), V=(1e-6, "100*I - 13*V"))
+    assert kinds(diagram(model, "k", 0, 1e-6))["forward"] * 1e8 == pytest.approx(0.7 * 13, rel=1e-6)
 
 
 def test_branches_that_meet_no_threshold_in_the_range():

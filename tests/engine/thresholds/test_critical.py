@@ -19,11 +19,15 @@ def test_each_sample_gets_its_own_root_whether_the_parameter_raises_r0_or_lowers
 
 @pytest.mark.parametrize("scale", [1e-9, 1e9])
 def test_a_root_of_any_size(scale):
-    assert at_baseline(with_r0(f"sqrt(p/{scale})"), "critical(p, 0, 1e10)") == pytest.approx(scale, rel=1e-12)
+    assert at_baseline(with_r0(f"sqrt(p/{scale})"), "critical(p, 0, 1e10)") / scale == pytest.approx(1, rel=1e-12)
 
 
 def test_a_root_on_a_bound():
     assert at_baseline(sir(), "critical(beta, 0.1, 1)") == at_baseline(sir(), "critical(beta, 0, 0.1)") == 0.1
+
+
+def test_a_jump_over_one_is_no_second_root():
+    assert at_baseline(with_r0("if(p > 0, 2*p, 3)*(p < 0.9)"), "critical(p, 0, 1)") == pytest.approx(0.5)
 
 
 def test_an_element_of_an_array():

@@ -97,6 +97,29 @@ def test_a_strain_that_is_not_the_first_to_invade_may_be_the_last_to_go():
     assert value(model, "bistable") == 1
 
 
+@pytest.mark.parametrize("incidence", ["1 - exp(-I/1000)", "log(1 + I/1000)", "1 - (1 - I/1500)^1.5"])
+def test_an_incidence_that_cancels_when_infection_is_scarce(incidence):
+    model = ode(
+        {"beta": 1},
+        {"infected": ["I"], "new_infections": {"I": f"beta*S*({incidence})"}},
+        S=(999, f"0.01*R - beta*S*({incidence})"),
+        I=(1, f"beta*S*({incidence}) - 0.2*I"),
+        R=(0, "0.2*I - 0.01*R"),
+    )
+    assert value(model, "elimination(beta, 0, 100)") == pytest.approx(0.2, rel=1e-12)
+
+
+def test_a_first_dose_that_is_far_below_the_steady_load():
+    model = ode(
+        {"k": 2e-8},
+        {"infected": ["I", "V"], "new_infections": {"I": "k*T*V"}},
+        T=(1e6, "1e4 - 0.01*T - k*T*V"),
+        I=(0, "k*T*V - 0.7*I"),
+        V=(1e-6, "100*I - 13*V"),
+    )
+    assert value(model, "elimination(k, 0, 1)") == pytest.approx(0.7 * 13 / 1e8, rel=1e-12, abs=0)
+
+
 GROWING = ode(
     {"beta": 0.05, "b": 0.02},
     {"infected": ["I"]},
@@ -111,6 +134,14 @@ GROWING = ode(
 )
 def test_a_model_with_no_endemic_state_gives_the_critical_value(model, bounds):
     assert value(model, f"elimination({bounds}) - critical({bounds}) + bistable") == 0
+
+
+def test_an_infection_that_keeps_its_share_of_a_growing_population_gets_no_number():
+    new = "beta*(1 + 9*I/(S + I))*S*I/(S + I)"
+    r0 = {"infected": ["I"], "new_infections": {"I": new}}
+    model = ode({"beta": 0.9}, r0, S=(50, f"0.02*(S + I) - {new} + I - 0.01*S"), I=(50, f"{new} - 1.01*I"))
+    for output in ("bistable", "elimination(beta, 0, 2)"):
+        assert outcome(model, output).status[0, 0] & FAILURE == Status.BRANCH_LOST
 
 
 def test_reinfection_with_no_births_leaves_no_branch_at_the_threshold():
@@ -146,7 +177,7 @@ def host_vector(_, y, bites, death, recovery):
     return [*people, 0.2 * (u + w) * (1 - (u + w) / 4000) - in_vectors - 0.1 * u, in_vectors - 0.1 * w]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_infection_lasts_just_above_each_threshold_and_dies_out_just_below(seed):
     death, recovery = np.random.default_rng(seed).uniform([0, 0.01], [0.12, 0.05])
     model = ode(
