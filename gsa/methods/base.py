@@ -38,6 +38,11 @@ class Runs:
     def values(self) -> Array:
         return np.concatenate(list(self.chunks()))
 
+    @cached_property
+    def inputs(self) -> Array:
+        """The value of each parameter in each run, with the shape (runs, axes)."""
+        return self.design.inputs(self.space)
+
     def varies(self, mean: Array, sd: Array, span: Any = slice(None)) -> Array:
         return sd > np.maximum(self.noise[span], _ROUNDING * np.abs(mean))
 
@@ -140,6 +145,7 @@ class Method(Table):
 
     name: ClassVar[str]
     needs_ranges: ClassVar[bool] = True
+    accepts_dependence: ClassVar[bool] = False  # if not, a study with dependent parameters is refused
     ranks_by: ClassVar[str] = ""  # the index whose size says how much a parameter matters
 
     def faults(self, setting: Setting) -> Iterator[tuple[str, str, str]]:

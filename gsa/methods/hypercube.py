@@ -36,6 +36,7 @@ class OnHypercube(Method):
 
 class Uncertainty(OnHypercube):
     name: ClassVar[str] = "uncertainty"
+    accepts_dependence: ClassVar[bool] = True
 
     def analyse(self, runs: Runs) -> Findings:
         return Findings()

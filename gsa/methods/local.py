@@ -62,6 +62,7 @@ class Ladder(Design):
 
 class Local(Method):
     name: ClassVar[str] = "local"
+    accepts_dependence: ClassVar[bool] = True
     needs_ranges: ClassVar[bool] = False
     ranks_by: ClassVar[str] = "elasticity"
 

@@ -49,6 +49,7 @@ def median_distance(numbers: Array, ranks: Array) -> Array:
 
 class Pawn(OnHypercube):
     name: ClassVar[str] = "pawn"
+    accepts_dependence: ClassVar[bool] = True
     ranks_by: ClassVar[str] = "median"
 
     slices: Count = Field(default=10, ge=2, le=1000)

@@ -75,6 +75,7 @@ def _interval(r: Array, half_width: Array | float) -> tuple[Array, Array]:
 
 class Prcc(OnHypercube):
     name: ClassVar[str] = "prcc"
+    accepts_dependence: ClassVar[bool] = True
     ranks_by: ClassVar[str] = "prcc"
 
     def least_samples(self, axes: int) -> int:

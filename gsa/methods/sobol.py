@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from gsa import limits
-from gsa.errors import suggest
+from gsa.errors import listed, suggest
 from gsa.files.document import Count
 from gsa.methods import trust
 from gsa.methods.base import CONSTANT, TOO_FEW, Findings, Indices, Method, Runs, Setting
@@ -32,6 +32,7 @@ def _is_named_after(group: str, names: list[str], setting: Setting) -> bool:
 
 class Sobol(Method):
     name: ClassVar[str] = "sobol"
+    accepts_dependence: ClassVar[bool] = True  # inside a group
     ranks_by: ClassVar[str] = "ST"
 
     samples: Count = Field(default=1024, ge=2)
@@ -52,6 +53,10 @@ class Sobol(Method):
                 yield "groups", f"'{name}' has no range", suggest(name, setting.names)
             if members.count(name) > 1:
                 yield "groups", f"'{name}' is listed twice", "Put each parameter in one group."
+        for together, source in setting.dependent.items():
+            if not any(set(together) <= set(names) for names in self.groups.values()):
+                message = f"[sobol] needs independent parameters, but {listed(together)} are dependent through {source}"
+                yield "groups", message, "Use [shapley], or put them all in one of the groups of [sobol]."
 
         design = self.design(setting)
         if len(design.groups) == 1 and len(setting.names) > 1:

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from gsa.model.graph import Array
-from gsa.sampling.distributions import Distribution
+from gsa.sampling.distributions import TAIL, Distribution
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,43 @@ class Joint:
     def log_density(self, levels: Array) -> Array:
         """Of each row of levels, apart from a constant."""
         return np.zeros(len(levels))
+
+
+@dataclass(frozen=True, eq=False)
+class Copula(Joint):
+    """The Gaussian copula. The first parameter keeps its own axis, and with it the hypercube's strata."""
+
+    correlation: Array  # Pearson's, of the normal scores
+
+    def identity(self) -> object:
+        return [self.names, self.correlation.tolist()]
+
+    @cached_property
+    def _factor(self) -> Array:
+        return np.linalg.cholesky(self.correlation)
+
+    def levels(self, points: Array) -> Array:
+        from scipy.special import ndtr
+
+        # Not a matrix product, whose rounding would depend on how many rows a chunk has.
+        scores = _scores(points)
+        return ndtr(sum(score[:, None] * weights for score, weights in zip(scores.T, self._factor.T, strict=True)))
+
+    def log_density(self, levels: Array) -> Array:
+        scores = _scores(levels)
+        excess = np.linalg.inv(self.correlation) - np.eye(len(self.names))
+        return -np.einsum("ri,ij,rj->r", scores, excess, scores) / 2
+
+
+def pearson_of_scores(spearman: Array) -> Array:
+    """The correlation of normal scores whose ranks have this one (Pearson 1907)."""
+    return np.where(spearman == 1, 1.0, 2 * np.sin(np.pi * spearman / 6))
+
+
+def _scores(levels: Array) -> Array:
+    from scipy.special import ndtri
+
+    return ndtri(np.clip(levels, TAIL, 1 - TAIL))
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from gsa.model.graph import Array
 from gsa.model.numeric import take_rows
 from gsa.sampling.space import Space
 
@@ -41,6 +42,11 @@ class Design:
     def values(self, space: Space, start: int, stop: int) -> dict[str, Any]:
         """The rows of the blocks from `start` to `stop`."""
         raise NotImplementedError
+
+    def inputs(self, space: Space) -> Array:
+        """All the rows, with a column for each axis."""
+        values = self.values(space, 0, self.blocks)
+        return np.column_stack([np.broadcast_to(values[name], self.blocks * self.block_rows) for name in space.names])
 
     def independent_values(self, space: Space, start: int, stop: int) -> dict[str, Any]:
         """Only the `independent_rows` of those blocks."""

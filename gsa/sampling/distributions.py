@@ -23,7 +23,7 @@ ARGUMENTS: dict[str, tuple[tuple[str, ...], ...]] = {
 _ALWAYS_POSITIVE = ("sd", "sdlog", "median", "shape", "scale", "a", "b")
 
 _PERT_WEIGHT = 4  # of the mode in the mean: (min + 4 mode + max) / 6
-_TAIL = 1e-15  # the probability that is left off each end of a distribution with no bounds, whose ends are infinite
+TAIL = 1e-15  # the probability that is left off each end of a distribution with no bounds, whose ends are infinite
 # The moments are integrals over normal scores, which reach far into both tails. Beyond 7.5 lies 3e-14 of the mass.
 _LARGEST_SCORE = 7.5
 _QUADRATURE_POINTS = 3001
@@ -125,7 +125,7 @@ class Distribution:
         if self.dist == "uniform":
             return low + (high - low) * u
         if not self.bounded:
-            u = np.clip(u, _TAIL, 1 - _TAIL)
+            u = np.clip(u, TAIL, 1 - TAIL)
 
         at_low, at_high = self._scipy.cdf([low, high])
         inverse = self._scipy.ppf

@@ -2,6 +2,7 @@
 
 from gsa import limits
 from gsa.engine.outputs import numbers_in
+from gsa.errors import listed
 from gsa.files.document import Document
 from gsa.methods.base import Method
 from gsa.model.graph import substitute, walk
@@ -21,6 +22,7 @@ def check_study(document: Document, study: Study) -> None:
         if study.sampled or not method.needs_ranges:
             for key, message, remedy in method.faults(study.setting):
                 document.report((method.name, key), message, remedy)
+            _check_dependence(document, study, method)
             _check_size(document, study, method)
 
 
@@ -69,6 +71,12 @@ def _check_series(document: Document, study: Study) -> None:
             message = f"the study runs from {start} to {end}, but the series '{name}' only from {first} to {last}"
             remedy = 'Shorten [time]; or in the model give the series more rows, a repeat, or outside = "hold".'
             document.report(("time",), message, remedy)
+
+
+def _check_dependence(document: Document, study: Study, method: Method) -> None:
+    for names, source in () if method.accepts_dependence else study.dependent.items():
+        message = f"[{method.name}] needs independent parameters, but {listed(names)} are dependent through {source}"
+        document.report((method.name,), message, "Use [shapley], which allows for that.")
 
 
 def _check_size(document: Document, study: Study, method: Method) -> None:

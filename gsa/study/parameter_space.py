@@ -1,11 +1,25 @@
 """A study's view of the parameters, in which an array is one factor and those elements that it singles out."""
 
+import re
 from collections.abc import Collection
 
 from gsa.model.equations import Equations
 from gsa.model.graph import Node, number, symbol
 from gsa.model.groups import array_name
 from gsa.model.keys import instances
+
+_COMMA = re.compile(r",(?![^\[]*\])")  # outside square brackets
+_DURATION = re.compile(r"\s*1\s*/\s*(\S.*?)\s*")
+
+
+def names_in_key(key: str) -> list[str]:
+    """Those of a key such as "beta, C[child,adult]"."""
+    return [name.strip() for name in _COMMA.split(key)]
+
+
+def duration_of(key: str) -> str:
+    """The rate in a key such as "1/gamma"; otherwise nothing."""
+    return match[1] if (match := _DURATION.fullmatch(key)) else ""
 
 
 def whole_names(model: Equations) -> list[str]:

@@ -23,6 +23,7 @@ from gsa.model.parser import constant
 from gsa.model.reader import read_model, starting_at
 from gsa.model.series import is_date, read_time
 from gsa.study.checks import check_study
+from gsa.study.correlations import read_correlations
 from gsa.study.extension import Extension, Supplier, supplied_by
 from gsa.study.outputs import default_outputs, read_outputs
 from gsa.study.parameter_space import elements_named
@@ -33,7 +34,7 @@ from gsa.study.study import Study
 
 Extensions = Mapping[str, type[Extension[Study]]]  # by their key in the study file
 
-_TABLES = ("set", "time", "solver", "outputs", "scenarios", "combinations")
+_TABLES = ("set", "time", "solver", "outputs", "scenarios", "combinations", "correlations")
 _KEYED_BY_ONE_PARAMETER = (("map", "grid"), ("map", "rasters"), ("control", "bounds"))
 _ANY_TIME = 1e200  # the ends of a horizon that holds whatever time an output may ask for
 
@@ -74,6 +75,8 @@ def read_study(document: Document, known: Extensions, model: Equations | None = 
 
     ranges = _ranges(document, text, model, supplied)
     variation = read_scenarios(document, tables, model, ranges, supplied)
+    copulas = read_correlations(document, tables["correlations"], model, variation)
+    variation = replace(variation, joints=(*variation.joints, *copulas))
     scenarios = unchecked_scenarios(variation) if document.problems else variation.scenarios
     entries, outputs = _outputs(document, tables["outputs"], model, horizon, extensions)
     _spell_out_groups(text, model, scenarios[0].space.names)
