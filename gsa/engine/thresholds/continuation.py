@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from enum import IntEnum
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -81,13 +82,15 @@ def follow(curve: Curve, start: Corrected, low: Array, high: Array, longest: flo
         z, tangent = np.where(taken[:, None], new.z, z), np.where(taken[:, None], new.tangent, tangent)
         reached = np.where(taken, landing, End.LOST)
         reached[closes] = End.CLOSED
-        reached[(z[:, LEVEL] > _HIGHEST_LEVEL) | (np.abs(z[:, :LEVEL]).max(axis=1) > _LARGEST)] = End.UNBOUNDED
+        reached[(z[:, LEVEL] > _HIGHEST_LEVEL) | (np.abs(z[:, :LEVEL]) > _LARGEST).any(axis=1)] = End.UNBOUNDED
         is_over = (reached != End.LOST) | (step < _SHORTEST)
-        end[rows[is_over]] = _excused(reached, z, tangent, bounds[rows], floor[rows])[is_over]
+        over = rows[is_over]
+        end[over] = _excused(reached[is_over], z[is_over], tangent[is_over], bounds[over], floor[over])
 
         # The correction is in proportion to the square of the step.
         step = step * np.where(taken, np.clip(0.6 * _BEND / bend, 0.5, 3), 0.4)
-        rows, z, tangent, step = (part[~is_over] for part in (rows, z, tangent, step))
+        if len(over):
+            rows, z, tangent, step = (part[~is_over] for part in (rows, z, tangent, step))
 
     rows, z, slope = map(np.concatenate, zip(*visited, strict=True))
     order = np.argsort(rows, kind="stable")
@@ -98,7 +101,7 @@ def _stretch(tangent: Array, weight: Array) -> Array:
     """A scarce infection has effects in proportion to its amount, so the tangent tells how far it can go unfelt."""
     others = tangent * weight
     others[:, LEVEL] = 0
-    effect = np.abs(others).max(axis=1) / np.abs(tangent[:, LEVEL])
+    effect = reduce(np.maximum, np.abs(others).T) / np.abs(tangent[:, LEVEL])
     return np.clip(np.log(_UNFELT / effect), 1, _LONGEST_UNFELT)
 
 
@@ -111,7 +114,8 @@ def _up_to_limits(
     rises = tangent[:, PARAMETER] > 0
     room[rises, PARAMETER] = ((bounds[:, 1] - z[:, PARAMETER]) / tangent[:, PARAMETER])[rises]
 
-    first, least = room.argmin(axis=1), np.maximum(room.min(axis=1), 0)
+    first = room.argmin(axis=1)
+    least = np.maximum(room[np.arange(len(z)), first], 0)
     lands = least <= step
     from_last = first - z.shape[1]
     ends: list[Any] = [End.LOST, np.where(rises, End.HIGH, End.LOW), End.DISEASE_FREE]
@@ -137,7 +141,7 @@ def _passes(point: Array, z: Array, new: Array, weight: Array) -> Array:
 
 def _excused(reached: Array, z: Array, tangent: Array, bounds: Array, floor: Array) -> Array:
     """A branch that stops just short of a limit, on its way there, has reached it."""
-    is_near = np.abs(z[:, [PARAMETER]] - bounds) < _NEAR_END * weights(z)[:, [PARAMETER]] ** -1
+    is_near = np.abs(z[:, [PARAMETER]] - bounds) < _NEAR_END / weights(z)[:, [PARAMETER]]
     is_near &= tangent[:, [PARAMETER]] * [-1, 1] > 0
     has_faded = (z[:, LEVEL] < floor + _LEVELS_BELOW) & (tangent[:, LEVEL] * LEVEL_WEIGHT < -0.5)
     is_short = np.isin(reached, (End.LOST, End.STATE_AT_ZERO, End.UNBOUNDED))
@@ -166,7 +170,9 @@ def inserted(path: Path, steps: Array, z: Array, is_fold: bool = False) -> Path:
 def within(curve: Curve, path: Path, steps: Array, share: Array) -> Corrected:
     """The points of the branches at a `share` of the way through these steps."""
     first, chord = path.z[steps], path.z[steps + 1] - path.z[steps]
-    return curve.corrected(first + share[:, None] * chord, chord * weights(first) ** 2, path.rows[steps])
+    normal, rows = chord * weights(first) ** 2, path.rows[steps]
+    z = curve.corrected(first + share[:, None] * chord, normal, rows).z
+    return curve.corrected(z, normal, rows)  # a tangent is that of the point before Newton's last step
 
 
 def locate(curve: Curve, path: Path, steps: Array, heights: Array, test: Callable[[Corrected, Array], Array]) -> Array:
