@@ -11,6 +11,7 @@ from gsa.model.graph import Array
 _LONGEST = 0.2  # step: shorter than for a threshold, since the whole of the branch is shown
 _SPACING = 0.01  # of the points that are drawn, and between which the stability may change unseen
 _MOST_PARTS = 12  # of one step
+_UPRIGHT = 1e-7  # of the range
 _NEUTRAL = 1e-13  # of the largest eigenvalue: a real part that is only rounding
 _TURNING = 1e-6  # of the largest eigenvalue: a frequency above the rounding of a double root
 
@@ -34,10 +35,19 @@ def traced(curve: Curve, start: Corrected, low: Array, high: Array, from_thresho
 
     path, is_hopf = _with_changes_of_stability(curve, _filled(curve, path))
     points = curve.only(path.rows)
-    kinds = np.where(path.is_fold, "fold", np.where(is_hopf, "hopf", "")).astype(object)
+    kinds = np.where(_are_distinct_folds(path), "fold", np.where(is_hopf, "hopf", "")).astype(object)
     is_stable = (_growth(points.eigenvalues(path.z))[:, 0] < 0) & (kinds == "")
     value = np.clip(points.value(path.z), low, high)
     return path, Branch(value, points.state(path.z), is_stable, kinds, (first_end, End(path.end[0])))
+
+
+def _are_distinct_folds(path: Path) -> Array:
+    """Where a branch is upright, as it is at a death rate of 0, rounding alone turns it back and forth."""
+    folds = np.flatnonzero(path.is_fold)
+    swings = np.abs(np.diff(path.z[[0, *folds, -1], PARAMETER])) > _UPRIGHT
+    if path.end[0] == End.CLOSED:  # its ends are no turns
+        swings[[0, -1]] = True
+    return np.isin(np.arange(len(path.z)), folds[swings[:-1] & swings[1:]])
 
 
 def _filled(curve: Curve, path: Path) -> Path:

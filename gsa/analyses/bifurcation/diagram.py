@@ -1,6 +1,6 @@
 """All the branches of one scenario."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -70,12 +70,11 @@ class Diagram:
     def _curve(self) -> Curve:
         system, parameter = self.settings.system, self.settings.parameter
         middle = (self.low + self.high) / 2
-        infected = self.endemic.infection.infected if self.endemic else ()
-        guides = [self.endemic.disease_free(self._at(middle), 1)] if self.endemic else []
-        guides.append(self._initial(middle))
-        varied = {parameter: (self.low, self.high)}
-        frame = frame_of(system, np.isin(system.states, infected), self._at(middle), guides, varied)
-        return Curve(system, infected, parameter, self.values, frame, self.low, self.high - self.low)
+        varied, width = {parameter: (self.low, self.high)}, self.high - self.low
+        if self.endemic:
+            return replace(self.endemic.curve(self.values, parameter, middle, width, varied)[0], origin=self.low)
+        frame = frame_of(system, np.zeros(len(system.states), bool), self._at(middle), [self._initial(middle)], varied)
+        return Curve(system, (), parameter, self.values, frame, self.low, width)
 
     def _from_thresholds(self, curve: Curve, endemic: Endemic) -> None:
         roots = roots_of(Excess(endemic.r0, self.values, 1, self.settings.parameter), self.low, self.high).value

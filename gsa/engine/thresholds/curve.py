@@ -80,6 +80,7 @@ class Curve:
         known |= {f"#size{i}": size for i, size in enumerate(self.frame.size.T)}
         for i in self._equations.with_laws:
             known |= {f"#law{i},{j}": weight for j, weight in enumerate(self.frame.laws[:, i].T)}
+            known[f"#surplus{i}"] = self.frame.surplus[:, i]
         return evaluate_rows(list(map(symbol, self._equations.corrector.constants)), known, len(self.origin)).T.copy()
 
     def linearised(self, z: Array, rows: Any = slice(None)) -> Array:
@@ -158,7 +159,7 @@ class _Equations:
         gained = [(meaning[state] - start) / size for state, start, size in starts]
         for i in with_laws:
             conserved = total(symbol(f"#law{i},{j}") * gain for j, gain in enumerate(gained))
-            roots[i] = apply("if", symbol(f"#law{i},{i}"), conserved, roots[i])
+            roots[i] = apply("if", symbol(f"#law{i},{i}"), conserved - symbol(f"#surplus{i}"), roots[i])
         roots.append(total(z[system.states.index(state)] for state in infected) - ONE if infected else z[LEVEL])
 
         self.entries = {(i, len(z)): root for i, root in enumerate(roots)}

@@ -55,6 +55,9 @@ class Endemic:
         initial = evaluate_rows(self.system.initial, values, len(origin)).T
         infected = self.infection.infected
         frame = frame_of(self.system, np.isin(self.system.states, infected), values, [free, initial], varied)
+        if self.infection.disease_free:  # it may leave out the first cases, and R0 is that of its totals
+            beyond = np.nan_to_num(free - initial) / frame.size
+            frame = frame._replace(surplus=(frame.laws * beyond[:, None]).sum(axis=2))
         return Curve(self.system, infected, parameter, values, frame, origin, unit), free
 
     def states(self, values: Values, r0: Array) -> Found:

@@ -28,6 +28,7 @@ class Frame(NamedTuple):
     size: Array  # (samples, states)
     laws: Array  # (samples, states, states)
     is_amount: Array  # (samples, states): whether it cannot fall below 0
+    surplus: Array  # (samples, states): of each conserved sum, over its initial value
 
     def only(self, rows: Array) -> "Frame":
         return Frame(*(part[rows] for part in self))
@@ -64,7 +65,10 @@ def frame_of(system: System, is_infected: Array, values: Values, guides: list[Ar
     is_amount = ~(np.array(guides) < 0).any(axis=0)
     for factor, way in product((_NEAR, 1), (_NEAR, 1 - _NEAR) if varied else (0,)):
         is_amount &= ~(at(list(system.rates), factor * points[:, :n], way).diagonal(axis1=1, axis2=2) < 0)
-    return Frame(size, laws, is_infected | is_amount)
+    if not is_infected.any():  # a state that may be negative may take others with it
+        shares = np.where(is_amount[0, :, None], 1, -1 / _NEAR) * points[:, :n]
+        is_amount &= ~(at(list(system.rates), shares, 0.5).diagonal(axis1=1, axis2=2) < 0)
+    return Frame(size, laws, is_infected | is_amount, np.zeros(size.shape))
 
 
 def _sizes(system: System, values: Values, guides: list[Array]) -> Array:

@@ -10,7 +10,7 @@ _TRIAL_LEVELS = np.log([1e-9, 1e-16, 1e-5])  # the others serve where a state's 
 _NO_INFECTION = np.log(1e-60)
 _FIRST_EFFECT = 1e-7  # of the infection on all else, at the start of a branch: small, yet far above the rounding
 _MOST_RAISE = 25  # of the level, to reach that effect
-_SAME_START = 1e-2  # a stated disease-free state may leave out the first cases, but a start further off is another
+_SAME_START = 1e-2  # a start that is further than this from the threshold belongs to another branch
 _ROUNDING = 1e-12  # beside the largest entry of a matrix or a vector
 
 

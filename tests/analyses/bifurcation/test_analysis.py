@@ -64,6 +64,17 @@ def test_states_of_either_sign_and_two_folds():
     assert result.branches.branch.nunique() == 1 and "two states are stable" in " ".join(repr(result).split())
 
 
+def test_both_hopf_points_of_fitzhugh_s_model_whose_states_pass_through_zero():
+    model = ode({"c": 0}, v=(1, "v - v^3/3 - w + c"), w=(1, "0.08*(v + 0.7 - 0.8*w)"))
+    v = np.array([-1, 1]) * (1 - 0.08 * 0.8) ** 0.5
+    points = diagram(model, "c", 0, 2).bifurcations
+    assert points.value.to_numpy() == pytest.approx((v + 0.7) / 0.8 - v + v**3 / 3) and set(points.kind) == {"hopf"}
+
+
+def test_a_range_that_ends_where_a_total_becomes_conserved():
+    assert diagram(leaky_vaccine(), "mu", 0, 0.2).bifurcations.kind.tolist() == ["backward"]
+
+
 def test_an_infection_with_no_r0_table():
     model = {key: table for key, table in leaky_vaccine().items() if key != "r0"}
     assert kinds(diagram(model, "beta", 1, 4, "I")) == pytest.approx({"backward": 2.805, "fold": 2.25691287}, rel=1e-7)

@@ -120,6 +120,12 @@ def test_a_first_dose_that_is_far_below_the_steady_load():
     assert value(model, "elimination(k, 0, 1)") == pytest.approx(0.7 * 13 / 1e8, rel=1e-12, abs=0)
 
 
+def test_a_stated_disease_free_state_that_leaves_out_the_first_case():
+    r0 = {"infected": ["I"], "disease_free": {"S": 100}}
+    model = ode({"beta": 0.1}, r0, S=(100, "I - beta*S*I"), I=(1, "beta*S*I - I"))
+    assert value(model, "elimination(beta, 0, 1)") == pytest.approx(0.01, rel=1e-12)
+
+
 GROWING = ode(
     {"beta": 0.05, "b": 0.02},
     {"infected": ["I"]},
