@@ -62,7 +62,7 @@ def frame_of(system: System, is_infected: Array, values: Values, guides: list[Ar
     laws *= np.any(is_defined, axis=2, keepdims=True)
 
     points[np.diag_indices(n)] = 0
-    is_amount = ~(np.array(guides) < 0).any(axis=0)
+    is_amount: Any = ~(np.array(guides) < 0).any(axis=0)
     for factor, way in product((_NEAR, 1), (_NEAR, 1 - _NEAR) if varied else (0,)):
         is_amount &= ~(at(list(system.rates), factor * points[:, :n], way).diagonal(axis1=1, axis2=2) < 0)
     if not is_infected.any():  # a state that may be negative may take others with it
