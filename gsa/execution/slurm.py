@@ -25,6 +25,7 @@ from gsa.execution.source import study_source
 from gsa.files.document import Document
 from gsa.files.text import read_bytes
 from gsa.files.writing import write_atomically
+from gsa.study.draws import Drawn
 from gsa.study.reader import Extensions, read_study
 from gsa.study.study import Study
 
@@ -69,16 +70,18 @@ def _freeze(study: Study) -> str:
             table[key] += f":{function.name}"
 
     heading = {"name": study.name, "title": study.title, "origin": str(Path(study.origin).resolve())}
-    return json.dumps(heading | {"study": text, "outside": _outside(study)}, indent=1)
+    draws = {"drawn": study.drawn.plain()} if study.drawn else {}
+    return json.dumps(heading | draws | {"study": text, "outside": _outside(study)}, indent=1)
 
 
 def thaw(path: Path, extensions: Extensions) -> Study:
     try:
         frozen = json.loads(read_bytes(path, limits.TABLE_BYTES))
         text, name, title, outside = (frozen[key] for key in ("study", "name", "title", "outside"))
+        drawn = Drawn(**frozen["drawn"]) if "drawn" in frozen else None
     except (ValueError, KeyError, TypeError):
         raise refuse(path, "this frozen study is damaged", "Submit the study again.") from None
-    study = read_study(Document(str(path), path.parent, text), extensions)
+    study = read_study(Document(str(path), path.parent, text), extensions, drawn=drawn)
     if _outside(study) != outside:
         raise refuse(path, "a file that the study reads changed after it was submitted", "Submit it again.")
     return replace(study, name=name, title=title, origin=frozen.get("origin", study.origin))

@@ -25,10 +25,13 @@ _OPENS_BRACKET = re.compile(r"[\[(][^\])]*$")
 _CLOSES_BRACKET = re.compile(r"[^\[(]*[\])]")
 
 
-def read_table(path: Path, expected: Collection[str] | Recogniser) -> Sheet:
-    """The table whose header has most of the `expected` headings. Anything above that header is a title."""
+def read_table(path: Path, expected: Collection[str] | Recogniser, data: bytes | None = None) -> Sheet:
+    """The table whose header has most of the `expected` headings. Anything above that header is a title.
+
+    `data` is the file's content, if the caller has read it.
+    """
     recognise = expected if callable(expected) else _one_of(expected)
-    rows, form, delimiter, warnings, _ = _read_cells(path, recognise)
+    rows, form, delimiter, warnings, _ = _read_cells(path, recognise, data)
     if len(rows) < 2:
         raise refuse(path, "the table has no rows", "It needs a row of headings, and rows of values below it.")
 
@@ -39,6 +42,8 @@ def read_table(path: Path, expected: Collection[str] | Recogniser) -> Sheet:
     if not body:
         raise refuse(path, "the table has no rows below its headings", "Add the values.")
 
+    if delimiter == "," and len(headings) > len(body[0][1]):
+        _join_brackets(headings)
     _fit_to_headings(path, body, len(headings), delimiter)
     if repeated := [name for name, count in Counter(filter(None, headings)).items() if count > 1]:
         raise refuse(f"{path}:{header_line}", f"more than one column is called '{repeated[0]}'", "Rename one.")
@@ -52,8 +57,8 @@ def read_table(path: Path, expected: Collection[str] | Recogniser) -> Sheet:
     return Sheet(str(path), headings, body, units, form, delimiter, warnings)
 
 
-def _read_cells(path: Path, recognise: Recogniser) -> Cells:
-    data = read_bytes(path, limits.TABLE_BYTES)
+def _read_cells(path: Path, recognise: Recogniser, data: bytes | None) -> Cells:
+    data = read_bytes(path, limits.TABLE_BYTES) if data is None else data
     if is_workbook(path, data):
         return read_workbook(path, data, recognise)
     return read_delimited(path, data, recognise)

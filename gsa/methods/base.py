@@ -33,6 +33,7 @@ class Runs:
     noise: Array  # the numerical error of each column
     exact_slopes: Callable[[], Array] | None = None
     plateaus: frozenset[str] = frozenset()  # the outputs that are NaN in some run for want of a distinct peak
+    reference: Space | None = None  # of the scenario that is subtracted, in a difference
 
     @cached_property
     def values(self) -> Array:
@@ -40,8 +41,20 @@ class Runs:
 
     @cached_property
     def inputs(self) -> Array:
-        """The value of each parameter in each run, with the shape (runs, axes)."""
-        return self.design.inputs(self.space)
+        """The value of each parameter in each run, with the shape (runs, axes).
+
+        In a difference it is the mean of the two scenarios', which has the ranks of whichever samples it.
+        """
+        inputs = self.design.inputs(self.space)
+        return inputs if self.reference is None else (inputs + self.design.inputs(self.reference)) / 2
+
+    @property
+    def spaces(self) -> list[Space]:
+        return [self.space] if self.reference is None else [self.space, self.reference]
+
+    def worth(self, runs: int) -> float:
+        """The share of an independent point that each of so many runs counts for. Below 1 where they reuse draws."""
+        return min(space.worth(runs) for space in self.spaces)
 
     def varies(self, mean: Array, sd: Array, span: Any = slice(None)) -> Array:
         return sd > np.maximum(self.noise[span], _ROUNDING * np.abs(mean))
@@ -121,6 +134,7 @@ class Findings:
     indices: list[Indices] = field(default_factory=list)
     convergence: list[tuple[int, Indices]] = field(default_factory=list)  # the indices of smaller samples
     diagnostics: dict[str, dict[str, Any]] = field(default_factory=dict)  # by name, then by scalar output
+    has_used_all_draws: bool = False  # so that a larger sample would tell no more
 
 
 @dataclass(frozen=True)

@@ -54,9 +54,10 @@ class Ladder(Design):
             signed_steps = np.concatenate([steps[j], -steps[j]])
             values[name] = baseline + np.where(moved_parameter == j, signed_steps[rung], 0.0)
             if name in space.distributions:
-                mean, sd = space.distributions[name].moments
+                law = space.distributions[name]
+                _, sd = law.moments
                 nudge = np.where(nudged_axis == space.names.index(name), (1 - 2 * side) * _NUDGE * sd, 0.0)
-                values[name] = np.where(nudged_axis >= 0, mean + nudge, values[name])
+                values[name] = np.where(nudged_axis >= 0, law.centre + nudge, values[name])
         return values
 
 

@@ -13,12 +13,10 @@ from gsa.methods import trust
 from gsa.methods.base import Findings, Method, Runs, Setting
 from gsa.model.graph import Array
 from gsa.sampling.design import Design
+from gsa.sampling.distributions import Distribution
 from gsa.sampling.space import Space
 
-# The grid includes 0 and 1, where a distribution may have next to no mass, whether or not it has bounds.
-# So this much is left off each end, except of those that are flat up to their ends.
-_TAIL = 0.01
-_FLAT = ("uniform", "loguniform")
+_MOST_LEVELS = 1000
 _LEAST_EFFECTS = 20  # trajectories that must hold the effects, for their mean to be near normal
 _FEW = 0.25  # of the trajectories. If more hold the effects, a small sample shows in its own wide intervals
 _MOST_STEPS = 3  # values of an output that moves only in steps: a condition, or a difference of two
@@ -37,7 +35,6 @@ class Trajectories(Design):
     axes: int
     levels: int
     seed: int
-    tail: float = _TAIL
 
     @property
     def block_rows(self) -> int:
@@ -49,9 +46,9 @@ class Trajectories(Design):
 
     def values(self, space: Space, start: int, stop: int) -> dict[str, Any]:
         laws = space.distributions
-        has_tails = [name in laws and laws[name].dist not in _FLAT for name in space.names]
+        below, above = np.array([laws[name].tails if name in laws else (0.0, 0.0) for name in space.names]).T
         points = self.points[start * self.block_rows : stop * self.block_rows]
-        return space.at(np.where(has_tails, self.tail + (1 - 2 * self.tail) * points, points))
+        return space.at(below + (1 - (below + above)) * points)
 
 
 @lru_cache(maxsize=2)
@@ -67,11 +64,16 @@ class Morris(Method):
     ranks_by: ClassVar[str] = "mu_star"
 
     trajectories: Count = Field(default=100, ge=2, le=100_000)
-    levels: Count = Field(default=4, ge=2, le=1000)
+    levels: Count = Field(default=4, ge=2, le=_MOST_LEVELS)
 
     def faults(self, setting: Setting) -> Iterator[tuple[str, str, str]]:
         if self.levels % 2:
             yield "levels", "an odd number of levels samples the grid unevenly", "Use an even number, such as 4."
+        for name, law in (each for space in setting.spaces for each in space.distributions.items()):
+            if not _meets_every_choice(law, self.levels):
+                enough = (levels for levels in range(4, _MOST_LEVELS + 1, 2) if _meets_every_choice(law, levels))
+                remedy = next((f"Use levels = {levels}." for levels in enough), "Use [sobol].")
+                yield "levels", f"a grid of {self.levels} levels misses some of the values of '{name}'", remedy
 
     def design(self, setting: Setting) -> Trajectories:
         return Trajectories(self.trajectories, len(setting.names), self.levels, setting.seed)
@@ -107,6 +109,11 @@ class Morris(Method):
             return 0.0
         grid_step = self.levels / (2 * (self.levels - 1))
         return trust.Z**2 * changes.max() / grid_step / len(changes)
+
+
+def _meets_every_choice(law: Distribution, levels: int) -> bool:
+    below, above = law.tails
+    return not law.choices or len(np.unique(law.quantile(np.linspace(below, 1 - above, levels)))) == law.choices
 
 
 def _elementary_effects(design: Trajectories, points: Array, y: Array) -> tuple[Array, Array, Array]:

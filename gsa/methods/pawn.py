@@ -19,16 +19,20 @@ from gsa.progress import tracked
 # The third largest of 59 inputs with no effect is their 95% quantile: 57 / (59 + 1) = 0.95.
 _DUMMIES = 59
 _FLOOR_PLACE = -3
+_REPEATS = 0.1  # of a slice. A draw that fills less than this is merely used again, and is no level of its own
+_UNEVEN = 0.25  # of a slice. An input whose slices are further than this from their share has a floor of its own
+_EVEN = np.empty(0, int)
 
 
-def slice_numbers(x: Array, slices: int) -> Array:
+def slice_numbers(x: Array, slices: int, repeats: float = 1) -> Array:
     """The slice of each value. As in SALib, slices are open above, so the largest value is in none.
 
     An input with few distinct values would lose a whole level that way, so a tied largest value has its own.
+    It must have more runs than the `repeats` that any value may have.
     """
     number = np.searchsorted(np.quantile(x, np.arange(slices + 1) / slices), x, side="right") - 1
     largest = x == x.max()
-    number[largest] = slices if largest.sum() > 1 else -1
+    number[largest] = slices if largest.sum() > repeats else -1
     return number
 
 
@@ -64,29 +68,45 @@ class Pawn(OnHypercube):
         if not len(axes):
             return findings
 
-        floors: dict[bytes, float] = {}  # by the pattern of ties, on which alone the floor depends
+        reuses_draws = any(np.isfinite(space.most_points) for space in runs.spaces)
+        floors: dict[tuple[bytes, bytes], float] = {}  # by the ties and the sizes of the slices, which alone matter
         for succeeded, columns, values in runs.complete():
-            if succeeded.sum() < self.least_samples(len(axes)):
+            count = succeeded.sum()
+            if count < self.least_samples(len(axes)):
                 indices.note[:, columns] = TOO_FEW
                 continue
 
-            numbers = np.array([slice_numbers(x, self.slices) for x in runs.design.points[succeeded].T[axes]])
+            repeats = max(1, _REPEATS * count / self.slices) if reuses_draws else 1
+            numbers = np.array([slice_numbers(x, self.slices, repeats) for x in runs.inputs[succeeded].T[axes]])
+            sizes = [self._uneven_sizes(each) for each in numbers]
+            widening = runs.worth(len(succeeded)) ** -0.5
             for column, ranks in zip(tracked(columns), rank(values, runs.noise[columns]), strict=True):
                 sorted_ranks = np.sort(ranks)
                 ties = sorted_ranks.tobytes()
-                if ties not in floors:
-                    floors[ties] = self._noise_floor(sorted_ranks)
-                floor = floors[ties]
+                for each in (_EVEN, *sizes):
+                    if (ties, each.tobytes()) not in floors:
+                        floors[ties, each.tobytes()] = min(1.0, widening * self._noise_floor(sorted_ranks, each))
 
-                value = median_distance(numbers, ranks)
-                indices.value[axes, column] = value
-                indices.note[axes, column] = np.where(value <= floor, f"below the noise floor of {floor:.3g}", "")
+                indices.value[axes, column] = median_distance(numbers, ranks)
+                for axis, each in zip(axes, sizes, strict=True):
+                    floor = floors[ties, each.tobytes()]
+                    is_below = indices.value[axis, column] <= floor
+                    indices.note[axis, column] = f"below the noise floor of {floor:.3g}" if is_below else ""
                 if column in runs.columns.scalars:
-                    findings.diagnostics["noise_floor"][runs.columns.name[column]] = floor
+                    findings.diagnostics["noise_floor"][runs.columns.name[column]] = floors[ties, _EVEN.tobytes()]
         return findings
 
-    def _noise_floor(self, ranks: Array) -> float:
+    def _uneven_sizes(self, numbers: Array) -> Array:
+        """The runs in no slice and then in each, for an input whose ties make the slices uneven."""
+        sizes = np.bincount(numbers + 1, minlength=self.slices + 1)
+        share = len(numbers) / self.slices
+        return sizes if np.abs(sizes[1:] - share).max() > max(2, _UNEVEN * share) else _EVEN
+
+    def _noise_floor(self, ranks: Array, sizes: Array) -> float:
         """What 95% of inputs with no effect stay under."""
         rng = np.random.default_rng(len(ranks))
-        dummies = np.array([slice_numbers(rng.random(len(ranks)), self.slices) for _ in range(_DUMMIES)])
-        return float(np.sort(median_distance(dummies, ranks))[_FLOOR_PLACE])
+        if len(sizes):
+            dummies = [rng.permutation(np.repeat(np.arange(len(sizes)) - 1, sizes)) for _ in range(_DUMMIES)]
+        else:
+            dummies = [slice_numbers(rng.random(len(ranks)), self.slices) for _ in range(_DUMMIES)]
+        return float(np.sort(median_distance(np.array(dummies), ranks))[_FLOOR_PLACE])

@@ -15,16 +15,19 @@ from gsa.methods.ranks import rank, rerank
 from gsa.methods.regression import Regression
 from gsa.model.graph import Array
 from gsa.progress import tracked
+from gsa.sampling.shares import Dirichlet
 
 _GROUPS = 20  # of runs, which the jackknife leaves out in turn
 _JACKKNIFE_MARGIN = 1.1  # on the least sample, so that a fit can spare one group
 _HALVINGS = 5  # of the sample, to show convergence
 _BELOW_ONE = 1 - 1e-16  # the largest correlation whose Fisher's z is finite
+_MOST_INFLATION = 10  # of a slope's variance: the other inputs then explain 90% of this one's ranks
+_BOUND = "the other parameters nearly fix this one, so PRCC says little of it: use [shapley]"
 POOR_FIT = 0.6  # of rank R². A condition that halves a linear model's runs has about 2/3, and is fitted well
 POOR_FIT_NOTE = "poor rank fit"
 
 
-def p_values(r: Array, runs: int) -> Array:
+def p_values(r: Array, runs: float) -> Array:
     """Two-sided, from Student's t with N - k - 1 degrees of freedom."""
     from scipy.special import stdtr
 
@@ -48,7 +51,7 @@ def _fisher_z(r: Array) -> Array:
     return np.arctanh(np.clip(r, -_BELOW_ONE, _BELOW_ONE))
 
 
-def _textbook_half_width(runs: int, inputs: int) -> float:
+def _textbook_half_width(runs: float, inputs: int) -> float:
     return trust.Z / np.sqrt(runs - inputs - 2)
 
 
@@ -95,16 +98,17 @@ class Prcc(OnHypercube):
                 indices.note[cells] = TOO_FEW
                 continue
 
-            x = rank(runs.design.points[succeeded].T[axes])
+            x = rank(runs.inputs[succeeded].T[axes])
             y = rank(values, runs.noise[columns])
             is_scalar = np.isnan(runs.columns.time[columns])
-            fit = Regression(x, y)
-            _fill(indices, cells, fit, self._jackknife(x, y, is_scalar))
+            fit = Regression(x, y, runs.worth(len(succeeded)))
+            _fill(indices, cells, fit, self._jackknife(x, y, is_scalar) / np.sqrt(fit.worth))
+            _note_inputs(indices, cells, fit, runs)
 
             if is_scalar.any():
                 scalars = runs.columns.name[columns[is_scalar]]
                 findings.diagnostics["rank_r2"].update(zip(scalars, fit.r_squared()[is_scalar].tolist(), strict=True))
-                findings.convergence.extend(_convergence(x, y[is_scalar], parameters, scalars))
+                findings.convergence.extend(_convergence(x, y[is_scalar], parameters, scalars, runs))
         return findings
 
     def _jackknife(self, x: Array, y: Array, is_scalar: Array) -> Array:
@@ -117,7 +121,8 @@ class Prcc(OnHypercube):
 
 
 def _fill(indices: Indices, cells: tuple[Array, ...], fit: Regression, jackknife: Array) -> None:
-    inputs, n = fit.x.shape
+    inputs = len(fit.x)
+    n = _effective(fit.x.shape[1] * fit.worth, inputs)
     r = fit.coefficients()
     half_width = np.nan_to_num(jackknife, nan=_textbook_half_width(n, inputs))
 
@@ -128,7 +133,27 @@ def _fill(indices: Indices, cells: tuple[Array, ...], fit: Regression, jackknife
     indices.note[cells] = _notes(r, fit, approximate=np.isnan(jackknife))
 
 
-def _convergence(x: Array, y: Array, parameters: list[str], outputs: Array) -> Iterator[tuple[int, Indices]]:
+def _effective(points: float, inputs: int) -> float:
+    """With at least the one degree of freedom that an interval needs."""
+    return max(points, inputs + 3)
+
+
+def _note_inputs(indices: Indices, cells: tuple[Array, ...], fit: Regression, runs: Runs) -> None:
+    """A partial correlation holds the other inputs still, which may leave this one no room to move."""
+    axes, columns = (each.ravel() for each in cells)
+    names = np.array(runs.space.names, object)[axes]
+    if dependent := [name for space in runs.spaces for name in space.dependent]:
+        joints = (joint for space in runs.spaces for joint in space.joints)
+        shares = [name for joint in joints if isinstance(joint, Dirichlet) for name in joint.names]
+        is_bound = np.isin(names, shares) | (np.isin(names, dependent) & (fit.inflation() > _MOST_INFLATION))
+        bound = np.ix_(axes[is_bound], columns)
+        indices.note[bound] = np.where(indices.note[bound] == "", _BOUND, indices.note[bound] + f"; {_BOUND}")
+    indices.note[np.ix_(axes[~fit.x.any(axis=1)], columns)] = "the parameter has one value in all these runs"
+
+
+def _convergence(
+    x: Array, y: Array, parameters: list[str], outputs: Array, runs: Runs
+) -> Iterator[tuple[int, Indices]]:
     """The coefficients of the first half of the sample, of its first quarter and so on, smallest first."""
     inputs, n = x.shape
     least_size = 2 * inputs + 10  # below which the fit has too few degrees of freedom to show anything
@@ -137,7 +162,8 @@ def _convergence(x: Array, y: Array, parameters: list[str], outputs: Array) -> I
         if size >= least_size:
             indices = Indices.empty("prcc", parameters, outputs, np.full(len(outputs), np.nan))
             indices.value[:] = _coefficients_within(x, y, slice(size))
-            indices.low[:], indices.high[:] = _interval(indices.value, _textbook_half_width(size, inputs))
+            half_width = _textbook_half_width(_effective(size * runs.worth(size), inputs), inputs)
+            indices.low[:], indices.high[:] = _interval(indices.value, half_width)
             yield size, indices
 
 

@@ -11,6 +11,7 @@ from gsa.model.graph import Array
 # Rounding leaves an exact fit with less than this share unexplained, and its absent inputs with smaller slopes.
 _EXACT_FIT = 1e-20
 _ZERO_SLOPE = 1e-9
+SINGULAR = 1e-12  # of the largest eigenvalue. Inputs that move as one, such as two shares, leave only rounding
 
 _LEAST_RUNS = 20  # that must differ from the rest: one for each group of PRCC's jackknife
 
@@ -25,11 +26,12 @@ _LEAST_VARIANCE = 0.25  # of a bin, as a share of that of all residuals: a small
 class Regression:
     """All outputs' ranks regressed on all inputs' ranks at once."""
 
-    def __init__(self, x: Array, y: Array) -> None:
+    def __init__(self, x: Array, y: Array, worth: float = 1.0) -> None:
+        self.worth = worth  # of each run, as a share of an independent one
         self.x = x - x.mean(axis=1, keepdims=True)
         self.y = y - y.mean(axis=1, keepdims=True)
 
-        inverse_gram = np.linalg.pinv(self.x @ self.x.T, hermitian=True)
+        inverse_gram = np.linalg.pinv(self.x @ self.x.T, SINGULAR, hermitian=True)
         self.inverse_diagonal = np.diag(inverse_gram)[:, None]
         self.slopes = inverse_gram @ (self.x @ self.y.T)
         self.residuals = self.y - self.slopes.T @ self.x
@@ -45,6 +47,12 @@ class Regression:
         with np.errstate(all="ignore"):
             return slopes / np.sqrt(slopes**2 + self.inverse_diagonal * unexplained)
 
+    def inflation(self) -> Array:
+        """Of the variance of each input's slope, by its dependence on the others."""
+        spread = np.sqrt(np.einsum("in,in->i", self.x, self.x))
+        unit = self.x / np.where(spread > 0, spread, 1.0)[:, None]
+        return np.diag(np.linalg.inv(unit @ unit.T + SINGULAR * np.eye(len(unit))))
+
     def r_squared(self) -> Array:
         with np.errstate(invalid="ignore"):
             return 1 - self.residual_squares / self.total_squares
@@ -54,7 +62,7 @@ class Regression:
         n = self.y.shape[1]
         squares_without_ties = (n**3 - n) / 12
         rare = self.total_squares < squares_without_ties / 2  # no others need a closer look
-        rare[rare] = trust.few_runs_dominate(n, trust.kurtosis(self.y[rare]), _LEAST_RUNS)
+        rare[rare] = trust.few_runs_dominate(n * self.worth, trust.kurtosis(self.y[rare]), _LEAST_RUNS)
         return rare
 
     def turning(self) -> Array:
@@ -78,7 +86,7 @@ class Regression:
 
             lower, upper = np.triu_indices(len(in_bin), 1)
             change = effect[upper] - effect[lower]
-            standard_error = np.sqrt(variance_of_mean[upper] + variance_of_mean[lower])
+            standard_error = np.sqrt((variance_of_mean[upper] + variance_of_mean[lower]) / self.worth)
             threshold = np.maximum(_STANDARD_ERRORS * standard_error, least_change)
             turning[j] = (change > threshold).any(axis=0) & (change < -threshold).any(axis=0)
         return turning

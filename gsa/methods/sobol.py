@@ -23,6 +23,7 @@ from gsa.progress import listener
 _LEAST_RUNS = 30
 # An output is mostly flat if two independent runs tie this often, as they do for any with up to three values.
 _OFTEN_TIED = 0.25
+_TIMES_DRAWS = 4  # base samples for each independent draw, beyond which the intervals hardly narrow
 
 
 def _is_named_after(group: str, names: list[str], setting: Setting) -> bool:
@@ -85,6 +86,8 @@ class Sobol(Method):
 
         if widest <= self.tolerance and trusted:
             return None
+        if any(scenario.has_used_all_draws for scenario in findings.values()):
+            return f"Sobol has used all the draws, and the tolerance of {self.tolerance:g} is not met. Give more draws."
         if self.samples < self.max_samples:
             return self.model_copy(update={"samples": min(2 * self.samples, self.max_samples)})
 
@@ -108,6 +111,7 @@ class Sobol(Method):
         return Findings(
             [sample.indices(index, runs.design.blocks, *ratio.estimate()) for index, ratio in sums.ratios.items()],
             [(samples, sample.indices("ST", samples, *estimate)) for samples, estimate in sums.checkpoints],
+            has_used_all_draws=any(runs.design.blocks >= _TIMES_DRAWS * space.most_points for space in runs.spaces),
         )
 
 
@@ -116,6 +120,7 @@ class _Sample:
 
     def __init__(self, runs: Runs, series: list[slice], first_pass: Survey, sums: Sums) -> None:
         self.design = runs.design
+        self.worth = runs.worth
         self.series = series
         self.output = self._with_series(runs.columns.name, lambda names: names[0])
         self.time = self._with_series(runs.columns.time, lambda times: np.nan)
@@ -138,6 +143,7 @@ class _Sample:
         """An estimate from the first `samples` blocks, with its interval widened for what they may have missed."""
         share = samples / self.design.blocks
         half_width = np.hypot(half_width * trust.widening(share * self.dropped), self._unseen(index, share))
+        half_width = half_width / np.sqrt(self.worth(samples))
 
         groups = self.design.groups
         parameters = [f"{a}:{b}" for a, b in combinations(groups, 2)] if index == "S2" else groups

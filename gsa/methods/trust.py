@@ -40,7 +40,7 @@ def kurtosis(deviations: Array) -> Array:
         return squares.shape[-1] * np.einsum("...n,...n->...", squares, squares) / squares.sum(axis=-1) ** 2
 
 
-def few_runs_dominate(runs: Array | int, kurtosis: Array, least: float) -> Array:
+def few_runs_dominate(runs: Array | float, kurtosis: Array, least: float) -> Array:
     """Whether fewer than `least` runs hold the variance.
 
     Their number is runs/kurtosis, Kish's effective size of the squared deviations. For a rare condition it is

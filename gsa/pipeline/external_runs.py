@@ -40,6 +40,9 @@ class ExternalDesign(Design):
 
     points: Array
 
+    def inputs(self, space: Space) -> Array:
+        return self.points
+
 
 def sheet_of(frame: pd.DataFrame) -> Sheet:
     headings = [str(name).strip() for name in frame.columns]

@@ -20,8 +20,9 @@ from gsa.model.other_infections import other_infections
 from gsa.model.reader import read_model
 from gsa.model.typesetting import TEXT, typeset
 from gsa.report.notation import figure, printable
+from gsa.report.parameters import dependence_sentences
 from gsa.report.written import Written, found_infections
-from gsa.results.manifest import describe_ranges
+from gsa.results.manifest import describe_dependence, describe_ranges
 from gsa.study.advice import advise, events_left_out, unused_parameters, used_by, uses_r0
 from gsa.study.parameter_space import whole_names
 from gsa.study.r0_review import Review, of_infection, reviews
@@ -196,6 +197,7 @@ def _stability(r0_review: Review, baseline: dict[str, float]) -> str:
 def _study(study: Study) -> Iterator[str]:
     yield from study.readings
     yield from _ranges(study)
+    yield from dependence_sentences(describe_dependence(study))
     for scenario in study.scenarios:
         firsts = {array_name(name): name for name in reversed(scenario.changes)}
         for array, name in reversed(firsts.items()):

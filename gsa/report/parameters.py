@@ -14,11 +14,19 @@ from gsa.report.tables import Row
 from gsa.report.view import View
 
 _MOST_VALUES = 6  # of an array, that are written out
+_MOST_PAIRS = 30
 
 
 def parameter_tables(view: View, supplied: Collection[str]) -> Iterator[Table]:
     ranges = [_range_row(view, row) for row in view.manifest["ranges"]]
-    yield from table_of(("ranges",), "The ranges of the parameters, which are sampled independently.", ranges)
+    sets = view.manifest.get("dependence", [])
+    if sets:
+        caption = " ".join(["The range of each parameter on its own.", *dependence_sentences(sets)])
+    else:
+        caption = "The ranges of the parameters, which are sampled independently."
+    yield from table_of(("ranges",), caption, ranges)
+    caption = f"The rank correlations (Spearman's) of the parameters: up to {_MOST_PAIRS} of the strongest in each set."
+    yield from table_of(("correlations",), caption, [row for each in sets for row in _correlation_rows(view, each)])
 
     varied = {*view.manifest["sampled"], *supplied}
     counts = Counter(split_element(name)[0] for name in varied)
@@ -26,6 +34,34 @@ def parameter_tables(view: View, supplied: Collection[str]) -> Iterator[Table]:
     parameters = view.manifest["model"].get("parameters", {})
     fixed = [_fixed_row(view, name, entry) for name, entry in parameters.items() if name not in varied]
     yield from table_of(("parameters",), "The parameters that are not sampled.", fixed)
+
+
+def dependence_sentences(sets: list[dict[str, Any]]) -> Iterator[str]:
+    """For the manifest's `dependence`."""
+    for each in sets:
+        names = listed(each["parameters"], 12)
+        if each["effective_draws"]:
+            source = "the fit's posterior" if each["source"] == "[fit]" else "the given table"
+            yield (
+                f"The values of {names} are draws from {source}, taken row by row. They are worth "
+                f"{each['effective_draws']:,} independent draws, and intervals and p-values allow for that."
+            )
+        elif each["source"] == "[correlations]":
+            yield f"The parameters {names} are correlated through a Gaussian copula."
+        else:
+            yield f"The shares {names} add up to 1, and have a Dirichlet distribution."
+
+
+def _correlation_rows(view: View, dependent: dict[str, Any]) -> Iterator[Row]:
+    is_everywhere = len(dependent["scenarios"]) >= len(view.scenarios)
+    scenarios = "" if is_everywhere else listed(dependent["scenarios"], 3)
+    for first, second, spearman in dependent["spearman"][:_MOST_PAIRS]:
+        yield {
+            "Parameter": Symbol(first),
+            "With": Symbol(second),
+            "Correlation": f"{spearman:.2f}",
+            "Scenarios": scenarios,
+        }
 
 
 def _about(view: View, name: str) -> Row:

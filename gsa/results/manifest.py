@@ -1,6 +1,7 @@
 """manifest.json: all that is needed to understand, cite and redraw a result."""
 
 import platform
+from collections import defaultdict
 from collections.abc import Iterable
 from importlib.metadata import version
 from typing import Any
@@ -12,10 +13,13 @@ from gsa.execution.chunks import versions
 from gsa.execution.plan import Plan
 from gsa.methods.base import Method
 from gsa.results.folder import FORMAT
+from gsa.sampling.dependence import Joint
 from gsa.sampling.design import Design
 from gsa.sampling.distributions import Distribution
 from gsa.study.advice import disease_free_rules, kinds_of_numbers
 from gsa.study.study import Study
+
+_MOST_PAIRS = 200
 
 
 def new_manifest(name: str, title: str, **entries: Any) -> dict[str, Any]:
@@ -36,6 +40,7 @@ def new_manifest(name: str, title: str, **entries: Any) -> dict[str, Any]:
         "scenarios": ["baseline"],
         "differences": [],
         "ranges": [],
+        "dependence": [],
         "solver": None,
         "solver_check": {},
         "agreement": [],
@@ -93,6 +98,29 @@ def _describe_range(name: str, law: Distribution | None, baseline: float) -> dic
     }
 
 
+def describe_dependence(study: Study) -> list[dict[str, Any]]:
+    """Each set of parameters that are sampled together, with its strongest rank correlations."""
+    scenarios = defaultdict(list)
+    for scenario in study.scenarios:
+        for joint in scenario.space.joints_in_use:
+            scenarios[joint].append(scenario.name)
+    return [_describe_joint(joint) | {"scenarios": names} for joint, names in scenarios.items()]
+
+
+def _describe_joint(joint: Joint) -> dict[str, Any]:
+    first, second = np.triu_indices(len(joint.names), 1)
+    spearman = np.nan_to_num(np.atleast_2d(joint.spearman())[first, second]).round(6)
+    strongest = np.argsort(-np.abs(spearman), kind="stable")[:_MOST_PAIRS]
+    return {
+        "parameters": list(joint.names),
+        "source": joint.source,
+        "effective_draws": round(joint.points) if np.isfinite(joint.points) else None,
+        "spearman": [
+            [joint.names[first[k]], joint.names[second[k]], float(spearman[k])] for k in strongest if spearman[k]
+        ],
+    }
+
+
 def study_manifest(plan: Plan) -> dict[str, Any]:
     study = plan.study
     return new_manifest(
@@ -105,6 +133,7 @@ def study_manifest(plan: Plan) -> dict[str, Any]:
         scenarios=list(plan.scenarios),
         differences=list(study.differences),
         ranges=describe_ranges(study),
+        dependence=describe_dependence(study),
         solver=study.solver.model_dump() if plan.recheck else None,
         disease_free=disease_free_rules(study),
         numbers=kinds_of_numbers(study),

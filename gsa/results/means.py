@@ -27,19 +27,19 @@ def in_blocks(values: Array) -> Iterator[tuple[slice, Array]]:
         yield columns, np.array(values[:, columns].T, float, order="C")
 
 
-def paired_interval(differences: Array) -> tuple[Array, Array]:
+def paired_interval(differences: Array, worth: float = 1.0) -> tuple[Array, Array]:
     """The 95% limits of the mean of each column, whose runs are -1, 0 or 1: the difference of two conditions.
 
     Bonett and Price (2012) add one run of each sign, so that the interval has a width when few runs differ, or none.
     """
-    runs = len(differences) + 2
-    up = ((differences > 0).sum(axis=0) + 1) / runs
-    down = ((differences < 0).sum(axis=0) + 1) / runs
+    runs = worth * len(differences) + 2
+    up = (worth * (differences > 0).sum(axis=0) + 1) / runs
+    down = (worth * (differences < 0).sum(axis=0) + 1) / runs
     half_width = trust.Z * np.sqrt((up + down - (up - down) ** 2) / runs)
     return np.maximum(up - down - half_width, -1), np.minimum(up - down + half_width, 1)
 
 
-def mean_doubts(values: Array) -> Array:
+def mean_doubts(values: Array, worth: float = 1.0) -> Array:
     """The note, or "", for each column of `values`, which are (runs, columns) with no failed run."""
     notes = np.full(values.shape[1], "", object)
     if len(values) < 2:
@@ -48,7 +48,8 @@ def mean_doubts(values: Array) -> Array:
         largest = np.abs(rows).max(axis=1, keepdims=True)
         scaled = rows / np.where(largest == 0, 1.0, largest)  # so that no fourth power overflows
         kurtosis = trust.kurtosis(scaled - scaled.mean(axis=1, keepdims=True))
-        is_doubtful = (np.ptp(scaled, axis=1) > _NOISE) & trust.few_runs_dominate(len(values), kurtosis, _LEAST_RUNS)
+        is_dominated = trust.few_runs_dominate(worth * len(values), kurtosis, _LEAST_RUNS)
+        is_doubtful = (np.ptp(scaled, axis=1) > _NOISE) & is_dominated
 
         doubtful = rows[is_doubtful]
         most_are_equal = (doubtful == np.median(doubtful, axis=1, keepdims=True)).mean(axis=1) > 0.5

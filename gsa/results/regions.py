@@ -36,6 +36,13 @@ def describe_box(values: Mapping[str, Array]) -> str:
 
 def _ks_distance(values: Array, law: Distribution) -> float:
     """The Kolmogorov-Smirnov distance of the values from the whole distribution."""
-    cdf = np.interp(np.sort(values), law.quantile(_LEVELS), _LEVELS)
+    ordered, quantiles = np.sort(values), law.quantile(_LEVELS)
+    if law.is_discrete:  # both functions jump, and are compared on each side of a jump
+        own, whole = (
+            np.array([np.searchsorted(x, ordered, "left"), np.searchsorted(x, ordered, "right")]) / len(x)
+            for x in (ordered, quantiles)
+        )
+        return float(np.abs(own - whole).max())
+    cdf = np.interp(ordered, quantiles, _LEVELS)
     empirical = np.linspace(0, 1, len(values) + 1)
     return float(max((empirical[1:] - cdf).max(), (cdf - empirical[:-1]).max()))

@@ -50,6 +50,7 @@ class StoredRuns:
             differences = partial(self._differences, first, second, design)
             runs[name] = Runs(design, a.space, a.varying | b.varying, self.columns, differences, self.noise(name))
             runs[name].plateaus = a.plateaus | b.plateaus
+            runs[name].reference = b.space
         return runs
 
     def _scenario_runs(self, scenario: str, design: Design) -> Runs:

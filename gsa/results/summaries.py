@@ -123,8 +123,10 @@ class Summaries:
         return f" of '{scenario}'" if self.sampled else f" in '{scenario}'"
 
     def _rows(self, scenario: str, samples: dict[Output, Sample], is_difference: bool) -> pd.DataFrame:
+        spaces = [self.stored.plan.scenarios[name].space for name in self.study.differences.get(scenario, [scenario])]
         frames = []
         for output, sample in samples.items():
+            sample = sample._replace(worth=min(space.worth(len(sample.values)) for space in spaces))
             is_share = output.is_condition and not is_difference
             times = self.columns.times if output.series else np.array([np.nan])
             frames.append(uncertainty_rows(scenario, output.name, times, sample, is_share, output.is_condition))

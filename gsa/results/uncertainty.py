@@ -21,7 +21,7 @@ def conditional(left: int, runs: int) -> str:
     return f"conditional on the runs that did not fail ({runs - left:,} of {runs:,} failed)" if left < runs else ""
 
 
-def statistics(y: Array, is_share: bool = False) -> Array:
+def statistics(y: Array, is_share: bool = False, worth: float = 1.0) -> Array:
     """A row of the `_STATISTICS` for each column of `y`."""
     n = len(y)
     table = np.full((y.shape[1], len(_STATISTICS)), np.nan)
@@ -34,7 +34,7 @@ def statistics(y: Array, is_share: bool = False) -> Array:
     for columns, ordered in in_blocks(y):
         ordered.sort()
         mean, sd = _mean_and_sd(ordered)
-        low, high = _mean_interval(mean, sd, n, is_share) if n > 1 else (sd, sd)
+        low, high = _mean_interval(mean, sd, max(2, n * worth), is_share) if n > 1 else (sd, sd)
         quantiles = ordered[:, below] + (positions - below) * (ordered[:, above] - ordered[:, below])
         table[columns] = np.column_stack([mean, low, high, sd, quantiles])
     return table
@@ -54,7 +54,7 @@ def _mean_and_sd(ordered: Array) -> tuple[Array, Array]:
     return mean, np.sqrt(np.sum((scaled - (mean / scale)[:, None]) ** 2, axis=1) / (n - 1)) * scale
 
 
-def _mean_interval(mean: Array, sd: Array, n: int, is_share: bool) -> tuple[Array, Array]:
+def _mean_interval(mean: Array, sd: Array, n: float, is_share: bool) -> tuple[Array, Array]:
     """Student's 95% interval; or for a share Wilson's, which has a width even when no run crosses the threshold."""
     from scipy.special import stdtrit
 
@@ -74,6 +74,7 @@ class Sample(NamedTuple):
     values: Array  # (runs, columns)
     notes: list[str]
     plateaus: int = 0  # runs that have no value, and yet did not fail
+    worth: float = 1.0  # of each run, as a share of an independent one
 
 
 def uncertainty_rows(
@@ -83,12 +84,12 @@ def uncertainty_rows(
     values = sample.values[~failed] if failed.any() else sample.values
 
     frame = {"scenario": scenario, "output": name, "time": times, "baseline": sample.baseline, "runs": len(values)}
-    frame |= dict(zip(_STATISTICS, statistics(values, is_share).T, strict=True))
+    frame |= dict(zip(_STATISTICS, statistics(values, is_share, sample.worth).T, strict=True))
     if is_condition and not is_share and len(values) > 1:
-        frame["mean_low"], frame["mean_high"] = paired_interval(values)
+        frame["mean_low"], frame["mean_high"] = paired_interval(values, sample.worth)
 
     runs = len(sample.values)
     remark = conditional(len(values) + sample.plateaus, runs) if runs else BASELINE_ONLY
-    doubts = [""] * len(times) if is_condition else mean_doubts(values)
+    doubts = [""] * len(times) if is_condition else mean_doubts(values, sample.worth)
     frame["note"] = [join_notes(*sample.notes, remark, doubt) for doubt in doubts]
     return pd.DataFrame(frame)

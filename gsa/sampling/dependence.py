@@ -13,6 +13,8 @@ import numpy as np
 from gsa.model.graph import Array
 from gsa.sampling.distributions import TAIL, Distribution
 
+_TRIALS = 20_000  # which give a correlation to about 0.01
+
 
 @dataclass(frozen=True, eq=False)
 class Joint:
@@ -23,6 +25,14 @@ class Joint:
     def points(self) -> float:
         """How many independent points it holds, however often it is sampled."""
         return np.inf
+
+    def effective(self, runs: float) -> float:
+        """How many independent points so many runs are worth."""
+        return runs
+
+    def spearman(self) -> Array:
+        """The correlations of the levels."""
+        return np.corrcoef(self.levels(np.random.default_rng(0).random((_TRIALS, len(self.names)))).T)
 
     def identity(self) -> object:
         """All that determines the levels, as plain data."""
@@ -45,6 +55,9 @@ class Copula(Joint):
 
     def identity(self) -> object:
         return [self.names, self.correlation.tolist()]
+
+    def spearman(self) -> Array:
+        return 6 / np.pi * np.arcsin(self.correlation / 2)
 
     @cached_property
     def _factor(self) -> Array:
@@ -84,7 +97,7 @@ class Empirical(Distribution):
         pass
 
     def __str__(self) -> str:
-        return f"{self.dist} ({len(self.values):,} draws)"
+        return f"{self.dist} ({len(self.values):,} draws)" if self.dist == "posterior" else self.dist
 
     @property
     def is_discrete(self) -> bool:
@@ -114,6 +127,13 @@ class Draws(Joint):
     def points(self) -> float:
         return self.effective_rows
 
+    def effective(self, runs: float) -> float:
+        """The table's own error adds to that of taking only some of its rows."""
+        return min(runs, 1 / (1 / self.effective_rows + max(0.0, 1 / runs - 1 / len(self.table))))
+
+    def spearman(self) -> Array:
+        return np.corrcoef([_midranks(column) for column in self.table.T])
+
     def identity(self) -> object:
         return [self.names, hashlib.sha256(self.table.astype("<f8").tobytes()).hexdigest()]
 
@@ -132,6 +152,11 @@ class Draws(Joint):
 
     def levels(self, points: Array) -> Array:
         return self._levels[_row(points[:, 0], len(self.table))]
+
+
+def _midranks(column: Array) -> Array:
+    _, which, counts = np.unique(column, return_inverse=True, return_counts=True)
+    return (counts.cumsum() - counts / 2)[which]
 
 
 def _row(u: Array, rows: int) -> Array:

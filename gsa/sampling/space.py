@@ -40,7 +40,20 @@ class Space:
         return values
 
     @property
+    def joints_in_use(self) -> list[Joint]:
+        return [joint for joint in self.joints if not self.distributions.keys().isdisjoint(joint.names)]
+
+    @property
+    def dependent(self) -> list[str]:
+        """The parameters that vary together with another in this scenario."""
+        varying = ([name for name in joint.names if name in self.distributions] for joint in self.joints)
+        return [name for names in varying if len(names) > 1 for name in names]
+
+    @property
     def most_points(self) -> float:
         """A sample that is larger than this repeats draws, and tells no more."""
-        in_use = (joint for joint in self.joints if not self.distributions.keys().isdisjoint(joint.names))
-        return min((joint.points for joint in in_use), default=math.inf)
+        return min((joint.points for joint in self.joints_in_use), default=math.inf)
+
+    def worth(self, runs: int) -> float:
+        """The share of an independent point that each of so many runs counts for."""
+        return min((joint.effective(runs) / runs for joint in self.joints_in_use if runs), default=1.0)

@@ -18,10 +18,12 @@ from gsa.model.groups import array_name
 from gsa.model.next_generation import TIME_DEPENDENT
 from gsa.model.numeric import Values, evaluate, take_rows
 from gsa.model.parser import parse
+from gsa.sampling.dependence import Empirical
 from gsa.study.checks import SAME_TIME
 from gsa.study.parameter_space import whole_names
 from gsa.study.r0_meaning import Meaning
 from gsa.study.r0_review import of_infection, reviews
+from gsa.study.shares import on_baseline_shares
 from gsa.study.study import Scenario, Study
 from gsa.study.trials import Trials
 from gsa.study.units import conflicts
@@ -100,7 +102,14 @@ def _meaning(model: Equations, values: Values, rows: int, solver: Solver) -> "Me
 
 
 def advise(study: Study) -> list[str]:
-    return [*_on_r0(study), *study.warnings, *conflicts(study.model), *_on_model(study), *_on_ranges(study)]
+    return [
+        *_on_r0(study),
+        *study.warnings,
+        *conflicts(study.model),
+        *_on_model(study),
+        *_on_ranges(study),
+        *on_baseline_shares(study),
+    ]
 
 
 def events_left_out(model: Equations) -> Iterator[str]:
@@ -187,7 +196,8 @@ def _on_ranges(study: Study) -> Iterator[str]:
         value, law = sampling[0].space.baseline[name], sampling[0].space.distributions[name]
         low, high = law.support
         if not low <= value <= high and name not in priors and law.dist != "posterior":
-            yield f"The baseline of '{name}', {value:g}, is outside its range, {low:g} to {high:g}."
+            what = "its draws" if isinstance(law, Empirical) else "its range"
+            yield f"The baseline of '{name}', {value:g}, is outside {what}, {low:g} to {high:g}."
         is_implied = law.dist == "normal" or name in sampling[0].relative  # no bound below 0 was written
         if is_implied and value > 0 and law.quantile(np.array([_FAR_TAIL]))[0] < 0:
             remedy = "Add min = 0, or use a lognormal" if law.dist == "normal" else "Narrow it"

@@ -7,6 +7,7 @@ from gsa.files.document import Document
 from gsa.methods.base import Method
 from gsa.model.graph import substitute, walk
 from gsa.model.series import clock_of
+from gsa.study.shares import check_shares
 from gsa.study.study import Study
 
 SAME_TIME = 1e-9  # of the horizon: dates in weeks or years are rounded
@@ -16,6 +17,7 @@ def check_study(document: Document, study: Study) -> None:
     _check_outputs(document, study)
     _check_series(document, study)
     _check_period(document, study)
+    check_shares(document, study)
     for extension in study.extensions.values():
         extension.check(document, study)
     for method in study.methods:

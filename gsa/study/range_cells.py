@@ -12,8 +12,9 @@ from gsa.files.numbers import NUMBER, Ambiguous, read_number, usual_characters
 from gsa.files.sheet import NotANumber, Sheet, is_missing, refuse_date
 from gsa.model.parser import constant
 from gsa.sampling.distributions import ARGUMENTS
+from gsa.study.range_intervals import ANY_INTERVAL, as_interval, without_mark
 
-# By key: "value", "min" and "max"; or "percent" or "spread", for what follows a ±.
+# By key: "value", "min" and "max"; "percent" or "spread", for what follows a ±; or the ends of a 95% interval.
 Numbers = dict[str, float]
 
 FIXED = "fixed"
@@ -62,6 +63,7 @@ _OTHER_NAMES = {
     **dict.fromkeys(("logu", "logunif"), "loguniform"),
     **dict.fromkeys(("n", "norm", "gaussian", "truncatednormal"), "normal"),
     **dict.fromkeys(("tri", "triangle"), "triangular"),
+    **dict.fromkeys(("discreteuniform", "uniformdiscrete", "du", "int"), "integer"),
     "lnorm": "lognormal",
     "betapert": "pert",
 }
@@ -71,6 +73,7 @@ _CONVENTIONS = {
     "normal": ("a mean and an sd", "a mean and a variance"),
     "lognormal": ("the mean and sd of the values", "those of their logarithm"),
     "gamma": ("a shape and a scale", "a shape and a rate"),
+    "weibull": ("a shape and a scale", "a scale and a shape"),
 }
 
 
@@ -120,6 +123,12 @@ def read_numbers(sheet: Sheet, cell: Any) -> Numbers:
         return {}
     refuse_date(text)
 
+    if (plain := without_mark(text)) is not None:
+        return as_interval(read_numbers(sheet, plain))
+    if ANY_INTERVAL.search(text):
+        raise ValueError(
+            f"'{text}' is not marked as a 95% interval", "Write 95% CI, or give a dist with its arguments."
+        )
     if (factored := _WITH_FACTOR.fullmatch(text)) and (factor := read_number("1" + factored[2])):
         return _scaled(read_numbers(sheet, factored[1]), factor)
     if "±" in text:
@@ -275,6 +284,8 @@ def is_distribution(cell: Any) -> bool:
 
 
 def _arguments(sheet: Sheet, name: str, inside: str, text: str) -> Numbers:
+    if without_mark(inside) is not None:
+        return read_numbers(sheet, inside)
     form = ARGUMENTS[name][-1]
     # A bare comma is the last choice, as it may be a decimal mark.
     separator = next((mark for mark in (";", ", ") if mark in inside), ",")

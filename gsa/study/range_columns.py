@@ -3,13 +3,17 @@
 import re
 
 from gsa.errors import listed, refuse
+from gsa.files.cells import is_number
 from gsa.files.names import split_unit
 from gsa.files.numbers import usual_characters
 from gsa.files.sheet import Sheet
+from gsa.study.range_intervals import ANY_INTERVAL, ENDS, without_mark
+from gsa.study.range_lists import LIST_COLUMNS, names_a_list
 from gsa.study.ranges import ARGUMENT_NAMES
 from gsa.study.symbols import Symbols, has_multiplier
 
-NUMERIC = (*ARGUMENT_NAMES, "meanlog", "range", "value")
+_OF_INTERVAL = ("ci95", *ENDS)
+NUMERIC = (*ARGUMENT_NAMES, "meanlog", "range", *_OF_INTERVAL, "value")
 
 # The first of these that fits a heading, with or without its _FILLERS, is its role.
 _ROLES = {
@@ -35,15 +39,20 @@ _FILLERS = re.compile(
     r"explored|considered|tested|assumed|estimated|fitted|probability|uncertainty|sensitivity|analysis|lhs|prcc|"
     r"biological|literature|data|textbf|(per )?(day|week|month|year))\b"
 )
-_NOT_THE_ENDS = re.compile(r"\b(CI|CrI|UI|IQR|confidence|credible)\b", re.IGNORECASE)
+# 2.5%, q97.5 or 2.5th percentile
+_PERCENTILE = re.compile(r"[qp]?(?:(0?2[.,]5|025)|97[.,]?5)\s*(?:%|th)?\s*(?:percentile|quantile)?", re.IGNORECASE)
 # The place between the words of lowerBound
 _CAMEL_CASE = re.compile("(?<=[a-z]{2})(?=[A-Z])")
 # "range" and then any words that do not name one of its ends
 _RANGE_AND_MORE = re.compile("ranges? (?!.*(min|max|low|high|upper))")
+_IN_INTERVAL = dict.fromkeys(("range", "value", "mean", "median"), "ci95") | {"min": ENDS[0], "max": ENDS[1]}
 _PURPOSES = {
     "parameter": "names the parameter",
     "dist": "gives the distribution",
     "range": "gives the range",
+    "ci95": "gives the 95% interval",
+    "ci_low": "gives the 2.5% point",
+    "ci_high": "gives the 97.5% point",
     "value": "is compared with the model's value",
     "unit": "is compared with the model's unit",
 }
@@ -51,6 +60,12 @@ _PURPOSES = {
 
 def role_of(heading: str) -> str | None:
     """None for a heading that is not known."""
+    if (rest := without_mark(heading)) is not None:
+        role = role_of(rest) if rest else "range"
+        return _IN_INTERVAL.get(role or "")
+    if not is_number(heading) and (percentile := _PERCENTILE.fullmatch(heading)):
+        return ENDS[0 if percentile[1] else 1]
+
     outside, inside = split_unit(usual_characters(heading))
     role = _role(outside)
     if role == "range" and (end := _role(inside)) in ("min", "max"):  # as in "Range (lower)"
@@ -89,11 +104,16 @@ def find_columns(sheet: Sheet, symbols: Symbols) -> dict[str, int]:
             columns[role] = column
 
     for role in NUMERIC:
-        if role in columns and (fault := _qualification(sheet, columns[role])):
-            if role == "value" and ("range" in columns or "min" in columns):
+        is_interval = role in _OF_INTERVAL and "dist" in columns
+        if role in columns and (fault := _qualification(sheet, columns[role], is_interval)):
+            if role in ("value", *_OF_INTERVAL) and ("range" in columns or "min" in columns):
                 del columns[role]  # the ranges stand without it
             else:
                 raise refuse(f"{sheet.name}: column '{sheet.headings[columns[role]]}'", *fault)
+
+    if any(names_a_list(cell) for _, cells in sheet.rows for cell in cells):
+        headings = [heading.casefold() for heading in sheet.headings]
+        columns |= {LIST_COLUMNS[heading]: i for i, heading in enumerate(headings) if heading in LIST_COLUMNS}
     return columns
 
 
@@ -134,11 +154,13 @@ def _column_of_names(sheet: Sheet, symbols: Symbols, roles: list[str | None]) ->
     return max(candidates, key=lambda i: (symbols_in(i), sheet.headings[i].casefold() == "parameter"))
 
 
-def _qualification(sheet: Sheet, column: int) -> tuple[str, str] | None:
+def _qualification(sheet: Sheet, column: int, is_interval: bool) -> tuple[str, str] | None:
     """A message and a remedy, if the heading or the unit says that the numbers are not simply the values."""
     words = sheet.words_over(column)
-    if _NOT_THE_ENDS.search(words):
-        remedy = "To sample between its ends, call it 'range'. Otherwise give a dist, with its mean and sd."
+    if is_interval:
+        words = without_mark(words) or sheet.units.get(column, "")
+    if ANY_INTERVAL.search(words) or (not is_interval and role_of(sheet.headings[column]) in _OF_INTERVAL):
+        remedy = "To sample between its ends, call it 'range'. For a 95% CI, add a column dist, such as lognormal."
         return "an interval of confidence is not the whole of a range", remedy
     if has_multiplier(words) and not all("%" in str(cells[column]) for _, cells in sheet.rows):
         return scaled_or_not(sheet.unit(column) or words)

@@ -14,8 +14,9 @@ from gsa.files.sheet import Sheet, is_missing
 from gsa.files.tables import read_table
 from gsa.model.equations import Equations
 from gsa.model.groups import array_name
-from gsa.sampling.distributions import ARGUMENTS, Distribution
-from gsa.study.parameter_space import is_parameter_array, whole_names
+from gsa.sampling.discrete import distribution
+from gsa.sampling.distributions import ARGUMENTS
+from gsa.study.parameter_space import duration_of, is_parameter_array, names_in_key, whole_names
 from gsa.study.range_cells import (
     FIXED,
     Numbers,
@@ -26,10 +27,11 @@ from gsa.study.range_cells import (
     says_fixed,
 )
 from gsa.study.range_columns import NUMERIC, find_columns, purposes, role_in_header, scaled_or_not, unused_columns
-from gsa.study.ranges import ARGUMENT_NAMES, instead_of_meanlog, not_a_parameter
+from gsa.study.range_intervals import as_interval, is_off_centre, settled, usual_dist, without_mark
+from gsa.study.range_lists import listed_entry
+from gsa.study.ranges import ARGUMENT_NAMES, DIRICHLET, instead_of_meanlog, not_a_parameter
 from gsa.study.symbols import Symbols, has_multiplier
 
-_RECIPROCAL = re.compile(r"1\s*/\s*(.+)|(.+)⁻¹")  # 1/γ or γ⁻¹
 _ROUNDED_DIGITS = range(2, 18)  # to which a value may have been rounded. One digit would agree with too much
 _MOST_FIXED_SHOWN = 60
 
@@ -46,7 +48,8 @@ def ranges_from_table(
         document.problems.extend(error.problems)
         return {}
 
-    table = _Table(document, file, sheet, symbols, baseline, columns)
+    durations = {f"1/{name}": 1 / value for name, value in baseline.items() if value}
+    table = _Table(document, file, sheet, symbols, baseline | durations, columns)
     document.readings.extend(sheet.described(file, purposes(columns), "is passed over"))
     document.warnings.extend(sheet.warnings)
     if unused := unused_columns(sheet, columns):
@@ -58,7 +61,7 @@ def ranges_from_table(
     document.readings.append(f"{file}: these have no range, and stay fixed: {listed(table.fixed, _MOST_FIXED_SHOWN)}")
 
     # In [ranges], "*" would also cover the parameters that this table fixes, so it is written out.
-    left_out = {*table.entries, *table.fixed, *exempt}
+    left_out = {*exempt, *table.named}
     others = [name for name in whole_names(model) if name not in left_out]
     entries: dict[str, Any] = {}
     for name, entry in table.entries.items():
@@ -78,6 +81,7 @@ class _Table:
     columns: dict[str, int]  # by role
     entries: dict[str, Any] = field(default_factory=dict)
     fixed: list[str] = field(default_factory=list)
+    named: set[str] = field(default_factory=set)
 
     def warn(self, message: str) -> None:
         self.document.warnings.append(f"{self.file}: {message}")
@@ -96,7 +100,7 @@ class _Table:
     def _read_row(self, line: int, cells: list[Any]) -> None:
         row = {role: cells[column] for role, column in self.columns.items()}
         symbol = str(row["parameter"])
-        names = ["*"] if symbol == "*" else self.symbols.named(symbol)
+        names = ["*"] if symbol == "*" else self._keys(symbol)
         is_blank = all(cell == "" for role, cell in row.items() if role != "parameter")
         if not names and (is_blank or cells == self.sheet.headings):
             self.document.readings.append(f"  row {line} has no parameter and no number, and is passed over")
@@ -105,21 +109,37 @@ class _Table:
             raise Ambiguous(symbol, names[0], names[1], "Spell it as the model does.")
 
         name = names[0] if names else symbol
-        dist, numbers = self._statement(row)
-        if name != "*" and name not in self.baseline and not is_parameter_array(self.symbols.model, array_name(name)):
+        entry = listed_entry(self.sheet, row)
+        dist, numbers = ("", {}) if entry else self._statement(row)
+        shares = [next(iter(self._keys(part)), part) for part in names_in_key(symbol)]
+        if entry and entry["dist"] == DIRICHLET:
+            name = ", ".join(shares)
+        elif name != "*" and not self._is_known(duration_of(name) or name):
             message, remedy = self._unknown(name)
-            if _gives_range(numbers):
+            if entry or _gives_range(numbers):
                 raise ValueError(message, remedy)
             self.warn(f"row {line} is passed over: {message}.")
             return
 
-        if name in self.entries or name in self.fixed:
-            raise ValueError(f"'{name}' has two rows", "Keep one.")
+        named = set(names_in_key(duration_of(name) or name))
+        if twice := named & self.named:
+            raise ValueError(f"'{min(twice)}' has two rows", "Keep one.")
+        self.named |= named
         if array_name(name) == name and has_multiplier(unit := split_unit(symbol)[1]):
             raise ValueError(*scaled_or_not(unit))
         if name != symbol:
             self.document.readings.append(f"  '{symbol}' is the parameter {name}")
-        self._record(name, dist, numbers, row)
+        if entry:
+            self.entries[name] = entry
+        else:
+            self._record(name, dist, numbers, row)
+
+    def _keys(self, symbol: str) -> list[str]:
+        """Those of [ranges] that a symbol may stand for."""
+        return self.symbols.named(symbol) or [f"1/{name}" for name in self.symbols.rates_of(symbol)]
+
+    def _is_known(self, name: str) -> bool:
+        return name in self.baseline or is_parameter_array(self.symbols.model, array_name(name))
 
     def _record(self, name: str, dist: str, numbers: Numbers, row: dict[str, Any]) -> None:
         value = numbers.pop("value", math.nan)
@@ -145,10 +165,7 @@ class _Table:
     def _unknown(self, name: str) -> tuple[str, str]:
         model = self.symbols.model
         message, remedy = not_a_parameter(model, name)
-        reciprocal = _RECIPROCAL.fullmatch(name)
-        if reciprocal and self.symbols.named(reciprocal[1] or reciprocal[2]):
-            remedy = "Give the range of the rate itself, such as 1/14–1/7."
-        elif name not in model.names:
+        if name not in model.names:
             remedy = suggest(spoken(name), model.parameters, remedy)
         return message, remedy
 
@@ -165,6 +182,8 @@ class _Table:
                 dist, in_cell = read_distribution(self.sheet, cell)
             elif role == "range":
                 in_cell = read_numbers(self.sheet, cell)
+            elif role == "ci95":
+                in_cell = as_interval(read_numbers(self.sheet, cell))
             elif role == "value":
                 in_cell = self._stated_value(row, has_range=_gives_range(numbers))
             else:
@@ -174,7 +193,7 @@ class _Table:
                 if numbers.setdefault(key, number) != number:
                     raise ValueError(f"this row gives its {key} twice: {numbers[key]:g} and {number:g}", "Keep one.")
 
-        numbers = _with_value(dist, numbers)
+        numbers = _with_value(dist, settled(dist, numbers))
         if dist == FIXED and _gives_range(numbers):
             raise ValueError("this row is called fixed, and has a range", "Remove one of the two.")
         return dist, numbers
@@ -206,12 +225,26 @@ class _Table:
 
         centre = value if has_value else self.baseline.get(name, math.nan)
         arguments = _about_centre(dist, numbers, centre)
+        if "ci95" in arguments:
+            return self._interval_entry(name, dist, arguments, value)
         dist = dist or "uniform"
         middle = _middle_argument(dist, arguments)
         if middle and middle not in arguments and has_value:
             arguments[middle] = value
             self.document.readings.append(f"  the value of {name} is taken as its {middle}")
-        return {"dist": dist, **Distribution(dist, arguments).arguments}
+        return {"dist": dist, **distribution(dist, arguments).arguments}
+
+    def _interval_entry(self, name: str, dist: str, arguments: dict[str, Any], value: float) -> dict[str, Any]:
+        law = distribution(dist or usual_dist(arguments["ci95"]), arguments)
+        if not dist:
+            self.warn(
+                f"'{name}' has a 95% interval and no dist, so it is taken as {law}. To choose, add a column dist."
+            )
+        if is_off_centre(law, value):
+            self.warn(
+                f"the value of '{name}', {value:g}, is far from the middle of {law}. Another dist may fit better."
+            )
+        return {"dist": law.dist, **arguments}
 
     def _agrees(self, name: str, value: float) -> bool:
         """Whether the value is the baseline rounded, as 0.071 is 1/14, or the other way about."""
@@ -220,20 +253,25 @@ class _Table:
 
     def _compare_value(self, name: str, value: float) -> None:
         if not (math.isnan(value) or math.isnan(self.baseline[name]) or self._agrees(name, value)):
+            setting = f'{duration_of(name)} = "1/{value:.6g}"' if duration_of(name) else f"{name} = {value:.6g}"
             self.warn(
                 f"the value of '{name}' is {value:.6g} here, but {self.baseline[name]:.6g} in the model, and the "
-                f"model's is the baseline. To use the table's, write {name} = {value:.6g} in the study's [set]."
+                f"model's is the baseline. To use the table's, write {setting} in the study's [set]."
             )
 
     def _compare_units(self, name: str, row: dict[str, Any]) -> None:
-        if "%" in str(row.get("range")):  # a relative range is the same in any unit
+        if "%" in (
+            without_mark(str(row.get("range"))) or str(row.get("range"))
+        ):  # a relative range is the same in any unit
             return
         units = [str(row.get("unit", "")), split_unit(str(row["parameter"]))[1]]
         for role, column in self.columns.items():
             if role in ("min", "max", "range"):
                 units.append(self.sheet.words_over(column))
+            elif role == "ci95":
+                units.append(without_mark(self.sheet.words_over(column)) or "")
         for unit in dict.fromkeys(units):
-            self.document.warnings.extend(self.symbols.unit_warnings(self.file, name, unit))
+            self.document.warnings.extend(self.symbols.unit_warnings(self.file, duration_of(name) or name, unit))
 
 
 def _gives_range(numbers: Numbers) -> bool:

@@ -24,6 +24,7 @@ from gsa.model.reader import read_model, starting_at
 from gsa.model.series import is_date, read_time
 from gsa.study.checks import check_study
 from gsa.study.correlations import read_correlations
+from gsa.study.draws import Drawn, read_drawn
 from gsa.study.extension import Extension, Supplier, supplied_by
 from gsa.study.outputs import default_outputs, read_outputs
 from gsa.study.parameter_space import elements_named
@@ -47,17 +48,21 @@ class _Heading(Table):
     on_failure: Literal["stop", "drop"] = "stop"
     reference: str = ""
     ranges: Any = {}
+    draws: Any = None
 
 
 def is_study(document: Document) -> bool:
-    return "model" in document.data or not document.data.keys().isdisjoint({"ranges", "outputs", *METHODS})
+    return "model" in document.data or not document.data.keys().isdisjoint({"ranges", "draws", "outputs", *METHODS})
 
 
 def study_of_model(model: Equations, text: dict[str, Any]) -> Study:
     return read_study(Document(model.name, Path(), text), {}, model)
 
 
-def read_study(document: Document, known: Extensions, model: Equations | None = None) -> Study:
+def read_study(
+    document: Document, known: Extensions, model: Equations | None = None, drawn: Drawn | None = None
+) -> Study:
+    """`drawn` takes the place of the files that `draws` names."""
     heading = _heading(document, known)
     model = model or _model(document)
     text = _respelt(heading.model_dump(exclude_unset=True), model)  # only the keys that were written
@@ -73,8 +78,12 @@ def read_study(document: Document, known: Extensions, model: Equations | None = 
         if horizon is None:
             time = horizon = extension.horizon()
 
-    ranges = _ranges(document, text, model, supplied)
+    if "draws" in text:
+        drawn = drawn or read_drawn(document, text["draws"], model)
+    ranges = _ranges(document, text, model, supplied, drawn.names if drawn else [])
     variation = read_scenarios(document, tables, model, ranges, supplied)
+    if drawn and drawn.columns:
+        variation = variation.with_draws(drawn.joint(), drawn.constants)
     copulas = read_correlations(document, tables["correlations"], model, variation)
     variation = replace(variation, joints=(*variation.joints, *copulas))
     scenarios = unchecked_scenarios(variation) if document.problems else variation.scenarios
@@ -100,6 +109,7 @@ def read_study(document: Document, known: Extensions, model: Equations | None = 
         methods=tuple(methods),
         extensions=extensions,
         warnings=(*dict.fromkeys(document.warnings), *_font_warnings(model, [*entries, *tables["scenarios"]])),
+        drawn=drawn,
         readings=tuple(document.readings),
     )
 
@@ -216,11 +226,12 @@ def _files(model: Equations, extensions: Mapping[str, Extension[Study]]) -> dict
 
 
 def _ranges(
-    document: Document, text: dict[str, Any], model: Equations, supplied: Mapping[str, Supplier]
+    document: Document, text: dict[str, Any], model: Equations, supplied: Mapping[str, Supplier], drawn: list[str]
 ) -> dict[str, Range]:
     """If `text` names a file of ranges, the entries of that file take the place of its name."""
+    exempt = [*supplied, *drawn]
     if isinstance(text.get("ranges"), str):
-        text["ranges"] = ranges_from_table(document, text["ranges"], model, _baseline(text, model), supplied)
+        text["ranges"] = ranges_from_table(document, text["ranges"], model, _baseline(text, model), exempt)
 
     entries = text.get("ranges", {})
     if not isinstance(entries, dict):
@@ -228,7 +239,14 @@ def _ranges(
         document.report(("ranges",), "this is not a table of ranges", remedy)
         return {}
 
-    ranges = read_ranges(document, entries, model, supplied)
+    ranges = read_ranges(document, entries, model, exempt)
+    for name in drawn:
+        if name in ranges:
+            remedy = "Remove the range, or the column."
+            document.report(("ranges", name), f"'{name}' has a range, and also a column in the draws", remedy)
+        elif name in supplied:
+            message = f"'{name}' has a column here, but takes its values from [{supplied[name].key}]"
+            document.report(("draws",), message, "Remove it from one of the two.")
     for name, entry in ranges.items():
         supplier = supplied.get(name)
         if supplier and supplier.in_time:
@@ -269,7 +287,7 @@ def _methods(document: Document, text: dict[str, Any], has_ranges: bool) -> list
         return [Uncertainty()]
 
     for name in requested:
-        ranges_may_be_faulty = document.problems and "ranges" in document.data
+        ranges_may_be_faulty = document.problems and document.data.keys() & {"ranges", "draws"}
         if METHODS[name].needs_ranges and not has_ranges and not ranges_may_be_faulty:
             document.report((name,), f"[{name}] needs parameters that vary", 'Add [ranges], such as "*" = "±10%".')
 

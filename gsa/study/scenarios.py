@@ -15,9 +15,9 @@ from gsa.model.parameters import read_values
 from gsa.model.scope import read_constant
 from gsa.sampling.space import Space
 from gsa.study.extension import Supplier
-from gsa.study.parameter_space import is_parameter_array, with_factors
+from gsa.study.parameter_space import duration_of, is_parameter_array, with_factors
 from gsa.study.ranges import Range, Relative, parameter_instances, ranged_names, with_range
-from gsa.study.variation import BASELINE, Entries, Scenario, Variation
+from gsa.study.variation import BASELINE, Entries, Scenario, Variation, joints_of
 
 _PLUS_OR_MINUS = ("±", "+-", "+/-", "+−", "+/−")
 
@@ -51,7 +51,8 @@ def read_scenarios(
         named, levels = {}, {}
     _check_names(document, named, levels)
 
-    return Variation(baseline, ranges, _combinations(levels) if levels else named or {BASELINE: Entries()}, supplied)
+    scenarios = _combinations(levels) if levels else named or {BASELINE: Entries()}
+    return Variation(baseline, ranges, scenarios, supplied, joints_of(ranges))
 
 
 def unchecked_scenarios(variation: Variation) -> tuple[Scenario, ...]:
@@ -114,6 +115,12 @@ def _read_entries(document: Document, scenario: str, table: Any, model: Equation
     ranged = [name for name, entry in table.items() if _is_meant_as_range(entry)]
     for name, covered in ranged_names(document, key, ranged, model).items():
         entries.ranges |= with_range(document, (*key, name), covered, table[name], model)
+    for name in [name for name in table if name not in ranged and duration_of(name)]:
+        remedy = f'Set the rate itself, as in {duration_of(name)} = "1/7".'
+        document.report((*key, name), "a duration can have a range, but not a value", remedy)
+        del table[name]
+    for name in entries.ranges.keys() & (table.keys() - set(ranged)):
+        document.report((*key, name), f"'{name}' has both a range and a value here", "Keep one.")
 
     found = parameter_instances(document, key, [name for name in table if name not in ranged], model)
     scope = model.scope(with_r0=True)

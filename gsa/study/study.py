@@ -12,6 +12,7 @@ from gsa.engine.settings import Solver, Time
 from gsa.methods.base import Method, Setting
 from gsa.model.equations import Equations
 from gsa.model.graph import Node, substitute
+from gsa.study.draws import Drawn
 from gsa.study.extension import Extension, Supplier, supplied_by
 from gsa.study.variation import Scenario, Variation
 
@@ -37,6 +38,7 @@ class Study:
     differences: dict[str, tuple[str, str]] = field(default_factory=dict)  # a scenario, and its reference
     extensions: dict[str, Extension["Study"]] = field(default_factory=dict)  # the settings of its analyses, by key
     warnings: tuple[str, ...] = ()
+    drawn: Drawn | None = None
     readings: tuple[str, ...] = ()  # how its tables were understood, for `gsa check`
 
     def __repr__(self) -> str:
@@ -65,6 +67,9 @@ class Study:
             if names := extension.drawn(self):
                 sets = {other: source for other, source in sets.items() if set(names).isdisjoint(other)}
                 sets[names] = f"[{key}]"
+        for scenario in self.scenarios:
+            own = (joint for joint in scenario.space.joints if joint not in self.variation.joints)
+            sets = {joint.names: joint.source for joint in own} | sets
         return {names: source for names, source in sets.items() if len(names) > 1}
 
     @property

@@ -15,6 +15,7 @@ _MULTIPLIER = re.compile(
 )
 _PERIOD = re.compile("hour|day|week|month|year")
 _GREEK_OR_LATEX = re.compile(r"[Α-ωµ$\\]")
+_RECIPROCAL = re.compile(r"1\s*/\s*(.+)|\\frac\{1\}\{(.+)\}|(.+?)(?:⁻¹|\^[{(]?[-−]1[})]?)")
 _LONGEST_SYMBOL = 3  # characters. Longer text before a bracket is taken for words
 
 
@@ -57,6 +58,16 @@ class Symbols:
             if names := self._by_name.get(spoken(text)) or self._by_label.get(spoken(text)):
                 name = as_declared(text, names)
                 return [name] if name in names else names
+        return []
+
+    def rates_of(self, symbol: str) -> list[str]:
+        """The names whose duration a symbol such as 1/γ or γ⁻¹ may be. It may have a unit after it, or words before."""
+        outside, inside = split_unit(symbol)
+        for text in (symbol, outside, inside if _GREEK_OR_LATEX.search(inside) else ""):
+            if (match := _RECIPROCAL.fullmatch(text.strip("$ "))) and (
+                names := self.named(match[match.lastindex or 0])
+            ):
+                return names
         return []
 
     def unit_warnings(self, file: str, name: str, unit: str) -> list[str]:

@@ -12,6 +12,7 @@ from gsa.model.groups import array_name
 from gsa.model.numeric import Values, with_changes
 from gsa.sampling.dependence import Draws, Empirical, Joint
 from gsa.sampling.distributions import Distribution
+from gsa.sampling.shares import Dirichlet, Share
 from gsa.sampling.space import Space
 from gsa.study.parameter_space import scaled_elements, with_factors
 from gsa.study.ranges import Range, Relative
@@ -118,14 +119,28 @@ class Variation:
                     baseline[parameter] = _typical(entry, baseline[parameter])
 
         relative = frozenset(parameter for parameter, entry in ranges.items() if isinstance(entry, Relative))
-        space = Space(self.axes, baseline, distributions, self.joints)
+        shares = joints_of(entries.ranges)
+        for joint in shares:  # typical values of each would not add up to 1
+            if any(baseline[share] != values[share] for share in joint.names) or not _is_whole(joint, values):
+                baseline |= zip(joint.names, (joint.alpha / joint.alpha.sum()).tolist(), strict=True)
+        replaced = {share for joint in shares for share in joint.names}
+        joints = (*(joint for joint in self.joints if replaced.isdisjoint(joint.names)), *shares)
+        space = Space(self.axes, baseline, distributions, joints)
         elements = scaled_elements(values, baseline, ranges, unscaled)
         return Scenario(name, space, relative, entries.changes, frozenset(fixed), elements=elements)
+
+
+def joints_of(ranges: Mapping[str, Range]) -> tuple[Dirichlet, ...]:
+    return tuple(dict.fromkeys(entry.joint for entry in ranges.values() if isinstance(entry, Share)))
+
+
+def _is_whole(joint: Dirichlet, values: Mapping[str, float]) -> bool:
+    return bool(np.isclose(sum(values[name] for name in joint.names), 1))
 
 
 def _typical(law: Distribution, value: float) -> float:
     """The baseline, unless the scenario's own range leaves it out; then the median."""
     low, median, high = law.quantile(np.array([_TAIL, 0.5, 1 - _TAIL])).tolist()
-    if law.dist == "uniform":
+    if law.dist in ("uniform", "1/uniform"):
         low, high = law.support
     return value if low <= value <= high else median

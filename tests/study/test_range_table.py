@@ -159,7 +159,7 @@ def test_distributions(table, law):
         ("Symbol\tMin\tMax\nk\t1/14-1/7\t5", "is a range"),
         ("Symbol\tMin\tMax\tRange\nk\t1\t2\t1–3", "max twice"),
         ("Symbol\tDistribution\tRange\nk\tfixed\t1–3", "called fixed"),
-        ("Symbol\tRange\n1/γ\t5–14", "the rate itself"),
+        ("Symbol\tRange\n1/γ\t5–14\nγ\t0.1–0.2", "two rows"),
         ("Symbol\tRange\nλ\t5–14", "Did you mean 'Lambda'"),
         ("Symbol\tRange\nLatent period (k)\t5–14", "no parameter"),
         ("Symbol\tRange\nβh\t1–2\nbeta_h\t1–3", "two rows"),
@@ -209,3 +209,46 @@ def test_meanlog_in_toml_is_shown_as_a_median():
     ranges = {"k": {"dist": "lognormal", "meanlog": 2, "sdlog": 1}}
     with pytest.raises(gsa.GsaError, match=r"median = exp\(meanlog\) = 7.38906"):
         gsa.load_study({"model": {"parameters": {"k": 1}}, "ranges": ranges, "outputs": {"y": "k"}})
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Symbol\tValue\nk\t5.2 (95% CI 4.1-7.0)",
+        "Symbol\tValue\tDistribution\nk\t5·2 (95% CrI: 4·1 to 7·0)\tLog-normal",
+        "Symbol\tRange\tDistribution\nk\t4.1–7.0 (95% CI)\tlognormal",
+        "Symbol\tValue\nk\t5.2; 95% confidence interval [CI], 4.1 to 7.0",
+        "Symbol\tValue\nk\t5.2 [95%CI 4.1, 7.0]",
+        "Symbol\tMean (95% CI)\tDistribution\nk\t5.2 (4.1–7.0)\tlognormal",
+        "Symbol\tMedian\t95% CI\tDistribution\nk\t5.2\t4.1–7.0\tlognormal",
+        "Symbol\tLower 95% CI\tUpper 95% CI\tdist\nk\t4.1\t7\tlognormal",
+        "Symbol\t2.5%\t97.5%\tdist\nk\t4.1\t7\tlognormal",
+        "parameter\tdist\tci95\nk\tlognormal\t[4.1, 7]",
+        "Symbol\tDistribution\nk\tLognormal (95% CI 4.1–7.0)",
+        "Symbol\tDistribution\nk\tlognormal(ci95 = [4.1, 7])",
+    ],
+)
+def test_an_interval_of_confidence(table):
+    assert laws(load(table)) == {"k": ("lognormal", {"ci95": [4.1, 7]})}
+
+
+@pytest.mark.parametrize("cell", ["5.2 (90% CI 4.1–7.0)", "5.2 (IQR 4.1–7.0)", "5.2 (CI 4.1–7.0)"])
+def test_any_other_interval_is_refused(cell):
+    with pytest.raises(gsa.GsaError, match="95%"):
+        load(f"Symbol\tValue\nk\t{cell}")
+
+
+@pytest.mark.parametrize("symbol", ["1/γ", "γ⁻¹", r"$\gamma^{-1}$", "Infectious period (1/γ)", "1/γ (days)"])
+def test_a_duration(symbol):
+    study = load(f"Symbol\tValue\tRange\n{symbol}\t14\t5–20\nk\t2\tfixed\n*\t\t±5%")
+    assert study.scenarios[0].space.distributions["γ"].support == (1 / 20, 1 / 5) and not study.warnings
+
+
+def test_whole_numbers_choices_and_shares():
+    table = "Symbol\tDistribution\tRange\tWeights\nk\tDiscrete uniform\t1–6\nΛ\tchoice\t{1, 2, 5}\t2, 1, 1\n"
+    assert laws(load(table + "βₕ, γ\tDirichlet(8, 3)")) == {
+        "k": ("integer", {"min": 1, "max": 6}),
+        "Lambda": ("choice", {"values": [1, 2, 5], "weights": [2, 1, 1]}),
+        "beta_h": ("beta", {"a": 8, "b": 3}),
+        "γ": ("beta", {"a": 3, "b": 8}),
+    }

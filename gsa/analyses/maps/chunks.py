@@ -14,6 +14,7 @@ from gsa.engine.seeds import Seeds
 from gsa.engine.status import CODE, FAILURE, NO_DATA, REMARKED, Outcome, Status, mark
 from gsa.execution.chunks import Chunk, Job, boundaries, fingerprint, space_identity
 from gsa.methods.ranks import rank, rank_sorted
+from gsa.methods.regression import SINGULAR
 from gsa.model.graph import Array
 from gsa.model.numeric import Values
 from gsa.sampling.hypercube import Hypercube
@@ -154,6 +155,9 @@ class _Mapper:
         axes = np.flatnonzero([name in self.space.distributions for name in self.space.names])
         if self.sample.blocks < len(axes) + 3:  # too few for a partial correlation
             return None
-        x = rank(self.sample.points.T[axes]) - (self.sample.blocks + 1) / 2
-        inverse = np.linalg.pinv(x @ x.T)
+        x = rank(self.sample.inputs(self.space).T[axes]) - (self.sample.blocks + 1) / 2
+        axes, x = axes[x.any(axis=1)], x[x.any(axis=1)]  # a small sample may hold one value of a choice
+        if not len(axes):
+            return None
+        inverse = np.linalg.pinv(x @ x.T, SINGULAR)
         return axes, inverse @ x / np.sqrt(np.diag(inverse))[:, None]
