@@ -20,11 +20,13 @@ def example_titles() -> dict[str, str]:
 
 
 def copy_example(name: str, folder: Path) -> list[Path]:
-    """Copy a study and the models that it needs. A file that the user has changed is never replaced."""
+    """Copy a study and the files that it needs. A file that the user has changed is never replaced."""
     studies = bundled("studies")
     if name not in studies:
         raise refuse("example", f"there is no bundled study '{name}'", suggest(name, studies))
-    files = {folder / source.parent.name / source.name: source.read_bytes() for source in _with_models(studies[name])}
+    files = {
+        folder / source.parent.name / source.name: source.read_bytes() for source in _with_its_files(studies[name])
+    }
 
     with writing(folder):
         for path, data in files.items():
@@ -37,10 +39,9 @@ def copy_example(name: str, folder: Path) -> list[Path]:
     return list(files)
 
 
-def _with_models(path: Path) -> list[Path]:
-    """The file, the model that it names, and those that the model extends."""
-    text = tomllib.loads(path.read_text("utf-8"))
-    model = text.get("model") or text.get("extends")
-    if not isinstance(model, str):
-        return [path]
-    return [path, *_with_models((path.parent / model).resolve())]
+def _with_its_files(path: Path) -> list[Path]:
+    """The file, and those that it names, in turn."""
+    text = tomllib.loads(path.read_text("utf-8")) if path.suffix == ".toml" else {}
+    entries = [entry for value in text.values() for entry in (value.values() if isinstance(value, dict) else [value])]
+    names = [entry for entry in entries if isinstance(entry, str) and entry.endswith((".toml", ".csv"))]
+    return [path, *(file for name in names for file in _with_its_files((path.parent / name).resolve()))]

@@ -107,7 +107,7 @@ def _on_parameters(
             notes[axis] = f"fixed only jointly with {listed(names[other] for other in group if other != axis)}"
         warnings.append(
             f"The data fix only a combination of {listed(names[axis] for axis in group)}, and the ranges decide the "
-            "rest. So their separate estimates are not findings. Fix one from other evidence, or observe more."
+            "rest. So each estimate is only as sound as those ranges. Fix one from other evidence, or observe more."
         )
 
     idle = [axis for axis in np.flatnonzero(information.uninformed(levels, effective)) if not notes[axis]]

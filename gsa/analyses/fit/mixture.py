@@ -17,6 +17,10 @@ class Mixture(NamedTuple):
     means: Array  # (components, axes)
     roots: Array  # the Cholesky factor of each covariance
 
+    def joined(self, other: "Mixture", share: float) -> "Mixture":
+        weights = np.append((1 - share) * self.weights, share * other.weights)
+        return Mixture(weights, np.vstack([self.means, other.means]), np.vstack([self.roots, other.roots]))
+
     def draw(self, rng: np.random.Generator, count: int) -> Array:
         which = rng.choice(len(self.weights), count, p=self.weights)
         normal = rng.standard_normal((count, self.means.shape[1], 1))
@@ -38,7 +42,6 @@ class Mixture(NamedTuple):
 
 
 def fit_mixture(points: Array, components: int) -> Mixture:
-    """It has fewer components if the points are too few for some."""
     mixture = _from_shares(points, _split(points, components))
     for _ in range(_ROUNDS if components > 1 else 0):
         parts = mixture.log_parts(points)
@@ -65,12 +68,15 @@ def _split(points: Array, components: int) -> Array:
 
 def _from_shares(points: Array, shares: Array) -> Mixture:
     sizes = shares.sum(axis=1)
-    kept = sizes >= min(2 * points.shape[1] + 2, sizes.max())
+    kept = sizes >= 0.5
     shares, sizes = shares[kept], sizes[kept]
 
     means = shares @ points / sizes[:, None]
     centred = points - means[:, None]
     covariances = (centred * shares[:, :, None]).transpose(0, 2, 1) @ centred / sizes[:, None, None]
+    # A few points cannot show their own shape, but may be all that is left of a mode. They borrow the largest's.
+    borrowed = np.clip(1 - sizes / (2 * points.shape[1] + 2), 0, 1)[:, None, None]
+    covariances += borrowed * covariances[sizes.argmax()]
     ridge = np.diag(_RIDGE * points.var(axis=0) + _LEAST_VARIANCE)
     diagonals = covariances * np.eye(points.shape[1])
     return Mixture(sizes / sizes.sum(), means, np.linalg.cholesky(covariances + _RIDGE * diagonals + ridge))

@@ -1,15 +1,14 @@
 """The separate peaks of a posterior, and its highest point."""
 
-from collections.abc import Callable
-
 import numpy as np
 
+from gsa.analyses.fit.climbing import climb
 from gsa.analyses.fit.posterior import Posterior
 from gsa.model.graph import Array
 
 _WINDOWS, _LEAST_WINDOW = 50, 30  # the density is taken over so many windows of the sorted draws, of so many draws
 _DEPTH = 4.0  # the ratio of the lower peak to the valley. Chance gives up to 2.5
-_STEP = 1e-3  # of the posterior's spread, in a difference
+_LEAST_GAIN = 1e-12  # in the log density
 _MOST_ITERATIONS = 200
 
 
@@ -57,34 +56,14 @@ def best_scores(posterior: Posterior, scores: Array, log_likelihood: Array, mode
         return posterior(points).log_likelihood + posterior.log_prior(points)
 
     heights = log_likelihood + posterior.log_prior(scores)
+    starts = scores[[rows[heights[rows].argmax()] for rows in modes]]
     axes = continuous_axes(posterior)
-    tops = [scores[heights.argmax()]]
-    for rows in modes if len(axes) else ():
+    if not len(axes):
+        return starts[0]
+
+    frames = np.zeros((len(modes), len(axes), scores.shape[1]))
+    for frame, rows in zip(frames, modes, strict=True):
         variances, directions = np.linalg.eigh(np.atleast_2d(np.cov(scores[np.ix_(rows, axes)].T)))
-        steps = np.zeros((len(axes), scores.shape[1]))
-        steps[:, axes] = (directions * np.sqrt(np.abs(variances))).T
-        tops.append(_climb(density, scores[rows[heights[rows].argmax()]], steps))
-    return tops[int(np.nan_to_num(density(np.array(tops)), nan=-np.inf).argmax())]
-
-
-def _climb(density: Callable[[Array], Array], start: Array, steps: Array) -> Array:
-    """In multiples of `steps`, along which the density curves about equally."""
-    from scipy.optimize import minimize
-
-    axes = len(steps)
-    offsets = _STEP * np.vstack([np.zeros(axes), np.eye(axes), -np.eye(axes)])
-    highest, top = -np.inf, start
-
-    def fall(x: Array) -> tuple[float, Array]:
-        nonlocal highest, top
-        points = start + (x + offsets) @ steps
-        heights = density(points)
-        if heights[0] > highest:
-            highest, top = heights[0], points[0]
-        if not np.isfinite(heights).all():
-            return 1e3 - max(highest, -1e300), np.zeros(axes)  # which makes the search step back
-        return -heights[0], (heights[1 + axes :] - heights[1 : 1 + axes]) / (2 * _STEP)
-
-    options = {"maxiter": _MOST_ITERATIONS, "maxfun": 2 * _MOST_ITERATIONS, "ftol": 1e-13, "gtol": 1e-6}
-    minimize(fall, np.zeros(axes), jac=True, method="L-BFGS-B", options=options)
-    return top
+        frame[:, axes] = (directions * np.sqrt(np.abs(variances))).T
+    tops, _, heights = climb(density, starts, frames, _MOST_ITERATIONS, _LEAST_GAIN)
+    return tops[heights.argmax()]

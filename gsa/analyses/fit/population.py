@@ -26,11 +26,12 @@ class Population:
     log_likelihood: Array
     families: Array  # each point's ancestor at some earlier stages, along a third axis
     runs: int  # in all attempts
+    peaks: list[Any] = field(default_factory=list)  # the fields of a Mixture, as lists
     heat: float = 0.0  # the power of the likelihood
     first_heat: float = 0.0
-    components: int = 1  # of the mixtures
-    acceptance: float = 1.0  # of their latest proposals
-    rounds: int = 0  # at the full power
+    components: list[int] = field(default_factory=lambda: [1] * ISLANDS)  # of each island's mixture
+    acceptance: list[float] = field(default_factory=lambda: [1.0] * ISLANDS)  # of its latest proposals
+    levels: list[float] = field(default_factory=list)  # the mean log likelihood after each stage at the full heat
     is_settled: bool = False
     failed: int = 0  # runs in all
     proposed: int = 0  # runs in the latest stage,

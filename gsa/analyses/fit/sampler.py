@@ -15,6 +15,7 @@ from typing import Any
 
 import numpy as np
 
+from gsa.analyses.fit.climbing import STARTS, find_peaks
 from gsa.analyses.fit.mixture import Mixture, fit_mixture
 from gsa.analyses.fit.population import ISLANDS, MOST_RHAT, Population, effective_size, rhat
 from gsa.analyses.fit.posterior import Scored
@@ -30,14 +31,20 @@ _LEAST_POINTS, _POINTS_AN_AXIS = 500, 100  # on an island
 _LEAST_MOVES = 30  # that the runs must allow each point
 _GROWTH = 3  # of the population, after an attempt that did not converge
 _PRIOR_ROUNDS = 50  # in which to find points that have a likelihood
+_FAILED_ROUNDS = 3  # the same, if every run fails
 _KEPT = 0.5  # the effective share of the points that a rise in the heat leaves
 _MEMORY, _LAST_MEMORY = 0.3, 0.1  # the correlation with a stage's start at which the moves end
+_UNMOVED = 0.1  # the share of the points that may then be where they were
 _MOST_MOVES = 48  # in a stage
 _MOST_ROUNDS = 200  # of stages at the full heat. Data with no noise take some tens, as their sd falls
+_PATIENCE = 4  # such stages, after which points that have settled without converging are given up
 _REFIT = 6  # moves, after which the proposals are made anew
-_GOOD_ACCEPTANCE = 0.4  # below which another number of components is tried, and differences take every other move
+_GOOD_ACCEPTANCE = 0.5  # below which differences take every other move
 _MOST_COMPONENTS = 32
-_WORTH_A_SPLIT = 0.05  # the gain in mean log density
+_WORTH_A_SPLIT = 0.01  # the gain in mean log density
+_EVEN_SHARE = 0.2  # of the proposals, which all components share alike, so that a light mode is not lost
+_PEAKS_SHARE = 0.25  # of the proposals at the full heat
+_CLIMBS, _CLIMBING_SHARE = 20, 0.1  # the iterations of a climb, apart from 5 for each axis; and its share of the runs
 _DRIFT = 4.0  # standard errors, in the mean log likelihood
 
 
@@ -68,7 +75,7 @@ class Sampler:
     def _attempt(self, points: int, runs: int) -> Population:
         with listener().stage(100, "Fitting again, with more points" if runs else "Fitting") as advance:
             population, shown = self._stage(partial(self._from_priors, points, runs)), 0
-            while not (population.is_settled or population.rounds >= _MOST_ROUNDS):
+            while not self._is_over(population):
                 population = self._stage(partial(self._advance, population))
                 advance(_percent(population) - shown)
                 shown = _percent(population)
@@ -81,14 +88,15 @@ class Sampler:
 
     def _from_priors(self, points: int, runs: int, rng: np.random.Generator) -> Population:
         """Those with no likelihood are drawn again, if they are so many that the rest would not serve."""
-        size, failed = ISLANDS * points, 0
+        size, failed, before = ISLANDS * points, 0, runs
         scores, values = np.empty((0, self.axes)), np.empty(0)
         for _ in range(_PRIOR_ROUNDS):
             drawn = rng.standard_normal((size, self.axes))
             found, failures = self.score(drawn)
             runs, failed = runs + size, failed + failures.total()
             scores, values = np.vstack([scores, drawn[found > -np.inf]]), np.append(values, found[found > -np.inf])
-            if len(values) >= _KEPT * size or runs + size > self.max_runs / 2:
+            is_hopeless = failed == runs - before >= _FAILED_ROUNDS * size
+            if len(values) >= _KEPT * size or is_hopeless or runs + size > self.max_runs / 2:
                 break
         if len(values) < ISLANDS * 2:
             raise NoLikelihood
@@ -99,38 +107,54 @@ class Sampler:
         population = Population(scores[rows].reshape(*shape, -1), values[rows].reshape(shape), families, runs)
         population.resample(np.tile(np.arange(points) * each // points, (ISLANDS, 1)))
         population.failed = failed
+        self._find_peaks(population, scores, values)
         return population
+
+    def _find_peaks(self, population: Population, scores: Array, log_likelihood: Array) -> None:
+        """A narrow mode holds too few points at a low heat, and may lose them all. Proposals at its peak find it again."""
+
+        def density(points: Array) -> Array:
+            population.runs += len(points)
+            return self.score(points).log_likelihood - (points**2).sum(axis=1) / 2
+
+        affordable = (_CLIMBING_SHARE * (self.max_runs - population.runs) - 100 * self.axes**2) / STARTS
+        iterations = min(int(affordable / (2 * self.axes + 8)), _CLIMBS + 5 * self.axes)
+        if iterations >= _CLIMBS:
+            peaks = find_peaks(density, scores, log_likelihood - (scores**2).sum(axis=1) / 2, iterations)
+            population.peaks = [part.tolist() for part in peaks]
 
     def _advance(self, population: Population, rng: np.random.Generator) -> Population:
         left = (self.max_runs - population.runs) // population.size  # moves
-        if was_heated := population.heat < 1:
+        if population.heat < 1:
             heat = _next_heat(population.log_likelihood, population.heat) if left > 1 else 1.0
             population.resample(_parents(_weights(population.log_likelihood, heat - population.heat), rng))
             population.heat, population.first_heat = heat, population.first_heat or heat
 
-        before = population.log_likelihood
-        if population.heat < 1:
-            self._mix(population, rng, _MEMORY, min(_MOST_MOVES, max(1, left // 8)))
-        else:
-            has_mixed = self._mix(population, rng, _MEMORY if was_heated else _LAST_MEMORY, min(_MOST_MOVES, left))
-            drift = abs(population.log_likelihood.mean() - before.mean())
-            is_level = drift <= _DRIFT * before.std() * math.sqrt(2 / population.size) + 1e-9
-            population.rounds += 1 if left else _MOST_ROUNDS
-            # Points that cannot cross between modes never forget their start. Their families then show what that costs.
-            has_tried = population.rounds > 1 if has_mixed else population.rounds > 2
-            population.is_settled = bool(left and is_level and has_tried)
+        levels = population.levels
+        most = min(_MOST_MOVES, left if population.heat == 1 else max(1, left // 8))
+        self._mix(population, rng, _LAST_MEMORY if levels else _MEMORY, most)
+        if population.heat == 1:
+            levels.append(float(population.log_likelihood.mean()))
+            error = population.log_likelihood.std() * math.sqrt(2 / population.size)
+            is_level = abs(levels[-1] - levels[len(levels) // 2 - 1]) <= _DRIFT * error + 1e-9
+            population.is_settled = bool(left and len(levels) > 1 and is_level)
         return population
 
-    def _mix(self, population: Population, rng: np.random.Generator, memory: float, most: int) -> bool:
-        """Whether the points have forgotten their start."""
+    def _is_over(self, population: Population) -> bool:
+        rounds = len(population.levels)
+        is_spent = rounds >= _MOST_ROUNDS or (rounds and population.runs + population.size > self.max_runs)
+        return bool(is_spent or (population.is_settled and rounds >= _PATIENCE) or has_converged(population))
+
+    def _mix(self, population: Population, rng: np.random.Generator, memory: float, most: int) -> None:
+        """Until the points have forgotten their start."""
         start = population.scores
         if most:
             population.proposed, population.failures = 0, Counter()
         for move in range(most):
             if move % _REFIT == 0:
                 guides = population.scores[_PARTNER,]
-                mixtures = _mixtures(population, guides)
-            if (move + 1) % (2 if population.acceptance < _GOOD_ACCEPTANCE else _REFIT) == 0:
+                mixtures = [_mixture(population, island, guides[island]) for island in range(ISLANDS)]
+            if (move + 1) % (2 if min(population.acceptance) < _GOOD_ACCEPTANCE else _REFIT) == 0:
                 self._step(population, rng, population.scores + _differences(guides, rng), 0.0)
             else:
                 proposed = np.array([mixture.draw(rng, start.shape[1]) for mixture in mixtures])
@@ -142,12 +166,12 @@ class Sampler:
 
             jumps = ((population.scores - start) ** 2).mean(axis=1)
             spread = population.scores.var(axis=1) + start.var(axis=1)
-            if (jumps.sum(axis=0) >= (1 - memory) * spread.sum(axis=0)).all() and spread.all():
-                return True
-        return False
+            has_forgotten = (jumps.sum(axis=0) >= (1 - memory) * spread.sum(axis=0)).all() and spread.all()
+            if has_forgotten and (population.scores == start).all(axis=2).mean() <= _UNMOVED:
+                return
 
-    def _step(self, population: Population, rng: np.random.Generator, proposed: Array, log_odds: Any) -> float:
-        """One Metropolis-Hastings step of every point. Returns the share that moved."""
+    def _step(self, population: Population, rng: np.random.Generator, proposed: Array, log_odds: Any) -> list[float]:
+        """One Metropolis-Hastings step of every point. Returns the share of each island that moved."""
         found, failures = self.score(proposed.reshape(-1, self.axes))
         found = found.reshape(population.log_likelihood.shape)
         prior = ((population.scores**2).sum(axis=2) - (proposed**2).sum(axis=2)) / 2
@@ -160,7 +184,7 @@ class Sampler:
         population.proposed += population.size
         population.failed += failures.total()
         population.failures += failures
-        return float(accepted.mean())
+        return list(map(float, accepted.mean(axis=1)))
 
 
 def has_converged(population: Population) -> bool:
@@ -201,23 +225,22 @@ def _parents(weights: Array, rng: np.random.Generator) -> Array:
     return np.minimum(chosen, points - 1)
 
 
-def _mixtures(population: Population, guides: Array) -> list[Mixture]:
-    """With the number of components that best foretells the points of the island that did not shape them."""
-    count = population.components
-    most = min(_MOST_COMPONENTS, guides.shape[1] // (5 * (guides.shape[2] + 1)))
-    counts = {count}
-    if population.acceptance < _GOOD_ACCEPTANCE:
-        counts |= {other for other in (count // 2, 2 * count) if 1 <= other <= most}
-
-    best = -np.inf
-    for count in sorted(counts):
-        mixtures = [fit_mixture(points, count) for points in guides]
-        merit = float(
-            np.mean([mixture.log_density(own) for mixture, own in zip(mixtures, population.scores, strict=True)])
-        )
-        if merit > best + _WORTH_A_SPLIT:
-            best, chosen, population.components = merit, mixtures, count
-    return chosen
+def _mixture(population: Population, island: int, guides: Array) -> Mixture:
+    """With the number of components that best foretells the island's own points, which did not shape it."""
+    count = population.components[island]
+    most = min(_MOST_COMPONENTS, len(guides) // (5 * (guides.shape[1] + 1)))
+    counts = {count} | {other for other in (count // 2, 2 * count) if 1 <= other <= most}
+    mixtures = {count: fit_mixture(guides, count) for count in counts}
+    merits = {
+        count: mixture.log_density(population.scores[island]).mean() - _WORTH_A_SPLIT * math.log2(count)
+        for count, mixture in mixtures.items()
+    }
+    population.components[island] = best = max(sorted(counts), key=merits.__getitem__)
+    weights = mixtures[best].weights + _EVEN_SHARE / len(mixtures[best].weights)
+    mixture = mixtures[best]._replace(weights=weights / weights.sum())
+    if population.heat == 1 and population.peaks:
+        return mixture.joined(Mixture(*map(np.array, population.peaks)), _PEAKS_SHARE)
+    return mixture
 
 
 def _differences(guides: Array, rng: np.random.Generator) -> Array:
