@@ -1,4 +1,4 @@
-"""Prints outbreak_simulated.csv: invented weekly cases and three surveys, from SciPy's solution of models/outbreak.toml."""
+"""Prints outbreak_simulated.csv: invented cases and surveys, from SciPy's solution of models/outbreak.toml."""
 
 from datetime import date, timedelta
 

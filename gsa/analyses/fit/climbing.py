@@ -105,5 +105,5 @@ def _root_of_covariance(density: Density, point: Array, frame: Array) -> Array:
     above, below = (_slopes(density, point + sign * step * frame, frames, step) for sign in (1, -1))
     values, vectors = np.linalg.eigh((below - above + below.T - above.T) / (4 * step))
     _, widths, directions = np.linalg.svd((vectors / np.sqrt(np.clip(np.abs(values), 1e-4, 1e12))).T @ frame)
-    root = np.linalg.qr(np.clip(widths, 1e-14, 1.0)[:, None] * directions, mode="r").T
+    root = np.linalg.qr(np.clip(widths, 1e-14, 1.0)[:, None] * directions)[1].T
     return root * np.sign(root.diagonal())

@@ -111,7 +111,7 @@ class Sampler:
         return population
 
     def _find_peaks(self, population: Population, scores: Array, log_likelihood: Array) -> None:
-        """A narrow mode holds too few points at a low heat, and may lose them all. Proposals at its peak find it again."""
+        """A narrow mode may lose all its points at a low heat. Proposals at its peak find it again."""
 
         def density(points: Array) -> Array:
             population.runs += len(points)

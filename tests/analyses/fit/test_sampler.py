@@ -61,3 +61,26 @@ def test_rhat_sees_a_shift_and_a_change_of_scale():
     values[0, :, 1] += 0.6
     values[0, :, 2] *= 2
     assert (rhat(values) > 1.01).tolist() == [False, True, True]
+
+
+def test_a_narrow_mode_that_tempering_would_lose():
+    def log_likelihood(z):
+        narrow, wide = stats.norm.logpdf(z, 1.0, 0.02).sum(axis=1), stats.norm.logpdf(z, -0.7, 0.05).sum(axis=1)
+        return np.logaddexp(np.log(0.3) + narrow, np.log(0.7) + wide) + (z**2).sum(axis=1) / 2
+
+    assert (sample(log_likelihood, 5).scores[:, :, 0] > 0).mean() == pytest.approx(0.3, abs=0.04)
+
+
+def test_the_rank_of_the_truth_is_uniform():
+    times, ranks = np.arange(5.0), []
+    for seed in range(40):
+        rng = np.random.default_rng([seed, 1])
+        truth = rng.normal(size=2)
+        y = rng.poisson(np.exp(3 + truth[0] + truth[1] * times / 3))
+
+        def log_likelihood(z, y=y):
+            log_mean = 3 + z[:, :1] + z[:, 1:] * times / 3
+            return (y * log_mean - np.exp(np.minimum(log_mean, 50))).sum(axis=1)
+
+        ranks.append((sample(log_likelihood, 2, seed, 9000).scores < truth).mean(axis=(0, 1)))
+    assert stats.kstest(np.ravel(ranks), "uniform").pvalue > 0.001
