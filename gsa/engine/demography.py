@@ -72,6 +72,8 @@ def follow(population: Population, values: Values, start: Array, solver: Solver,
     drains |= (may_drain & (end <= EMPTIED * start) & has_a_way_out).any(axis=0)
     never_stops_falling = np.isnan(end).all(axis=0) & (first_growth < 0)  # as with so many emigrants a day
     drains |= may_drain.any(axis=0) & never_stops_falling
+    is_undefined = np.isinf(proportions.at(list(system.rates), system, values, start)).any(axis=0)
+    end[:, is_undefined], drains[is_undefined] = np.nan, False
     return Fate(np.where(drains, start, end), drains, np.where(drains, first_growth, growth))
 
 

@@ -4,8 +4,9 @@ A routine is `void (double *x, double *p, double *out, double *table)`, where th
 LANES numbers. It keeps what it needs for later in the rows just before `p`. No text of a user's reaches LLVM.
 """
 
+import sys
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -42,8 +43,9 @@ class Routine:
             self._engine.finalize_object()
             self.address: int = self._engine.get_function_address("routine")
 
-    def __del__(self) -> None:
-        if hasattr(self, "_engine"):  # the engine must go before the context that it lives in
+    def __del__(self, is_exiting: Callable[[], bool] = sys.is_finalizing) -> None:
+        """The engine must go before the context that it lives in. At exit, LLVM may have gone before both."""
+        if hasattr(self, "_engine") and not is_exiting():
             self._engine.close()
 
 

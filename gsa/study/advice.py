@@ -13,7 +13,7 @@ from gsa.engine.settings import Solver
 from gsa.engine.status import FAILURE, Status
 from gsa.errors import listed
 from gsa.model.equations import Equations
-from gsa.model.graph import Node, names_in
+from gsa.model.graph import Node, names_in, walk
 from gsa.model.groups import array_name
 from gsa.model.next_generation import TIME_DEPENDENT
 from gsa.model.numeric import Values, evaluate, take_rows
@@ -134,8 +134,12 @@ def _on_r0(study: Study) -> Iterator[str]:
         for each in model.by_infection:
             meaning = _meaning(each, trials.values, trials.rows, study.solver)
             yield from of_infection(meaning.caveats(trials.where), each)
-            if isinstance(meaning, Meaning):
+            if isinstance(meaning, Meaning) and not _looks_past_r0(study):
                 yield from of_infection(meaning.persistence(trials.where), each)
+
+
+def _looks_past_r0(study: Study) -> bool:
+    return any(node.op in ("elimination", "bistable") for node in walk(study.expressions))
 
 
 def _on_model(study: Study) -> Iterator[str]:

@@ -174,5 +174,6 @@ class Meaning:
             yield (
                 f"R0 < 1 does not ensure elimination here: {where(rows)}, R0 is below 1 and yet {listed(infected)} "
                 f"stays above 0 from the model's start, as in a backward bifurcation{cause}. "
-                f'Judge control by an output such as "equilibrium({infected[-1]})" as well.'
+                f'Judge control by "equilibrium({infected[-1]})" as well, or by "elimination(p, low, high)". '
+                'The output "bistable" tells in how many runs this can happen.'
             )

@@ -466,3 +466,11 @@ def test_vectors_that_no_longer_emerge_die_out_with_no_search(monkeypatch):
 def test_vectors_whose_births_equal_their_deaths_but_for_rounding_do_not_die_out():
     outcome = evaluate({"model": vectors_with("L + b*(X + Y)")}, L=np.zeros(2), b=np.array([0.3, 0.7 - 0.4]))
     np.testing.assert_allclose(outcome.values[:, 0], r0_with_vectors([400, 400]), rtol=1e-12)
+
+
+def test_a_population_whose_rate_is_undefined_has_no_r0():
+    rates = {"S": (85, "r*S*(1 - S/K) - b*S*I"), "I": (1, "b*S*I - g*I")}
+    model = ode({"r": 0.1, "K": 100, "b": 0.01, "g": 0.5}, {"infected": ["I"]}, **rates)
+    outcome = evaluate({"model": model}, K=[100, 0])
+    assert outcome.values[0, 0] == pytest.approx(2)
+    assert outcome.failed.ravel().tolist() == [False, True]

@@ -17,6 +17,7 @@ STARTS = 24
 _STEP = 1e-3  # of a frame, in a difference
 _LENGTHS = 4.0 ** np.array([3, 1, 0, -1, -2, -4, -7])  # of the quasi-Newton step, which are tried together
 _LONGEST = 1.5  # step, in scores
+_LAST_STEPS = 6  # that start from the true curvature, where BFGS's own may have stalled
 _CANDIDATES = 2000
 _MOST_PEAKS = 8
 _SAME_PEAK = 3.0  # the distance in a frame
@@ -73,20 +74,24 @@ def _change_of_frame(s: Array, y: Array) -> Array:
 
 def find_peaks(density: Density, points: Array, heights: Array, iterations: int) -> Mixture:
     """Laplace's approximation at the peaks to which the best of these points of the priors lead."""
-    starts = _local_bests(points[:_CANDIDATES], heights[:_CANDIDATES])
-    frames = np.tile(np.eye(points.shape[1]), (len(starts), 1, 1))
-    points, frames, heights = climb(density, starts, frames, iterations, gain=1e-3)
+    points = _local_bests(points[:_CANDIDATES], heights[:_CANDIDATES])
+    roots = np.tile(np.eye(points.shape[1]), (len(points), 1, 1))
+    for steps in (iterations, _LAST_STEPS):
+        tops = climb(density, points, roots.transpose(0, 2, 1), steps, gain=1e-3)
+        masses, points, roots = map(np.array, zip(*_distinct(density, *tops), strict=True))
+    kept = masses > masses.max() - _NEGLIGIBLE
+    return Mixture(np.full(kept.sum(), 1 / kept.sum()), points[kept], roots[kept])
 
+
+def _distinct(density: Density, points: Array, frames: Array, heights: Array) -> list[tuple[float, Array, Array]]:
+    """The logarithm of each peak's mass, its place, and the root of its covariance."""
     peaks: list[tuple[float, Array, Array]] = []
     for i in np.argsort(-heights, kind="stable"):
         distances = (np.linalg.norm(np.linalg.solve(root, points[i] - mean)) for _, mean, root in peaks)
         if len(peaks) < _MOST_PEAKS and min(distances, default=np.inf) > _SAME_PEAK:
-            root = _root_of_covariance(density, points[i], _root_of_covariance(density, points[i], frames[i]).T)
+            root = _root_of_covariance(density, points[i], frames[i])
             peaks.append((heights[i] + np.log(root.diagonal()).sum(), points[i], root))
-
-    masses, means, roots = map(np.array, zip(*peaks, strict=True))
-    kept = masses > masses.max() - _NEGLIGIBLE
-    return Mixture(np.full(kept.sum(), 1 / kept.sum()), means[kept], roots[kept])
+    return peaks
 
 
 def _local_bests(points: Array, heights: Array) -> Array:

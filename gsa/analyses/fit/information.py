@@ -54,17 +54,16 @@ def _information(posterior: Posterior, point: Array, axes: Array, steps: Array, 
     """The mean square of the slopes of the log likelihood, over data that the model makes there."""
     offsets = np.eye(len(point))[axes] * steps[:, None]
     pairs, _ = posterior.predictions(point + np.vstack([0 * point, offsets, -offsets]))
-    information = np.zeros((len(axes), len(axes)))
     if not all(np.isfinite(part[0]).all() for pair in pairs for part in pair):
-        return information
+        return np.zeros((len(axes), len(axes)))
 
-    for _ in range(_REPLICATES):
-        columns = zip(posterior.problem.observed, pairs, strict=True)
-        data = [each.noise.draw(rng, *np.broadcast_arrays(mean[0], argument[0])) for each, (mean, argument) in columns]
-        above, below = np.split(np.hstack(posterior.terms(pairs, data))[1:], 2)
-        slopes = np.nan_to_num((above - below) / (2 * steps[:, None]), posinf=0.0, neginf=0.0)
-        information += slopes @ slopes.T / _REPLICATES
-    return information
+    data = []
+    for observed, pair in zip(posterior.problem.observed, pairs, strict=True):
+        mean, argument = (np.broadcast_to(part[0], (_REPLICATES, 1, len(observed.rows))) for part in pair)
+        data.append(observed.noise.draw(rng, mean, argument))
+    above, below = np.split(np.dstack(posterior.terms(pairs, data))[:, 1:], 2, axis=1)
+    slopes = np.nan_to_num((above - below) / (2 * steps[:, None]), posinf=0.0, neginf=0.0)
+    return (slopes @ slopes.transpose(0, 2, 1)).mean(axis=0)
 
 
 def uninformed(levels: Array, effective: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from gsa.model.graph import Array
 
 _FREEDOM = 10.0  # tails a little heavier than a normal's
-_ROUNDS = 8  # of expectation and maximisation
+_ROUNDS = 4  # of expectation and maximisation
 _RIDGE = 1e-12  # of the cloud's variance in each coordinate, which keeps a component from being flat
 _LEAST_VARIANCE = 1e-24
 
@@ -35,13 +35,14 @@ class Mixture(NamedTuple):
 
     def log_parts(self, points: Array) -> Array:
         """Shape (components, points)."""
-        standard = np.linalg.inv(self.roots) @ (points.T - self.means[:, :, None])
+        standard = np.linalg.inv(self.roots) @ (np.ascontiguousarray(points.T) - self.means[:, :, None])
         log_volumes = np.log(self.roots.diagonal(axis1=1, axis2=2)).sum(axis=1)
-        fall = (_FREEDOM + points.shape[1]) / 2 * np.log1p((standard**2).sum(axis=1) / _FREEDOM)
+        fall = (_FREEDOM + points.shape[1]) / 2 * np.log(1 + np.einsum("kip,kip->kp", standard, standard) / _FREEDOM)
         return (np.log(self.weights) - log_volumes)[:, None] - fall
 
 
 def fit_mixture(points: Array, components: int) -> Mixture:
+    points = np.asfortranarray(points)  # NumPy is slow along a short last axis
     mixture = _from_shares(points, _split(points, components))
     for _ in range(_ROUNDS if components > 1 else 0):
         parts = mixture.log_parts(points)
@@ -55,15 +56,19 @@ def _split(points: Array, components: int) -> Array:
     labels = np.zeros(len(points), int)
     for new in range(1, components):
         members = np.flatnonzero(labels == np.bincount(labels).argmax())
-        standard = points[members] - points[members].mean(axis=0)
-        standard /= np.maximum(standard.std(axis=0), _LEAST_VARIANCE)
-        lines = np.column_stack([standard, standard @ np.linalg.eigh(standard.T @ standard)[1][:, -1]])
-        ordered = np.sort(lines / np.maximum(lines.std(axis=0), _LEAST_VARIANCE), axis=0)
-        below = np.arange(1, len(members))[:, None]
-        explained = np.cumsum(ordered, axis=0)[:-1] ** 2 / (below * (len(members) - below))
-        cut, line = np.unravel_index(explained.argmax(), explained.shape)
-        labels[members[lines[:, line].argsort()[cut + 1 :]]] = new
+        standard = _standardised(points.T.take(members, axis=1))
+        longest = np.linalg.eigh(standard @ standard.T)[1][:, -1:].T @ standard
+        lines = np.vstack([standard, _standardised(longest)])
+        below = np.arange(1, len(members))
+        explained = np.cumsum(np.sort(lines), axis=1)[:, :-1] ** 2 / (below * (len(members) - below))
+        line, cut = np.unravel_index(explained.argmax(), explained.shape)
+        labels[members[lines[line].argsort()[cut + 1 :]]] = new
     return (labels == np.arange(components)[:, None]).astype(float)
+
+
+def _standardised(rows: Array) -> Array:
+    centred = rows - rows.sum(axis=1, keepdims=True) / rows.shape[1]
+    return centred / np.sqrt((centred**2).sum(axis=1, keepdims=True) / rows.shape[1] + _LEAST_VARIANCE)
 
 
 def _from_shares(points: Array, shares: Array) -> Mixture:
@@ -72,8 +77,8 @@ def _from_shares(points: Array, shares: Array) -> Mixture:
     shares, sizes = shares[kept], sizes[kept]
 
     means = shares @ points / sizes[:, None]
-    centred = points - means[:, None]
-    covariances = (centred * shares[:, :, None]).transpose(0, 2, 1) @ centred / sizes[:, None, None]
+    centred = points.T - means[:, :, None]
+    covariances = (centred * shares[:, None]) @ centred.transpose(0, 2, 1) / sizes[:, None, None]
     # A few points cannot show their own shape, but may be all that is left of a mode. They borrow the largest's.
     borrowed = np.clip(1 - sizes / (2 * points.shape[1] + 2), 0, 1)[:, None, None]
     covariances += borrowed * covariances[sizes.argmax()]

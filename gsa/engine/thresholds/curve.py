@@ -5,7 +5,6 @@ logarithm of the sum of the infected, whose own coordinates are their shares of 
 the sum. So the disease-free state is no solution, and nothing is singular where the endemic states meet it.
 """
 
-import atexit
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, reduce
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -174,4 +173,3 @@ class _Equations:
 
 
 _equations = lru_cache(maxsize=64)(_Equations)
-atexit.register(_equations.cache_clear)  # machine code can be freed only while Numba is still whole

@@ -3,6 +3,7 @@
 import threading
 from pathlib import Path
 
+import numpy as np
 import pytest
 from fitting import PRIORS, SCHOOL, study_of
 from support import assert_one_shard_for_each_chunk, write
@@ -40,14 +41,14 @@ def tables(out):
 
 def test_an_interrupted_fit_on_three_cores_resumes_to_the_bytes_of_one(study, batches):
     gsa.run(study, "whole", figures=False, jobs=1)
-    whole = len(batches["sizes"])
+    whole = sum(batches["sizes"])
 
-    batches.update(sizes=[], limit=12)
+    batches.update(sizes=[], limit=np.searchsorted(np.cumsum(batches["sizes"]), 0.7 * whole))
     with pytest.raises(KeyboardInterrupt):
         gsa.run(study, "out", figures=False, jobs=3)
     batches.update(sizes=[], limit=None)
     gsa.run(study, "out", figures=False, jobs=3)
-    assert len(batches["sizes"]) < whole - 6
+    assert sum(batches["sizes"]) < 0.6 * whole
     assert tables("out") == tables("whole")
     assert len(list(Path("out/runs").glob("*.memo"))) == 1
 
