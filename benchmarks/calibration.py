@@ -61,6 +61,4 @@ if __name__ == "__main__":
         p, covered = stats.kstest(column, "uniform").pvalue, column.between(0.025, 0.975).mean()
         print(f"{name}: uniform ranks over {len(column)} fits have p = {p:.2f}; 95% intervals cover {covered:.1%}")
     found, exact = np.array([weight_of_upper_mode(seed) for seed in range(20)]).T
-    print(
-        f"One of two modes: weight {found.mean():.4f}, sd {found.std():.4f} over 20 seeds; exact {exact[0]:.4f}"
-    )
+    print(f"One of two modes: weight {found.mean():.4f}, sd {found.std():.4f} over 20 seeds; exact {exact[0]:.4f}")
