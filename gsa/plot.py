@@ -37,7 +37,7 @@ def tornado(
 ) -> Axes:
     """The indices of one scalar output as bars, largest first, with their intervals.
 
-    By default: the first output, and the first of prcc, sobol, morris, pawn and local that the study ran.
+    By default: the first output, and the first of prcc, sobol, shapley, morris, pawn and local that the study ran.
     """
     view, method, scenario = _chosen(result, method, scenario)
     output = view.choose("output with indices", output, with_indices(view, method, scenario, elements=True))

@@ -6,6 +6,7 @@ from gsa.methods.local import Local
 from gsa.methods.morris import Morris
 from gsa.methods.pawn import Pawn
 from gsa.methods.prcc import Prcc
+from gsa.methods.shapley import Shapley
 from gsa.methods.sobol import Sobol
 
-METHODS: dict[str, type[Method]] = {method.name: method for method in (Local, Uncertainty, Prcc, Pawn, Sobol, Morris)}
+METHODS: dict[str, type[Method]] = {method.name: method for method in (Local, Uncertainty, Prcc, Pawn, Sobol, Shapley, Morris)}

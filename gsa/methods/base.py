@@ -148,6 +148,7 @@ class Setting:
     stochastic: bool
     has_events: bool = False
     dependent: Mapping[tuple[str, ...], str] = field(default_factory=dict)  # as `Study.dependent`
+    differences: Sequence[tuple[Space, Space]] = ()  # the scenarios whose runs are subtracted
 
     @property
     def names(self) -> tuple[str, ...]:

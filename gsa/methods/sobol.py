@@ -20,9 +20,9 @@ from gsa.model.parser import Constant, is_name
 from gsa.progress import listener
 
 # The runs that must hold the variance. With about 10, the intervals of lognormal products and ratios cover under 90%.
-_LEAST_RUNS = 30
+LEAST_RUNS = 30
 # An output is mostly flat if two independent runs tie this often, as they do for any with up to three values.
-_OFTEN_TIED = 0.25
+OFTEN_TIED = 0.25
 _TIMES_DRAWS = 4  # base samples for each independent draw, beyond which the intervals hardly narrow
 
 
@@ -127,7 +127,7 @@ class _Sample:
 
         self.blocks = self._with_series(first_pass.complete, np.max)
         self.dropped = self._with_series(first_pass.mixture_failed, np.max)
-        self.mostly_flat = self._with_series(first_pass.tied >= _OFTEN_TIED * first_pass.complete, np.all)
+        self.mostly_flat = self._with_series(first_pass.tied >= OFTEN_TIED * first_pass.complete, np.all)
         self.kurtosis = sums.ratios["ST"].kurtosis(self.blocks)
         self.total_order, _ = sums.ratios["ST"].estimate()
 
@@ -159,7 +159,7 @@ class _Sample:
         return np.concatenate([of_columns, of_series])
 
     def _doubt(self) -> Array:
-        dominated = trust.few_runs_dominate(2 * self.blocks, self.kurtosis, _LEAST_RUNS)
+        dominated = trust.few_runs_dominate(2 * self.blocks, self.kurtosis, LEAST_RUNS)
         cause = np.where(self.mostly_flat, trust.RARE_EVENT, trust.HEAVY_TAIL)
         return np.where(dominated, cause, trust.dropping_note(self.dropped))
 

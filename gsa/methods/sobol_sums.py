@@ -11,7 +11,7 @@ from gsa.model.graph import Array
 from gsa.progress import listener
 
 _IN_CACHE = 100_000  # values that are worked on at once
-_FIRST_CHECKPOINT = 16  # blocks. An estimate from fewer says nothing of convergence
+FIRST_CHECKPOINT = 16  # blocks. An estimate from fewer says nothing of convergence
 
 
 class Ratio:
@@ -136,14 +136,20 @@ class Sums(NamedTuple):
     sd: Array  # of each column
 
 
-def accumulate(runs: Runs, first_pass: Survey, series: list[slice]) -> Sums:
-    """`series` are the columns of each output that varies in time."""
-    design = runs.design
+def series_scales(runs: Runs, first_pass: Survey, series: list[slice]) -> tuple[Array, Array]:
+    """The scale of each column, which the times of a series share; and the weights that integrate each series."""
     scale = first_pass.scale.copy()
     weights = np.zeros((len(runs.columns), len(series)))
     for s, span in enumerate(series):
         scale[span] = scale[span].max()
         weights[span, s] = np.convolve(np.diff(runs.columns.times), [0.5, 0.5])  # the trapezoidal rule
+    return scale, weights
+
+
+def accumulate(runs: Runs, first_pass: Survey, series: list[slice]) -> Sums:
+    """`series` are the columns of each output that varies in time."""
+    design = runs.design
+    scale, weights = series_scales(runs, first_pass, series)
     mean = (first_pass.mean - first_pass.centre) / scale
 
     ratios: dict[str, Ratio] = {}
@@ -165,7 +171,7 @@ def accumulate(runs: Runs, first_pass: Survey, series: list[slice]) -> Sums:
         blocks += len(y)
 
         is_power_of_two = blocks.bit_count() == 1
-        if is_power_of_two and _FIRST_CHECKPOINT <= blocks < design.blocks:
+        if is_power_of_two and FIRST_CHECKPOINT <= blocks < design.blocks:
             checkpoints.append((blocks, ratios["ST"].estimate()))
 
     sd = scale * np.sqrt(sum_of_squares / np.maximum(first_pass.complete, 1))

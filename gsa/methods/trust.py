@@ -28,9 +28,13 @@ BIASED = (
     f"{UNTRUSTED}, as dropped runs bias it, and its interval is widened for them: "
     "narrow the ranges until no run fails, or use PAWN or PRCC"
 )
+MISFIT = (
+    f"{UNTRUSTED}, as the smooth law that was fitted to the draws does not reproduce this output: "
+    "use PAWN, which runs only the draws themselves, or give more draws, or fit the combinations that the data fix"
+)
 NOT_CROSSED = f"too few runs cross the threshold to give an index: {_THRESHOLD_REMEDY}"
 WIDENED = "the interval is widened for the dropped runs"
-DOUBTS = (HEAVY_TAIL, RARE_EVENT, BIASED, NOT_CROSSED)
+DOUBTS = (HEAVY_TAIL, RARE_EVENT, BIASED, MISFIT, NOT_CROSSED)
 
 
 def kurtosis(deviations: Array) -> Array:

@@ -89,7 +89,8 @@ def _drivers(view: View, output: str) -> Iterator[str]:
 def poor_fit(view: View, output: str) -> Iterator[str]:
     explained = view.diagnostic("rank_r2", output)
     if explained is not None and explained < POOR_FIT and not view.doubt("prcc", output):
-        yield f"The rank fit is poor (rank R² = {explained:.2f}), so PRCC may miss what matters: use Sobol or PAWN."
+        better = "Shapley effects" if "shapley" in view.methods else "Sobol or PAWN"
+        yield f"The rank fit is poor (rank R² = {explained:.2f}), so PRCC may miss what matters: use {better}."
 
 
 def _disagreement(view: View, output: str) -> Iterator[str]:
@@ -100,7 +101,8 @@ def _disagreement(view: View, output: str) -> Iterator[str]:
 
     rows = view.comparison(output)
     moved = rows[rows.note.astype(str).str.startswith("rank")]
-    for row in moved.sort_values(["rank_sobol", "rank_prcc"]).head(_MOST_MOVES).itertuples():
+    ranks = [column for column in ("rank_sobol", "rank_shapley", "rank_prcc") if column in moved]
+    for row in moved.sort_values(ranks).head(_MOST_MOVES).itertuples():
         places, _, causes = row.note.partition(": ")
         yield f"{row.parameter} has {places} ({causes.replace(';', ',')})."
 

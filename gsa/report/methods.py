@@ -33,6 +33,8 @@ _METHODS = {
     "sobol": "Sobol indices were estimated from {samples:,} base samples ({runs:,} runs) of SALib's design, with the "
     "estimators of Saltelli et al. (2010). Their 95% intervals, by the delta method, treat the base samples as "
     "independent, and allow for rare events and for dropped runs.",
+    "shapley": "Shapley effects (Owen 2014; Song, Nelson and Staum 2016) were estimated from {samples:,} random "
+    "orders of the parameters ({runs:,} runs), after Goda (2021), with 95% intervals by the delta method.",
     "morris": "Morris's elementary effects were computed with SALib from {samples:,} trajectories on {levels} levels.",
     "local": "Elasticities were computed at the baseline values.",
 }
@@ -115,6 +117,8 @@ def methods_sentences(view: View, of_analyses: Iterable[str]) -> Iterator[str]:
     for name, settings in manifest["methods"].items():
         sentence = _METHODS.get(name, name + " used {runs:,} runs.").format(**settings)
         yield sentence if manifest["study"] else sentence.replace("a Latin hypercube sample of ", "")
+        if name == "shapley":
+            yield from _on_redrawing(view)
     yield from of_analyses
     if len(view.scenarios) > 1 and manifest["sampled"]:
         yield f"All {len(view.scenarios)} scenarios used the same random points."
@@ -124,6 +128,15 @@ def methods_sentences(view: View, of_analyses: Iterable[str]) -> Iterator[str]:
     libraries = ", ".join(f"{name} {version}" for name, version in manifest["versions"].items() if name != "gsa")
     seed = f", with seed {manifest['seed']}" if manifest["seed"] is not None else ""
     yield f"The analysis used gsa {manifest['versions']['gsa']} ({libraries}){seed}."
+
+
+def _on_redrawing(view: View) -> Iterator[str]:
+    if points := view.manifest["diagnostics"].get("shapley_draws", {}).get(view.lead, {}).values():
+        yield (
+            "Where some drawn parameters were given, the others came from a mixture of normal distributions that was "
+            "fitted to the draws and checked against each output. The intervals include the error of having only "
+            f"{min(points):,.0f} effective draws."
+        )
 
 
 def _on_numbers(model: dict[str, Any], kinds: list[str]) -> Iterator[str]:

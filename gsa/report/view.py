@@ -32,6 +32,7 @@ class Measure(NamedTuple):
 _MEASURES = {
     "prcc": Measure("PRCC", "Partial rank correlation coefficient", signed=True),
     "sobol": Measure("Sobol ST", "Share of the variance"),
+    "shapley": Measure("Shapley effect", "Share of the variance (Shapley effect)"),
     "morris": Measure("Morris μ*", "Elementary effect, per unit of the range"),
     "pawn": Measure("PAWN", "Median Kolmogorov-Smirnov distance"),
     "local": Measure("elasticity", "Elasticity at the baseline", signed=True),

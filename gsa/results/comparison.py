@@ -14,7 +14,8 @@ from gsa.results.ties import ROUNDING, by_size, untrusted
 from gsa.results.uncertainty import join_notes
 from gsa.sampling.space import Space
 
-_RANKED = {"local": "elasticity", "prcc": "prcc", "sobol": "ST"}
+RANKED = {"local": "elasticity", "prcc": "prcc", "sobol": "ST", "shapley": "shapley"}
+_OF_SHAPLEY = ["shapley", "rank_shapley"]  # the last columns, in a study that has the method
 
 # Two estimates of a parameter's variance differ if both of these are passed, so that small differences get no cause.
 _LEAST_RATIO = 1.5
@@ -30,10 +31,11 @@ Ranked = Mapping[Any, pd.DataFrame]  # for each index, the rows of `by_size`, la
 def compare(
     indices: pd.DataFrame, uncertainty: pd.DataFrame, spaces: Mapping[str, Space], at_centre: Mapping[str, Any]
 ) -> tuple[pd.DataFrame | None, list[dict[str, Any]]]:
-    """The table, if at least two of the three methods ran, and the agreement of each pair of rankings."""
-    if indices.method[indices.method.isin(_RANKED)].nunique() < 2:
+    """The table, if at least two of the ranked methods ran, and the agreement of each pair of rankings."""
+    if indices.method[indices.method.isin(RANKED)].nunique() < 2:
         return None, []
     sd = uncertainty[uncertainty.time.isna()].set_index(["scenario", "output"]).sd
+    columns = LAYOUTS["comparison"].columns + (_OF_SHAPLEY if (indices.method == "shapley").any() else [])
 
     frames = []
     agreement = []
@@ -46,7 +48,7 @@ def compare(
         frame = _side_by_side(rows, space, effects, variance=sd[scenario, output] ** 2)
 
         labels = {"scenario": scenario, "output": output}
-        frames.append(frame.assign(**labels).reset_index()[LAYOUTS["comparison"].columns])
+        frames.append(frame.assign(**labels).reset_index()[columns])
         agreement += [labels | pair for pair in _agreement(frame)]
 
     table = pd.concat(frames, ignore_index=True) if frames else None
@@ -54,7 +56,7 @@ def compare(
 
 
 def _agreement(frame: pd.DataFrame) -> Iterator[dict[str, Any]]:
-    for first, second in combinations(_RANKED, 2):
+    for first, second in combinations(RANKED, 2):
         correlation = top_down_correlation(frame[f"rank_{first}"], frame[f"rank_{second}"])
         if np.isfinite(correlation):
             yield {"methods": [first, second], "value": correlation}
@@ -80,9 +82,9 @@ def _side_by_side(rows: pd.DataFrame, space: Space, at_centre: pd.Series, varian
     """A row for each parameter, from the indices of one output in one scenario."""
     ranked = {index: by_size(group).set_index("parameter") for index, group in rows.groupby("index")}
     frame = pd.DataFrame(index=pd.Index(space.names, name="parameter"))
-    for index in ("elasticity", "derivative", "prcc", "S1", "ST"):
+    for index in ("elasticity", "derivative", "prcc", "S1", "ST", "shapley"):
         frame[index] = ranked[index].value if index in ranked else np.nan
-    for method, index in _RANKED.items():
+    for method, index in RANKED.items():
         frame[f"rank_{method}"] = ranked[index].place if index in ranked else np.nan
 
     # The variance that each parameter would cause in a model linearised at the baseline, or at the ranges' centre.
@@ -91,6 +93,9 @@ def _side_by_side(rows: pd.DataFrame, space: Space, at_centre: pd.Series, varian
     frame["centre_variance"] = (at_centre**2).reindex(frame.index).fillna(frame.baseline_variance)
     frame["local_share"] = frame.baseline_variance / (frame.baseline_variance.sum() or np.nan)
     frame["rank_share"] = _ranks(frame.local_share)
+
+    joints = ([name for name in joint.names if name in space.distributions] for joint in space.joints)
+    frame["is_dependent"] = frame.index.isin([name for names in joints if len(names) > 1 for name in names])
 
     doubts = _doubts(rows).reindex(frame.index).astype(object).fillna("")
     frame["note"] = doubts.where(frame.index.isin(space.distributions), HELD)
@@ -106,13 +111,13 @@ def _ranks(sizes: pd.Series) -> pd.Series:
 
 def _doubts(rows: pd.DataFrame) -> pd.Series:
     """By parameter, why the first of its ranked indices is missing or cannot be trusted."""
-    rows = rows[(rows.value.isna() | untrusted(rows)) & rows["index"].isin(_RANKED.values())]
+    rows = rows[(rows.value.isna() | untrusted(rows)) & rows["index"].isin(RANKED.values())]
     with_method = "[" + rows.method + "] " + rows.note
     return rows.note.where(~untrusted(rows), with_method).groupby(rows.parameter).first()
 
 
 def _note_moves(frame: pd.DataFrame, ranked: Ranked, variance: float) -> None:
-    global_ranks = frame.rank_sobol if frame.rank_sobol.notna().any() else frame.rank_prcc
+    global_ranks = next((ranks for ranks in (frame.rank_sobol, frame.rank_shapley) if ranks.notna().any()), frame.rank_prcc)
     for name, rank in global_ranks.dropna().items():
         row = frame.loc[name]
         if row.rank_local != rank and _changes_places(str(name), frame.rank_local, global_ranks):
@@ -152,9 +157,15 @@ def _causes(name: str, row: pd.Series, ranked: Ranked, variance: float) -> list[
     if differ(row.baseline_variance, row.centre_variance):
         causes.append("an off-centre baseline")
 
+    if np.isnan(row.rank_sobol) and not np.isnan(row.rank_shapley):
+        if differ(row.shapley * variance, row.centre_variance, half_width("shapley") * variance):
+            causes.append("dependence or non-linearity" if row.is_dependent else "non-linearity or interaction")
+        return causes
     if np.isnan(row.rank_sobol):
         if "not monotone" in ranked["prcc"].note[name]:
             causes.append("non-linearity")
+        if row.is_dependent:
+            return causes or ["[shapley] could measure its share of the variance"]
         return causes or ["[sobol] could tell non-linearity from interaction"]
 
     # Variances are compared, not shares: a share moves whenever another parameter's does.

@@ -86,17 +86,19 @@ class Study:
 
     @property
     def setting(self) -> Setting:
-        spaces = [scenario.space for scenario in self.scenarios]
+        spaces = {scenario.name: scenario.space for scenario in self.scenarios}
+        pairs = [pair for pair in self.differences.values() if spaces.keys() >= set(pair)]
         function = self.model.function
         stochastic = function is not None and function.random
         return Setting(
-            spaces,
+            list(spaces.values()),
             self.seed,
             self.methods,
             costly=function is not None,
             stochastic=stochastic,
             has_events=bool(self.model.events),
             dependent=self.dependent,
+            differences=[(spaces[first], spaces[second]) for first, second in pairs],
         )
 
     @property

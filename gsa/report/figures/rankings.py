@@ -13,6 +13,7 @@ from matplotlib.ticker import NullLocator
 from gsa.report.figures import style
 from gsa.report.notation import place_label
 from gsa.report.view import View, measure
+from gsa.results.comparison import RANKED
 
 _MOST_RANKED = 30
 _LEADING = 5  # parameters of each output whose convergence is drawn
@@ -21,7 +22,7 @@ _MOST_TICKS = 4
 
 def ranking_methods(comparison: pd.DataFrame) -> list[str]:
     """Those that gave any parameter a rank."""
-    return [method for method in ("local", "prcc", "sobol") if comparison[f"rank_{method}"].notna().any()]
+    return [method for method in RANKED if comparison.filter([f"rank_{method}"]).notna().any(axis=None)]
 
 
 def comparison(figure: Figure, view: View, output: str) -> None:
@@ -117,7 +118,7 @@ def _draw_convergence(ax: Axes, view: View, method: str, output: str, lines: dic
     title = style.label(view, output)
     if view.doubt(method, output):
         title += "\n(cannot be trusted)"
-    ax.set(xscale="log", title=title, xlabel="Base samples" if method == "sobol" else "Samples")
+    ax.set(xscale="log", title=title, xlabel="Base samples" if method in ("sobol", "shapley") else "Samples")
 
     sizes = sorted(rows.samples.unique(), reverse=True)
     ticks = sizes[:: math.ceil(len(sizes) / _MOST_TICKS)]

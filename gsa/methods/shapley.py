@@ -1,0 +1,150 @@
+"""Shapley effects (Owen 2014): shares of the variance that add up to 1, whether or not parameters are dependent."""
+
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from gsa.files.document import Count
+from gsa.methods import trust
+from gsa.methods.base import CONSTANT, TOO_FEW, Findings, Indices, Method, Runs, Setting
+from gsa.methods.shapley_sums import Sums
+from gsa.methods.sobol import LEAST_RUNS, OFTEN_TIED
+from gsa.methods.sobol_sums import survey
+from gsa.methods.walks import Walks
+from gsa.model.graph import Array
+from gsa.progress import listener
+from gsa.sampling.dependence import Copula, Draws
+from gsa.sampling.distributions import Distribution
+from gsa.sampling.space import Space
+
+# The law that is fitted to draws fails for an output if an effect drifts by more than both of these.
+_HARMLESS_DRIFT = 0.03  # of the variance
+_CHANCE_DRIFT = 2  # half-widths of its own interval, which is 3.9 standard errors
+# Runs that leave a ridge are few and wild, so their drift is never significant. They show in its scatter.
+_WILD_SCATTER = 3  # times the scatter that real draws could give
+
+
+def _dependent(space: Space, varying: Collection[str]) -> tuple[str, ...]:
+    """Those that vary together with another."""
+    of_joints = ([name for name in joint.names if name in varying] for joint in space.joints)
+    return tuple(name for names in of_joints if len(names) > 1 for name in names)
+
+
+def _discrete(setting: Setting) -> dict[str, Distribution]:
+    """The correlated parameters that have one discrete law wherever they vary."""
+    found = {}
+    for name in (name for joint in setting.spaces[0].joints if isinstance(joint, Copula) for name in joint.names):
+        laws = [space.distributions[name] for space in setting.spaces if name in space.distributions]
+        if laws and laws[0].is_discrete and all(law == laws[0] for law in laws):
+            found[name] = laws[0]
+    return found
+
+
+class Shapley(Method):
+    name: ClassVar[str] = "shapley"
+    ranks_by: ClassVar[str] = "shapley"
+    accepts_dependence: ClassVar[bool] = True
+
+    samples: Count = Field(default=4096, ge=2)
+
+    def design(self, setting: Setting) -> Walks:
+        shared = []
+        for first, second in setting.differences:
+            either = _dependent(first, first.distributions | second.distributions)
+            if any(_dependent(space, space.distributions) != either for space in (first, second)):
+                shared.append(either)
+        walks = tuple(dict.fromkeys(shared))
+        return Walks(self.samples, len(setting.names), setting.seed, setting.stochastic, walks, _discrete(setting))
+
+    def analyse(self, runs: Runs) -> Findings:
+        varying = [name for name, varies in zip(runs.space.names, runs.varying, strict=True) if varies]
+        outputs = [output.name for output in runs.columns.outputs]
+        with np.errstate(all="ignore"):
+            sample = _Sample(_own_walk(runs, varying), varying)
+            return Findings(
+                [sample.indices(runs.design.blocks, *sample.sums.effects.estimate())],
+                [(blocks, sample.indices(blocks, *estimate)) for blocks, estimate in sample.sums.checkpoints],
+                {"shapley_draws": dict.fromkeys(outputs, sample.points)} if sample.is_smoothed else {},
+            )
+
+
+def _own_walk(runs: Runs, varying: list[str]) -> Runs:
+    """Without the rows that serve other scenarios."""
+    design = runs.design
+    if not design.shared:
+        return runs
+    rows = design.rows_of(_dependent(runs.space, varying))
+
+    def own(chunk: Array) -> Array:
+        return chunk.reshape(-1, design.block_rows, chunk.shape[1])[:, rows].reshape(-1, chunk.shape[1])
+
+    return replace(runs, design=replace(design, shared=()), chunks=lambda: map(own, runs.chunks()))
+
+
+class _Sample:
+    """How far the sample supports the effects. Arrays have an entry for each column, then one for each whole series."""
+
+    def __init__(self, runs: Runs, varying: list[str]) -> None:
+        columns = runs.columns
+        self.runs = runs
+        self.series = [span for span, output in zip(columns.spans, columns.outputs, strict=True) if output.series]
+        tables = [joint for joint in runs.space.joints if isinstance(joint, Draws) and set(joint.names) & set(varying)]
+        with listener().stage(2) as advance:
+            first_pass = survey(runs)
+            advance(1)
+            self.sums = Sums(runs, first_pass, self.series, tables)
+
+        self.blocks = self._with_series(first_pass.complete, np.max)
+        self.dropped = self._with_series(first_pass.mixture_failed, np.max)
+        self.mostly_flat = self._with_series(first_pass.tied >= OFTEN_TIED * first_pass.complete, np.all)
+        self.kurtosis = self.sums.kurtosis(self.blocks)
+        self.error_of_tables = self.sums.error_of_tables()
+
+        varies = runs.varies(first_pass.mean, self.sums.sd(first_pass.complete))
+        not_crossed = runs.thresholded & (first_pass.tied == first_pass.complete)
+        why_none = np.select([first_pass.complete < 2, varies, not_crossed], [TOO_FEW, "", trust.NOT_CROSSED], CONSTANT)
+        why_none = self._with_series(why_none, lambda reasons: min(reasons, key=len))
+        self.has_index = why_none == ""
+
+        self.points = min((float(draws.points) for draws in tables), default=np.inf)
+        self.is_smoothed = any(len(set(draws.names) & set(varying)) > 1 for draws in tables)
+        doubt = np.where(self._misfits(), trust.MISFIT, self._doubt()) if self.is_smoothed else self._doubt()
+        self.note = np.where(self.has_index, doubt, why_none).astype(object)
+
+    def indices(self, blocks: int, value: Array, half_width: Array) -> Indices:
+        """An estimate from the first `blocks`, with its interval widened for what they may have missed."""
+        share = blocks / self.runs.design.blocks
+        # As for Sobol's indices: allow for Z² blocks that the sample lacks, each with one run's part of the variance.
+        unseen = trust.Z**2 * (self.kurtosis + 1) / (share * np.maximum(self.blocks, 1))
+        in_tail = np.where(self.kurtosis > trust.LIGHT_TAIL, np.minimum(unseen, np.abs(value)), 0.0)
+        half_width = np.hypot(half_width * trust.widening(share * self.dropped), self.error_of_tables)
+        half_width = np.hypot(half_width, np.where(self.mostly_flat, unseen, in_tail))
+
+        output = self._with_series(self.runs.columns.name, lambda names: names[0])
+        time = self._with_series(self.runs.columns.time, lambda times: np.nan)
+        indices = Indices.empty("shapley", self.runs.space.names, output, time)
+        indices.value = np.where(self.has_index, value, np.nan)
+        indices.low = indices.value - half_width
+        indices.high = indices.value + half_width
+        indices.note[:] = self.note
+        return indices
+
+    def _with_series(self, of_columns: Array, summary: Callable[[Array], object]) -> Array:
+        of_series = np.array([summary(of_columns[span]) for span in self.series], of_columns.dtype)
+        return np.concatenate([of_columns, of_series])
+
+    def _doubt(self) -> Array:
+        dominated = trust.few_runs_dominate(np.minimum(2 * self.blocks, self.points), self.kurtosis, LEAST_RUNS)
+        cause = np.where(self.mostly_flat, trust.RARE_EVENT, trust.HEAVY_TAIL)
+        return np.where(dominated, cause, trust.dropping_note(self.dropped))
+
+    def _misfits(self) -> Array:
+        """Whether the output is distributed otherwise in the rows that were drawn again than in the real draws."""
+        drift, half_width = self.sums.drift.estimate()
+        drifts = np.abs(drift) > np.maximum(_HARMLESS_DRIFT, _CHANCE_DRIFT * np.hypot(half_width, self.error_of_tables))
+        d, dd = self.sums.effects.sums[3:, 0]
+        is_wild = half_width > np.maximum(_HARMLESS_DRIFT, _WILD_SCATTER * trust.Z * np.sqrt(dd) / d)
+        return (drifts | is_wild).any(axis=0)

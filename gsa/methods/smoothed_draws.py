@@ -1,0 +1,113 @@
+"""A smooth law for a table of draws, from which some columns can be drawn again given the others.
+
+It is a mixture of normal distributions, so it can follow curves and separate modes. Its scale is the one that fits
+best: the values (where sums are constrained), their logarithms (products), or normal scores (a Gaussian copula).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from gsa.methods.gaussians import Gaussians, fit_gaussians
+from gsa.model.graph import Array
+from gsa.sampling.dependence import Draws
+
+_MOST_FITTED = 4000  # rows. More would cost time, and change the fit little
+_FEW_VALUES = 20  # a column with no more than these, which it repeats, is discrete
+_KNOTS = np.linspace(-2, 2, 9)  # normal scores. Between them the scale is straight, and so has no noise of ranks
+_MOST_REMEMBERED = 64
+
+
+def has_steps(values: Array) -> bool:
+    """Whether nothing lies between the values of a column, as with whole numbers."""
+    distinct = len(np.unique(values))
+    return distinct <= min(_FEW_VALUES, len(values) / 2) or bool((values == np.round(values)).all())
+
+
+def _middles(rows: int) -> Array:
+    return (np.arange(rows) + 0.5) / rows
+
+
+def between_draws(values: Array, levels: Array) -> Array:
+    """The quantiles of sorted `values`. To round them to the nearest draw would leave a thin ridge."""
+    return np.interp(levels, _middles(len(values)), values)
+
+
+class _Scale(NamedTuple):
+    """Of one column."""
+
+    forward: Callable[[Array], Array]  # from levels
+    back: Callable[[Array], Array]
+    log_slope: float  # its mean over the draws, which makes densities on different scales comparable
+
+
+def _scale(values: Array, kind: str) -> _Scale:
+    """`values` are sorted."""
+    if has_steps(values):
+        return _Scale(ndtri, ndtr, 0.0)
+
+    middles = _middles(len(values))
+    if kind == "scores":
+        levels = np.unique(np.clip([0, *ndtr(_KNOTS), 1], middles[0], middles[-1]))
+        knots, first = np.unique(between_draws(values, levels), return_index=True)
+        scores = ndtri(levels[first])
+        scaled = np.interp(values, knots, scores)
+        piece = np.searchsorted(knots[1:-1], values)
+        log_slope = np.log(np.diff(scores) / np.diff(knots))[piece].mean()
+    elif kind == "logarithms" and values[0] > 0:
+        scaled = np.log(values)
+        log_slope = -scaled.mean()
+    else:
+        scaled, log_slope = values, 0.0
+
+    standard = (scaled - scaled.mean()) / scaled.std()
+    return _Scale(
+        lambda levels: np.interp(levels, middles, standard),
+        lambda points: np.interp(points, standard, middles),
+        float(log_slope - np.log(scaled.std())),
+    )
+
+
+def _points(scales: list[_Scale], levels: Array) -> Array:
+    return np.stack([scale.forward(column) for scale, column in zip(scales, levels.T, strict=True)], axis=1)
+
+
+@dataclass(frozen=True)
+class Smoothed:
+    scales: list[_Scale]
+    mixture: Gaussians
+
+    def points(self, levels: Array) -> Array:
+        """Both have the shape (rows, columns)."""
+        return _points(self.scales, levels)
+
+    def levels(self, points: Array) -> Array:
+        """The columns are along the last axis."""
+        return np.stack([scale.back(points[..., j]) for j, scale in enumerate(self.scales)], axis=-1)
+
+
+_remembered: dict[str, Smoothed] = {}  # by content, as each chunk brings a worker a new copy of the table
+
+
+def smoothed(draws: Draws, columns: list[int]) -> Smoothed:
+    key = repr([draws.identity(), draws.points, columns])
+    if key not in _remembered:
+        if len(_remembered) >= _MOST_REMEMBERED:
+            _remembered.clear()
+        _remembered[key] = _fitted(draws, columns)
+    return _remembered[key]
+
+
+def _fitted(draws: Draws, columns: list[int]) -> Smoothed:
+    rows = min(len(draws.table), _MOST_FITTED)
+    levels = draws.levels(np.tile(_middles(rows)[:, None], len(draws.names)))[:, columns]
+
+    candidates = []
+    for kind in ("values", "logarithms", "scores"):
+        scales = [_scale(np.sort(draws.table[:, j]), kind) for j in columns]
+        mixture, score = fit_gaussians(_points(scales, levels), min(rows, draws.points))
+        candidates.append((score + sum(scale.log_slope for scale in scales), Smoothed(scales, mixture)))
+    return max(candidates, key=lambda candidate: candidate[0])[1]
