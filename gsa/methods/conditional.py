@@ -12,14 +12,15 @@ import numpy as np
 from scipy.special import betainc, betaincinv, ndtr, ndtri
 
 from gsa.methods.gaussians import Gaussians, chances
-from gsa.methods.smoothed_draws import between_draws, has_steps, smoothed
+from gsa.methods.smoothed_draws import Smoothed, between_draws, has_steps, smoothed
 from gsa.model.graph import Array
-from gsa.sampling.dependence import Copula, Dirichlet, Draws, Empirical, Joint
+from gsa.sampling.dependence import Copula, Draws, Empirical, Joint
 from gsa.sampling.distributions import Distribution
 
 _EDGE = 1e-15  # levels stay this far from 0 and 1, where quantiles are infinite
 _NUGGET = 1e-12  # lets a correlation be 1
 _HALVINGS = 40  # that find the levels at which a discrete value begins and ends
+_RETRIES = 4  # of a point that falls outside the range of the draws
 _SWEEPS = 24  # of Gibbs's sampler over several discrete parameters. One parameter needs one
 
 
@@ -38,8 +39,8 @@ class Pairs(NamedTuple):
         return np.take_along_axis(stages, self.order.argsort(axis=1)[:, None], axis=2)
 
     def factors(self, covariance: Array) -> Array:
-        """Cholesky's, in each block's order."""
-        return np.linalg.cholesky(covariance[self.order[:, :, None], self.order[:, None]])
+        """Cholesky's, in each block's order. Those of several matrices have one more axis in front."""
+        return np.linalg.cholesky(covariance[..., self.order[:, :, None], self.order[:, None]])
 
 
 def stages(joint: Joint, members: list[int], pairs: Pairs, discrete: Mapping[str, Distribution]) -> Array:
@@ -47,12 +48,11 @@ def stages(joint: Joint, members: list[int], pairs: Pairs, discrete: Mapping[str
     if isinstance(joint, Copula):
         laws = {j: discrete[joint.names[member]] for j, member in enumerate(members) if joint.names[member] in discrete}
         levels = _of_copula(np.asarray(joint.correlation)[np.ix_(members, members)], pairs, laws)
-    elif isinstance(joint, Dirichlet):
+    elif hasattr(joint, "alpha"):
         levels = _of_shares(np.asarray(joint.alpha, float), members, pairs)
     else:
         assert isinstance(joint, Draws)
-        law = smoothed(joint, members)
-        levels = law.levels(_of_mixture(law.mixture, pairs._replace(a=law.points(pairs.a), b=law.points(pairs.b))))
+        levels = _of_draws(smoothed(joint, members), pairs)
     return np.clip(levels, _EDGE, 1 - _EDGE)
 
 
@@ -69,8 +69,8 @@ def _scores(levels: Array) -> Array:
 def _whitened(factors: Array, points: Array) -> Array:
     """By forward substitution, so each entry depends only on those before it."""
     white = np.zeros_like(points)
-    for i in range(points.shape[1]):
-        white[:, i] = (points[:, i] - np.einsum("bj,bj->b", factors[:, i], white)) / factors[:, i, i]
+    for i in range(points.shape[-1]):
+        white[..., i] = (points[..., i] - np.einsum("...j,...j->...", factors[..., i, :], white)) / factors[..., i, i]
     return white
 
 
@@ -135,6 +135,24 @@ def _of_shares(alpha: Array, members: list[int], pairs: Pairs) -> Array:
     return betainc(own, others, np.minimum(division * left(a)[:, :, None], 1))
 
 
+def _of_draws(law: Smoothed, pairs: Pairs) -> Array:
+    """A point beyond the draws' range may break a prior's bound, and would leave a ridge if it were clipped.
+
+    So it is drawn again with another block's chance, and in the end stays at `a`.
+    """
+    a, b = law.points(pairs.a), law.points(pairs.b)
+    points = _of_mixture(law.mixture, pairs._replace(a=a, b=b))
+    outside = law.is_outside(points)
+    for attempt in range(1, _RETRIES + 1):
+        blocks = np.flatnonzero(outside.any(axis=1))
+        if not len(blocks):
+            break
+        again = _of_mixture(law.mixture, Pairs(a[blocks], b[blocks - attempt], pairs.order[blocks], pairs.random))
+        points[blocks] = np.where(outside[blocks, :, None], again, points[blocks])
+        outside[blocks] = law.is_outside(points[blocks])
+    return law.levels(np.where(outside[:, :, None], a[:, None], points))
+
+
 def _of_mixture(mixture: Gaussians, pairs: Pairs) -> Array:
     """The scatter about a component is that of `b`, which is a real draw. So it need not be normal."""
     blocks, count = pairs.a.shape
@@ -143,11 +161,11 @@ def _of_mixture(mixture: Gaussians, pairs: Pairs) -> Array:
     # A uniform number that would choose b's component, were nothing given.
     choice = mixture.weights.cumsum()[component_of_b] - within * mixture.weights[component_of_b]
 
-    factors = np.array([pairs.factors(covariance) for covariance in mixture.covariances])
+    factors = pairs.factors(mixture.covariances)
     means = mixture.means[:, pairs.order]
     own = component_of_b, np.arange(blocks)
     white_b = _whitened(factors[own], pairs.in_order(pairs.b) - means[own])
-    white_a = np.array([_whitened(*each) for each in zip(factors, pairs.in_order(pairs.a) - means, strict=True)])
+    white_a = _whitened(factors, pairs.in_order(pairs.a) - means)
 
     evidence = -0.5 * white_a**2 - np.log(np.diagonal(factors, axis1=2, axis2=3))
     log_densities = np.log(mixture.weights)[:, None, None] + evidence @ np.tri(count, k=-1).T

@@ -6,9 +6,8 @@ import numpy as np
 
 from gsa.model.graph import Array
 
-_MOST_SPLITS = 5  # each can double the components
-_STEPS = 40  # of expectation and maximisation, after a split
-_SETTLED = 3e-4  # the gain of a step in the mean log density, below which the fit is done
+_STEPS = 30  # of expectation and maximisation, after a split
+_SETTLED = 1e-3  # the gain of a step in the mean log density, below which the fit is done
 _PRICE = 1.5  # of a free number, in log likelihood. Akaike's is 1, and lets a few chance components through
 _THINNEST = 1e-12  # a variance, of standardised points. It lets one column be a function of the others
 _SPARE_POINTS = 8  # that a component must have, beyond two for each axis
@@ -35,15 +34,18 @@ def chances(log_densities: Array) -> tuple[Array, Array]:
     return densities / total, highest + np.log(total)
 
 
-def fit_gaussians(points: Array, effective: float) -> tuple[Gaussians, float]:
-    """The mixture, and its mean log density less the price of its size. `effective` points are independent."""
+def fit_gaussians(points: Array, effective: float, splits: int) -> tuple[Gaussians, float]:
+    """The mixture, and its mean log density less the price of its size.
+
+    `effective` points are independent. Each of the `splits` can double the components.
+    """
     axes = points.shape[1]
     price = _PRICE * (axes + 1) * (axes + 2) / 2 / effective
     least = (2 * axes + _SPARE_POINTS) * len(points) / effective
 
     best, shares, density = _settled(points, np.ones((1, len(points))), least)
     score = density - price
-    for _ in range(_MOST_SPLITS):
+    for _ in range(splits):
         halves = np.concatenate([_halves(points, share, least) for share in shares])
         mixture, shares, density = _settled(points, halves, least)
         if density - price * len(shares) <= score:

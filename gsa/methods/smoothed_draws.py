@@ -18,13 +18,16 @@ from gsa.sampling.dependence import Draws
 _MOST_FITTED = 4000  # rows. More would cost time, and change the fit little
 _FEW_VALUES = 20  # a column with no more than these, which it repeats, is discrete
 _KNOTS = np.linspace(-2, 2, 9)  # normal scores. Between them the scale is straight, and so has no noise of ranks
+_TRIAL_SPLITS = 2  # of the mixture, by which the scales are compared
+_MOST_SPLITS = 5
+_LEEWAY = 1e-8  # standard deviations, by which rounding may move a draw
 _MOST_REMEMBERED = 64
 
 
 def has_steps(values: Array) -> bool:
-    """Whether nothing lies between the values of a column, as with whole numbers."""
-    distinct = len(np.unique(values))
-    return distinct <= min(_FEW_VALUES, len(values) / 2) or bool((values == np.round(values)).all())
+    """Whether nothing lies between the sorted values of a column, as with whole numbers."""
+    distinct = 1 + np.count_nonzero(np.diff(values))
+    return distinct <= min(_FEW_VALUES, max(1, len(values) / 2)) or bool((values == np.round(values)).all())
 
 
 def _middles(rows: int) -> Array:
@@ -33,7 +36,9 @@ def _middles(rows: int) -> Array:
 
 def between_draws(values: Array, levels: Array) -> Array:
     """The quantiles of sorted `values`. To round them to the nearest draw would leave a thin ridge."""
-    return np.interp(levels, _middles(len(values)), values)
+    place = np.clip(levels * len(values) - 0.5, 0, len(values) - 1)
+    below = np.minimum(place.astype(np.intp), len(values) - 2)
+    return values[below] + (place - below) * (values[below + 1] - values[below])
 
 
 class _Scale(NamedTuple):
@@ -65,7 +70,7 @@ def _scale(values: Array, kind: str) -> _Scale:
 
     standard = (scaled - scaled.mean()) / scaled.std()
     return _Scale(
-        lambda levels: np.interp(levels, middles, standard),
+        lambda levels: between_draws(standard, levels),
         lambda points: np.interp(points, standard, middles),
         float(log_slope - np.log(scaled.std())),
     )
@@ -83,6 +88,11 @@ class Smoothed:
     def points(self, levels: Array) -> Array:
         """Both have the shape (rows, columns)."""
         return _points(self.scales, levels)
+
+    def is_outside(self, points: Array) -> Array:
+        """Of the range of the draws. The columns are along the last axis."""
+        low, high = self.points(np.outer([0, 1], np.ones(len(self.scales))))
+        return ((points < low - _LEEWAY) | (points > high + _LEEWAY)).any(axis=-1)
 
     def levels(self, points: Array) -> Array:
         """The columns are along the last axis."""
@@ -104,10 +114,14 @@ def smoothed(draws: Draws, columns: list[int]) -> Smoothed:
 def _fitted(draws: Draws, columns: list[int]) -> Smoothed:
     rows = min(len(draws.table), _MOST_FITTED)
     levels = draws.levels(np.tile(_middles(rows)[:, None], len(draws.names)))[:, columns]
+    effective = min(rows, draws.points)
 
     candidates = []
     for kind in ("values", "logarithms", "scores"):
         scales = [_scale(np.sort(draws.table[:, j]), kind) for j in columns]
-        mixture, score = fit_gaussians(_points(scales, levels), min(rows, draws.points))
+        mixture, score = fit_gaussians(_points(scales, levels), effective, _TRIAL_SPLITS)
         candidates.append((score + sum(scale.log_slope for scale in scales), Smoothed(scales, mixture)))
-    return max(candidates, key=lambda candidate: candidate[0])[1]
+    _, best = max(candidates, key=lambda candidate: candidate[0])
+    if len(best.mixture.weights) <= 2 ** (_TRIAL_SPLITS - 1):  # it stopped of its own accord
+        return best
+    return Smoothed(best.scales, fit_gaussians(best.points(levels), effective, _MOST_SPLITS)[0])

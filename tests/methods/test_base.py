@@ -4,7 +4,7 @@ from support import ode
 import gsa
 
 
-@pytest.mark.parametrize("method", ["prcc", "sobol", "morris", "pawn"])
+@pytest.mark.parametrize("method", ["prcc", "sobol", "shapley", "morris", "pawn"])
 def test_what_varies_only_by_rounding_or_solver_noise_gets_no_index(method):
     model = ode({"a": 1, "b": 1}, x=(700, "b*y - a*x"), y=(300, "a*x - b*y"), z=(0, "a*(5 - z)"))
     outputs = {"total": "final(x + y)", "gap": "final(x + y - 1000)", "zero": "(a + b) - a - b", "limit": "final(z)"}
