@@ -9,4 +9,6 @@ from gsa.methods.prcc import Prcc
 from gsa.methods.shapley import Shapley
 from gsa.methods.sobol import Sobol
 
-METHODS: dict[str, type[Method]] = {method.name: method for method in (Local, Uncertainty, Prcc, Pawn, Sobol, Shapley, Morris)}
+METHODS: dict[str, type[Method]] = {
+    method.name: method for method in (Local, Uncertainty, Prcc, Pawn, Sobol, Shapley, Morris)
+}

@@ -117,7 +117,9 @@ def _doubts(rows: pd.DataFrame) -> pd.Series:
 
 
 def _note_moves(frame: pd.DataFrame, ranked: Ranked, variance: float) -> None:
-    global_ranks = next((ranks for ranks in (frame.rank_sobol, frame.rank_shapley) if ranks.notna().any()), frame.rank_prcc)
+    global_ranks = next(
+        (ranks for ranks in (frame.rank_sobol, frame.rank_shapley) if ranks.notna().any()), frame.rank_prcc
+    )
     for name, rank in global_ranks.dropna().items():
         row = frame.loc[name]
         if row.rank_local != rank and _changes_places(str(name), frame.rank_local, global_ranks):

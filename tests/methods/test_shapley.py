@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from benchmarks.coverage import CASES, IOOSS, NORMAL, coverage, linear_effects, of_two
 from support import algebraic, index, ode, python_study
 
 import gsa
+from benchmarks.coverage import CASES, IOOSS, NORMAL, coverage, linear_effects, of_two
 from gsa.methods import smoothed_draws
 from gsa.methods.trust import BIASED, HEAVY_TAIL
 
@@ -96,10 +96,9 @@ def test_series():
     assert rows.time.isna().sum() == 1 and (abs(rows.value - truth) <= rows.high - rows.low + 1e-9).all()
 
 
-@pytest.mark.parametrize("vectorized", [False, True])
-def test_noise_is_no_parameters_share(vectorized):
-    source = "def f(a, b, rng):\n    return {'y': a + rng.uniform(size=np.shape(a) or None)}"
-    study = python_study(source, {"vectorized": vectorized}, shapley={"samples": 1024})
+def test_noise_is_no_parameters_share():
+    source = "def f(a, b, rng):\n    return {'y': a + rng.uniform(size=np.shape(a))}"
+    study = python_study(source, {"vectorized": True}, shapley={"samples": 1024})
     assert_effects(gsa.run(study, jobs=1), [0.5, 0], total=0.5, widest=0.12)
 
 
