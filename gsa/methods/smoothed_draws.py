@@ -26,7 +26,7 @@ _MOST_REMEMBERED = 64
 
 def has_steps(values: Array) -> bool:
     """Whether nothing lies between the sorted values of a column, as with whole numbers."""
-    distinct = 1 + np.count_nonzero(np.diff(values))
+    distinct = 1 + int(np.count_nonzero(np.diff(values)))
     return distinct <= min(_FEW_VALUES, max(1, len(values) / 2)) or bool((values == np.round(values)).all())
 
 

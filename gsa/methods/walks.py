@@ -93,7 +93,7 @@ class Walks(Design):
 
         columns = {name: [a[name][:, None]] * (1 + self.stochastic) for name in space.distributions}
         for varying in (space.distributions, *self.shared):
-            redrawn = {}
+            redrawn: dict[str, tuple[Array, Array]] = {}
             for joint in space.joints:
                 redrawn |= self._redrawn(space, joint, varying, levels, ends.place, seed)
             for name, parts in columns.items():
