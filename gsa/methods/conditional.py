@@ -163,15 +163,20 @@ def _of_mixture(mixture: Gaussians, pairs: Pairs) -> Array:
 
     factors = pairs.factors(mixture.covariances)
     means = mixture.means[:, pairs.order]
-    own = component_of_b, np.arange(blocks)
+    block = np.arange(blocks)
+    own = component_of_b, block
     white_b = _whitened(factors[own], pairs.in_order(pairs.b) - means[own])
     white_a = _whitened(factors, pairs.in_order(pairs.a) - means)
 
     evidence = -0.5 * white_a**2 - np.log(np.diagonal(factors, axis1=2, axis2=3))
     log_densities = np.log(mixture.weights)[:, None, None] + evidence @ np.tri(count, k=-1).T
-    chosen = _chosen(chances(log_densities)[0], choice[:, None]), np.arange(blocks)[:, None]
-    white = _spliced(white_a[chosen], white_b[:, None])
-    return pairs.out_of_order(means[chosen] + np.einsum("bmij,bmj->bmi", factors[chosen], white))
+    chosen = _chosen(chances(log_densities)[0], choice[:, None])
+    white = _spliced(white_a[chosen, block[:, None]], white_b[:, None])
+    points = [
+        means[chosen[:, m], block] + np.einsum("bij,bj->bi", factors[chosen[:, m], block], white[:, m])
+        for m in range(count)
+    ]
+    return pairs.out_of_order(np.stack(points, axis=1))
 
 
 def _chosen(probabilities: Array, uniform: Array) -> Array:

@@ -4,6 +4,7 @@ It is a mixture of normal distributions, so it can follow curves and separate mo
 best: the values (where sums are constrained), their logarithms (products), or normal scores (a Gaussian copula).
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -17,6 +18,8 @@ from gsa.sampling.dependence import Draws
 
 _MOST_FITTED = 4000  # rows. More would cost time, and change the fit little
 _FEW_VALUES = 20  # a column with no more than these, which it repeats, is discrete
+_MOST_CLASSES = 12  # combinations of discrete values. More would use up the components, so are taken as normal scores
+_CLUSTER_SD = 0.03  # of the distance between two classes
 _KNOTS = np.linspace(-2, 2, 9)  # normal scores. Between them the scale is straight, and so has no noise of ranks
 _TRIAL_SPLITS = 2  # of the mixture, by which the scales are compared
 _MOST_SPLITS = 5
@@ -49,10 +52,25 @@ class _Scale(NamedTuple):
     log_slope: float  # its mean over the draws, which makes densities on different scales comparable
 
 
-def _scale(values: Array, kind: str) -> _Scale:
+def _classes(values: Array) -> _Scale:
+    """Each distinct value is a narrow cluster, so that it gets components of its own."""
+    shares = np.unique(values, return_counts=True)[1] / len(values)
+    starts = shares.cumsum() - shares
+
+    def forward(levels: Array) -> Array:
+        which = np.searchsorted(starts[1:], levels)
+        return which + _CLUSTER_SD * ndtri(np.clip((levels - starts[which]) / shares[which], 0, 1))
+
+    def back(points: Array) -> Array:
+        return (starts + shares / 2)[np.clip(np.round(points), 0, len(shares) - 1).astype(np.intp)]
+
+    return _Scale(forward, back, 0.0)
+
+
+def _scale(values: Array, kind: str, has_few_classes: bool) -> _Scale:
     """`values` are sorted."""
     if has_steps(values):
-        return _Scale(ndtri, ndtr, 0.0)
+        return _classes(values) if has_few_classes else _Scale(ndtri, ndtr, 0.0)
 
     middles = _middles(len(values))
     if kind == "scores":
@@ -115,10 +133,12 @@ def _fitted(draws: Draws, columns: list[int]) -> Smoothed:
     rows = min(len(draws.table), _MOST_FITTED)
     levels = draws.levels(np.tile(_middles(rows)[:, None], len(draws.names)))[:, columns]
     effective = min(rows, draws.points)
+    ordered = np.sort(draws.table[:, columns], axis=0).T
+    classes = math.prod(len(np.unique(values)) for values in ordered if has_steps(values))
 
     candidates = []
     for kind in ("values", "logarithms", "scores"):
-        scales = [_scale(np.sort(draws.table[:, j]), kind) for j in columns]
+        scales = [_scale(values, kind, classes <= _MOST_CLASSES) for values in ordered]
         mixture, score = fit_gaussians(_points(scales, levels), effective, _TRIAL_SPLITS)
         candidates.append((score + sum(scale.log_slope for scale in scales), Smoothed(scales, mixture)))
     _, best = max(candidates, key=lambda candidate: candidate[0])

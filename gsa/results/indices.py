@@ -68,9 +68,12 @@ class IndexTables:
 
         self.warnings += [_doubt_warning(method.name, doubt, outputs) for doubt, outputs in doubted.items()]
         if unclear:
+            more = (
+                "samples and draws" if any(np.isfinite(each.space.most_points) for each in runs.values()) else "samples"
+            )
             self.warnings.append(
                 f"The sample is too small for [{method.name}] to tell the leading parameters apart: "
-                f"{listed(unclear, 3)}. Use more samples; if they still overlap, they matter equally."
+                f"{listed(unclear, 3)}. Use more {more}; if they still overlap, they matter equally."
             )
 
     def _add_history(self, frames: list[tuple[int, pd.DataFrame]], outputs: Collection[str]) -> None:

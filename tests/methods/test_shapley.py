@@ -75,6 +75,16 @@ def test_draws_that_are_far_from_normal(case):
     assert error < 2 * half_width < 0.12 and not doubted
 
 
+def test_a_discrete_column_of_draws(monkeypatch):
+    def table(random, rows):
+        kind = random.integers(3, size=rows)
+        return np.c_[kind, 2 * (kind == 1) + random.standard_normal(rows)]
+
+    monkeypatch.setitem(CASES, "kinds", ("x2", of_two(8 / 17, 1), table))
+    _, half_width, error, doubted = coverage("kinds", repeats=4)
+    assert error < half_width < 0.04 and not doubted
+
+
 def test_more_runs_do_not_make_a_small_table_large():
     few, many = (coverage("normal draws", 2, samples, rows=100)[1] for samples in (2048, 8192))
     assert many > 0.75 * few

@@ -18,6 +18,7 @@ from gsa.results.comparison import RANKED
 _MOST_RANKED = 30
 _LEADING = 5  # parameters of each output whose convergence is drawn
 _MOST_TICKS = 4
+_SCORES_IN_A_LINE = 3
 
 
 def ranking_methods(comparison: pd.DataFrame) -> list[str]:
@@ -80,7 +81,8 @@ def _agreement(view: View, output: str) -> str:
     for row in view.agreement(output):
         first, second = row["methods"]
         scores.append(f"{measure(first).name} and {measure(second).name} {row['value']:.2f}")
-    return "Top-down agreement: " + "; ".join(scores) if scores else ""
+    lines = ("; ".join(scores[first : first + _SCORES_IN_A_LINE]) for first in range(0, len(scores), _SCORES_IN_A_LINE))
+    return "Top-down agreement: " + ";\n".join(lines) if scores else ""
 
 
 def convergence(figure: Figure, view: View, method: str, outputs: list[str]) -> None:
