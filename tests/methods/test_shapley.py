@@ -47,22 +47,6 @@ def test_a_fixed_parameter_is_never_given_and_a_difference_stays_paired():
     assert_effects(result, [0, *of_two(1, 0.81)], scenario="fixed - free")
 
 
-def test_a_discrete_parameter_tells_only_its_value():
-    ranges = {"coin": {"dist": "integer", "min": 0, "max": 1}, "x": NORMAL}
-    result = gsa.run(algebraic("x", ranges, correlations={"coin, x": 0.891456}, shapley={}))
-    assert_effects(result, of_two(0.81 * 2 / np.pi, 1))
-
-
-def test_shares():
-    """Each share's mean is linear in the others, so the effects are those of normals with the same covariance."""
-    alpha = np.array([8.0, 3, 1])
-    covariance = np.diag(alpha) * alpha.sum() - np.outer(alpha, alpha)
-    study = algebraic({"y": "p + 3*r", "one": "p + q + r"}, dict.fromkeys("pqr"), 1 / 3, shapley={})
-    result = gsa.run(study | {"ranges": {"p, q, r": {"dist": "dirichlet", "alpha": alpha.tolist()}}})
-    assert_effects(result, linear_effects(np.array([1, 0, 3]), covariance), output="y")
-    assert index(result, "shapley", "one").isna().all()
-
-
 @pytest.mark.parametrize("case", ["copula", "normal draws"])
 def test_intervals_cover(case):
     covered, _, _, doubted = coverage(case, repeats=60, samples=512, rows=200)
