@@ -15,9 +15,9 @@ from gsa.methods.gaussians import Gaussians, chances
 from gsa.methods.smoothed_draws import Smoothed, between_draws, has_steps, smoothed
 from gsa.model.graph import Array
 from gsa.sampling.dependence import Copula, Draws, Empirical, Joint
-from gsa.sampling.distributions import Distribution
+from gsa.sampling.distributions import TAIL, Distribution
+from gsa.sampling.shares import Dirichlet
 
-_EDGE = 1e-15  # levels stay this far from 0 and 1, where quantiles are infinite
 _NUGGET = 1e-12  # lets a correlation be 1
 _HALVINGS = 40  # that find the levels at which a discrete value begins and ends
 _RETRIES = 4  # of a point that falls outside the range of the draws
@@ -47,13 +47,13 @@ def stages(joint: Joint, members: list[int], pairs: Pairs, discrete: Mapping[str
     """For those `members` of the joint that vary. The others are never given."""
     if isinstance(joint, Copula):
         laws = {j: discrete[joint.names[member]] for j, member in enumerate(members) if joint.names[member] in discrete}
-        levels = _of_copula(np.asarray(joint.correlation)[np.ix_(members, members)], pairs, laws)
-    elif hasattr(joint, "alpha"):
-        levels = _of_shares(np.asarray(joint.alpha, float), members, pairs)
+        levels = _of_copula(joint.correlation[np.ix_(members, members)], pairs, laws)
+    elif isinstance(joint, Dirichlet):
+        levels = _of_shares(joint.alpha, members, pairs)
     else:
         assert isinstance(joint, Draws)
         levels = _of_draws(smoothed(joint, members), pairs)
-    return np.clip(levels, _EDGE, 1 - _EDGE)
+    return levels
 
 
 def quantiles(law: Distribution, levels: Array) -> Array:
@@ -63,7 +63,7 @@ def quantiles(law: Distribution, levels: Array) -> Array:
 
 
 def _scores(levels: Array) -> Array:
-    return ndtri(np.clip(levels, _EDGE, 1 - _EDGE))
+    return ndtri(np.clip(levels, TAIL, 1 - TAIL))
 
 
 def _whitened(factors: Array, points: Array) -> Array:

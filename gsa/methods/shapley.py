@@ -1,6 +1,6 @@
 """Shapley effects (Owen 2014): shares of the variance that add up to 1, whether or not parameters are dependent."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import ClassVar
 
@@ -13,10 +13,10 @@ from gsa.methods.base import CONSTANT, TOO_FEW, Findings, Indices, Method, Runs,
 from gsa.methods.shapley_sums import Sums
 from gsa.methods.sobol import LEAST_RUNS, OFTEN_TIED
 from gsa.methods.sobol_sums import survey
-from gsa.methods.walks import Walks
+from gsa.methods.walks import Walks, discrete_laws
 from gsa.model.graph import Array
 from gsa.progress import listener
-from gsa.sampling.dependence import Copula, Draws
+from gsa.sampling.dependence import Draws
 from gsa.sampling.distributions import Distribution
 from gsa.sampling.space import Space
 
@@ -33,14 +33,12 @@ def _dependent(space: Space, varying: Collection[str]) -> tuple[str, ...]:
     return tuple(name for names in of_joints if len(names) > 1 for name in names)
 
 
-def _discrete(setting: Setting) -> dict[str, Distribution]:
+def _discrete_in_all(spaces: Sequence[Space]) -> dict[str, Distribution]:
     """The correlated parameters that have one discrete law wherever they vary."""
-    found = {}
-    for name in (name for joint in setting.spaces[0].joints if isinstance(joint, Copula) for name in joint.names):
-        laws = [space.distributions[name] for space in setting.spaces if name in space.distributions]
-        if laws and laws[0].is_discrete and all(law == laws[0] for law in laws):
-            found[name] = laws[0]
-    return found
+    found = {name: law for space in spaces for name, law in discrete_laws(space).items()}
+    return {
+        name: law for name, law in found.items() if all(each.distributions.get(name, law) == law for each in spaces)
+    }
 
 
 class Shapley(Method):
@@ -54,10 +52,12 @@ class Shapley(Method):
         shared = []
         for first, second in setting.differences:
             either = _dependent(first, first.distributions | second.distributions)
-            if any(_dependent(space, space.distributions) != either for space in (first, second)):
+            walk_alike = list(either) == first.dependent == second.dependent
+            if not walk_alike or discrete_laws(first) != discrete_laws(second):
                 shared.append(either)
         walks = tuple(dict.fromkeys(shared))
-        return Walks(self.samples, len(setting.names), setting.seed, setting.stochastic, walks, _discrete(setting))
+        discrete = _discrete_in_all(setting.spaces) if walks else {}
+        return Walks(self.samples, len(setting.names), setting.seed, setting.stochastic, walks, discrete)
 
     def analyse(self, runs: Runs) -> Findings:
         varying = [name for name, varies in zip(runs.space.names, runs.varying, strict=True) if varies]
@@ -76,7 +76,7 @@ def _own_walk(runs: Runs, varying: list[str]) -> Runs:
     design = runs.design
     if not design.shared:
         return runs
-    rows = design.rows_of(_dependent(runs.space, varying))
+    rows = design.rows_of(_dependent(runs.space, varying) if runs.reference else None)
 
     def own(chunk: Array) -> Array:
         return chunk.reshape(-1, design.block_rows, chunk.shape[1])[:, rows].reshape(-1, chunk.shape[1])

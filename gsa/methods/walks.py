@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gsa.model.graph import Array
-from gsa.sampling.dependence import Joint
+from gsa.sampling.dependence import Copula, Joint
 from gsa.sampling.design import Design
 from gsa.sampling.distributions import Distribution
 from gsa.sampling.space import Space
@@ -25,6 +25,17 @@ class Ends(NamedTuple):
     a: Array  # points of the unit cube
     b: Array
     place: Array  # of each axis, from 0: the lower it is, the longer the walk keeps A's value
+
+
+class _Walk(NamedTuple):
+    varying: Collection[str]
+    discrete: dict[str, Distribution]
+
+
+def discrete_laws(space: Space) -> dict[str, Distribution]:
+    """Of the correlated parameters."""
+    correlated = {name for joint in space.joints if isinstance(joint, Copula) for name in joint.names}
+    return {name: law for name, law in space.distributions.items() if name in correlated and law.is_discrete}
 
 
 @dataclass(frozen=True)
@@ -42,7 +53,7 @@ class Walks(Design):
     seed: int
     stochastic: bool  # then A is run twice, and all rows but the first have the same noise
     shared: tuple[tuple[str, ...], ...] = ()  # for each further walk, the dependent parameters that vary in it
-    discrete: dict[str, Distribution] = field(default_factory=dict, hash=False)  # of the correlated parameters
+    discrete: dict[str, Distribution] = field(default_factory=dict, hash=False)  # the `discrete_laws` of those walks
 
     @property
     def block_rows(self) -> int:
@@ -59,8 +70,8 @@ class Walks(Design):
     def identity(self) -> object:
         return repr(replace(self, blocks=0))
 
-    def rows_of(self, dependent: tuple[str, ...]) -> list[int]:
-        """Of a block, for a scenario or a difference in which these dependent parameters vary."""
+    def rows_of(self, dependent: tuple[str, ...] | None) -> list[int]:
+        """Of a block, for a difference in which these dependent parameters vary, or with None for a scenario."""
         walk = 1 + self.shared.index(dependent) if dependent in self.shared else 0
         first = 1 + self.stochastic + walk * (self.axes - 1)
         return [*range(1 + self.stochastic), *range(first, first + self.axes - 1), self.block_rows - 1]
@@ -92,10 +103,11 @@ class Walks(Design):
         kept = np.arange(self.axes - 1, 0, -1)  # parameters, in each row between A and B
 
         columns = {name: [a[name][:, None]] * (1 + self.stochastic) for name in space.distributions}
-        for varying in (space.distributions, *self.shared):
+        own = _Walk(space.distributions, discrete_laws(space))
+        for walk in (own, *(_Walk(varying, self.discrete) for varying in self.shared)):
             redrawn: dict[str, tuple[Array, Array]] = {}
             for joint in space.joints:
-                redrawn |= self._redrawn(space, joint, varying, levels, ends.place, seed)
+                redrawn |= self._redrawn(space, joint, walk, levels, ends.place, seed)
             for name, parts in columns.items():
                 fresh = b[name][:, None]
                 if name in redrawn:
@@ -105,10 +117,10 @@ class Walks(Design):
         return {name: np.hstack([*parts, b[name][:, None]]) for name, parts in columns.items()}
 
     def _redrawn(
-        self, space: Space, joint: Joint, varying: Collection[str], levels: tuple[Array, Array], place: Array, seed: int
+        self, space: Space, joint: Joint, walk: _Walk, levels: tuple[Array, Array], place: Array, seed: int
     ) -> dict[str, tuple[Array, Array]]:
         """For each parameter of the joint: the stage of each row, and its value at each stage."""
-        members = [j for j, name in enumerate(joint.names) if name in varying]
+        members = [j for j, name in enumerate(joint.names) if name in walk.varying]
         if len(members) < 2:
             return {}
         from gsa.methods.conditional import Pairs, quantiles, stages  # which needs SciPy
@@ -116,7 +128,7 @@ class Walks(Design):
         axes = np.array(space.axes_of(joint))[members]
         random = np.random.default_rng([seed, axes[0]])
         pairs = Pairs(levels[0][:, axes], levels[1][:, axes], place[:, axes].argsort(axis=1), random)
-        by_stage = stages(joint, members, pairs, self.discrete)
+        by_stage = stages(joint, members, pairs, walk.discrete)
 
         given = (place[:, axes, None] < np.arange(self.axes - 1, 0, -1)).sum(axis=1)
         given[given == len(members)] = 0  # all are kept, so nothing is drawn

@@ -94,8 +94,7 @@ def _side_by_side(rows: pd.DataFrame, space: Space, at_centre: pd.Series, varian
     frame["local_share"] = frame.baseline_variance / (frame.baseline_variance.sum() or np.nan)
     frame["rank_share"] = _ranks(frame.local_share)
 
-    joints = ([name for name in joint.names if name in space.distributions] for joint in space.joints)
-    frame["is_dependent"] = frame.index.isin([name for names in joints if len(names) > 1 for name in names])
+    frame["is_dependent"] = frame.index.isin(space.dependent)
 
     doubts = _doubts(rows).reindex(frame.index).astype(object).fillna("")
     frame["note"] = doubts.where(frame.index.isin(space.distributions), HELD)

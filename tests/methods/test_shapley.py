@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from support import algebraic, index, ode, python_study
 
@@ -18,7 +19,7 @@ def correlated(formula="x1 + x2 + 2*x3", **more):
 def assert_effects(result, truth, total=1, widest=0.06, **which):
     """Within four standard errors, which are small enough to mean something."""
     value, high = (index(result, "shapley", column=column, **which).dropna() for column in ("value", "high"))
-    assert (np.abs(value - truth) <= 2 * (high - value) + 1e-9).all() and (high - value).max() < widest
+    assert (np.abs(value - truth)[value.index] <= 2 * (high - value) + 1e-9).all() and (high - value).max() < widest
     assert value.sum() == pytest.approx(total, abs=1e-9 if total == 1 else widest)
 
 
@@ -45,6 +46,38 @@ def test_a_fixed_parameter_is_never_given_and_a_difference_stays_paired():
     assert_effects(result, IOOSS_AND_PRIEUR, scenario="free")
     assert_effects(result, [0.2, 0.8], scenario="fixed")
     assert_effects(result, [0, *of_two(1, 0.81)], scenario="fixed - free")
+
+
+def test_a_discrete_parameter_tells_only_its_value():
+    ranges = {"coin": {"dist": "integer", "min": 0, "max": 1}, "x": NORMAL}
+    result = gsa.run(algebraic("x", ranges, correlations={"coin, x": 0.891456}, shapley={}))
+    assert_effects(result, of_two(0.81 * 2 / np.pi, 1))
+
+
+def test_a_mix_of_every_kind():
+    """The effects of a sum of independent parts are those of each part, times its share of the variance."""
+    table = np.random.default_rng(0).multivariate_normal([0, 0], [[1, 0.8], [0.8, 1]], 2000)
+    np.savetxt("draws.csv", table, delimiter=",", header="d,e", comments="")
+    coin = {"dist": "choice", "values": [-1, 1]}
+    ranges = {"c1": coin, "c2": coin, "u": NORMAL, "p, q": {"dist": "dirichlet", "alpha": [1, 1]}}
+    study = algebraic("c1 + u + sqrt(12)*p + d", dict.fromkeys(["c1", "c2", *"upqde"]), 0.5, shapley={})
+    study |= {"ranges": ranges, "draws": "draws.csv", "correlations": {"c1, c2": 0.891456}}
+    result = gsa.run(study | {"scenarios": {"free": {}, "fixed": {"c2": 1, "e": 0}}, "reference": "free"})
+
+    parts = np.r_[of_two(1, (2 / np.pi * np.arcsin(0.9)) ** 2), 1, 0.5, 0.5, of_two(1, 0.64)]
+    truth = pd.Series(parts / 4, ["c1", "c2", *"upqde"])
+    assert_effects(result, truth, scenario="free")
+    assert_effects(result, pd.Series({"c1": 2, "u": 2, "p": 1, "q": 1, "d": 2}) / 8, scenario="fixed")
+
+
+def test_shares():
+    """Each share's mean is linear in the others, so the effects are those of normals with the same covariance."""
+    alpha = np.array([8.0, 3, 1])
+    covariance = np.diag(alpha) * alpha.sum() - np.outer(alpha, alpha)
+    study = algebraic({"y": "p + 3*r", "one": "p + q + r"}, dict.fromkeys("pqr"), 1 / 3, shapley={})
+    result = gsa.run(study | {"ranges": {"p, q, r": {"dist": "dirichlet", "alpha": alpha.tolist()}}})
+    assert_effects(result, linear_effects(np.array([1, 0, 3]), covariance), output="y")
+    assert index(result, "shapley", "one").isna().all()
 
 
 @pytest.mark.parametrize("case", ["copula", "normal draws"])
