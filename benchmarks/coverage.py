@@ -27,7 +27,7 @@ def linear_effects(weights, covariance):
 
     def explained(given):
         given = list(given)
-        return with_output[given] @ np.linalg.solve(covariance[np.ix_(given, given)], with_output[given])
+        return with_output[given] @ np.linalg.lstsq(covariance[np.ix_(given, given)], with_output[given], 1e-12)[0]
 
     effects = np.zeros(count)
     for j in range(count):
