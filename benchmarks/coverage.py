@@ -114,5 +114,5 @@ def coverage(case, repeats, samples=4096, rows=ROWS):
 if __name__ == "__main__":
     print("| Parameters | Covered | Half-width | Worst bias | In doubt |\n|---|---:|---:|---:|---:|")
     for name in CASES:
-        repeats = int(sys.argv[1]) if sys.argv[1:] else 100
+        repeats = int(sys.argv[1]) if sys.argv[1:] else 40
         print("| {} | {:.1%} | {:.3f} | {:.4f} | {:.0%} |".format(name, *coverage(name, repeats)), flush=True)

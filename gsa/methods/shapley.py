@@ -25,6 +25,7 @@ _HARMLESS_DRIFT = 0.03  # of the variance
 _CHANCE_DRIFT = 2  # half-widths of its own interval, which is 3.9 standard errors
 # Runs that leave a ridge are few and wild, so their drift is never significant. They show in its scatter.
 _WILD_SCATTER = 3  # times the scatter that real draws could give
+_DRAWS_FOR_A_COLUMN = 15  # with fewer, chance correlations seem to explain over 1/15 of the variance
 
 
 def _dependent(space: Space, varying: Collection[str]) -> tuple[str, ...]:
@@ -110,8 +111,13 @@ class _Sample:
         self.has_index = why_none == ""
 
         self.points = min((float(draws.points) for draws in tables), default=np.inf)
-        self.is_smoothed = any(len(set(draws.names) & set(varying)) > 1 for draws in tables)
-        doubt = np.where(self._misfits(), trust.MISFIT, self._doubt()) if self.is_smoothed else self._doubt()
+        widths = {draws: len(set(draws.names) & set(varying)) for draws in tables}
+        self.is_smoothed = max(widths.values(), default=0) > 1
+        doubt = self._doubt()
+        if any(draws.points < _DRAWS_FOR_A_COLUMN * width for draws, width in widths.items() if width > 1):
+            doubt = np.full(doubt.shape, trust.FEW_DRAWS)
+        elif self.is_smoothed:
+            doubt = np.where(self._misfits(), trust.MISFIT, doubt)
         self.note = np.where(self.has_index, doubt, why_none).astype(object)
 
     def indices(self, blocks: int, value: Array, half_width: Array) -> Indices:

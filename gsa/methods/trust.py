@@ -32,9 +32,10 @@ MISFIT = (
     f"{UNTRUSTED}, as the smooth law that was fitted to the draws does not reproduce this output: "
     "use PAWN, which runs only the draws themselves, or give more draws, or fit the combinations that the data fix"
 )
+FEW_DRAWS = f"{UNTRUSTED}, as too few independent draws show how the parameters depend on each other: give more draws"
 NOT_CROSSED = f"too few runs cross the threshold to give an index: {_THRESHOLD_REMEDY}"
 WIDENED = "the interval is widened for the dropped runs"
-DOUBTS = (HEAVY_TAIL, RARE_EVENT, BIASED, MISFIT, NOT_CROSSED)
+DOUBTS = (HEAVY_TAIL, RARE_EVENT, BIASED, MISFIT, FEW_DRAWS, NOT_CROSSED)
 
 
 def kurtosis(deviations: Array) -> Array:

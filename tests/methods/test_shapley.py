@@ -107,6 +107,10 @@ def test_more_runs_do_not_make_a_small_table_large():
     assert many > 0.75 * few
 
 
+def test_a_handful_of_draws_is_not_trusted():
+    assert coverage("normal draws", 1, samples=256, rows=20)[3] == 1
+
+
 def test_a_law_that_misses_the_ridge_is_noticed(monkeypatch):
     fit = smoothed_draws.fit_gaussians
     monkeypatch.setattr(smoothed_draws, "fit_gaussians", lambda points, effective, _: fit(points, effective, 0))
