@@ -40,7 +40,7 @@ class Ladder(Design):
     def steps(self, space: Space) -> Array:
         """Shape (parameters, rungs). A parameter at 0 takes its scale from its range, if it has one."""
         spreads = {name: law.moments[1] for name, law in space.distributions.items() if not space.baseline[name]}
-        scales = [abs(value) or spreads.get(name, 1.0) for name, value in space.baseline.items()]
+        scales = [abs(value) or spreads.get(name) or 1.0 for name, value in space.baseline.items()]
         return np.outer(2.0 ** np.round(np.log2(scales)), self.first_step * 0.5 ** np.arange(self.rungs))
 
     def values(self, space: Space, start: int, stop: int) -> dict[str, Any]:

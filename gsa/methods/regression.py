@@ -40,12 +40,13 @@ class Regression:
         self.total_squares = np.einsum("on,on->o", self.y, self.y)
 
     def coefficients(self) -> Array:
-        """The partial correlations. NaN where the other inputs leave nothing to explain."""
+        """The partial correlations. NaN where the other inputs leave nothing to explain, or this one is constant."""
         exact = self.residual_squares <= _EXACT_FIT * self.total_squares
         slopes = np.where(exact & (np.abs(self.slopes) < _ZERO_SLOPE), 0.0, self.slopes)
         unexplained = np.where(exact, 0.0, self.residual_squares)
         with np.errstate(all="ignore"):
-            return slopes / np.sqrt(slopes**2 + self.inverse_diagonal * unexplained)
+            r = slopes / np.sqrt(slopes**2 + self.inverse_diagonal * unexplained)
+        return np.where(self.x.any(axis=1, keepdims=True), r, np.nan)
 
     def inflation(self) -> Array:
         """Of the variance of each input's slope, by its dependence on the others."""

@@ -132,7 +132,8 @@ class Draws(Joint):
         return min(runs, 1 / (1 / self.effective_rows + max(0.0, 1 / runs - 1 / len(self.table))))
 
     def spearman(self) -> Array:
-        return np.corrcoef([_midranks(column) for column in self.table.T])
+        with np.errstate(invalid="ignore"):  # a fit may leave a choice with one value
+            return np.corrcoef([_midranks(column) for column in self.table.T])
 
     def identity(self) -> object:
         return [self.names, hashlib.sha256(self.table.astype("<f8").tobytes()).hexdigest()]

@@ -23,10 +23,11 @@ from gsa.study.checks import SAME_TIME
 from gsa.study.parameter_space import whole_names
 from gsa.study.r0_meaning import Meaning
 from gsa.study.r0_review import of_infection, reviews
-from gsa.study.shares import on_baseline_shares
+from gsa.study.shares import on_shares
 from gsa.study.study import Scenario, Study
 from gsa.study.trials import Trials
 from gsa.study.units import conflicts
+from gsa.study.variation import joints_of
 
 if TYPE_CHECKING:
     from gsa.study.r0_periodic import PeriodicMeaning
@@ -108,7 +109,7 @@ def advise(study: Study) -> list[str]:
         *conflicts(study.model),
         *_on_model(study),
         *_on_ranges(study),
-        *on_baseline_shares(study),
+        *on_shares(study),
     ]
 
 
@@ -150,7 +151,8 @@ def _on_model(study: Study) -> Iterator[str]:
             "A vectorised function draws new random numbers for every run, so Sobol's ST and Morris's effects "
             "count its noise as an effect of every parameter. Remove vectorized, and runs that are compared share them."
         )
-    if idle := [name for name in unused_parameters(model, used_by(study)) if name in study.sampled]:
+    shares = {name for joint in joints_of(study.variation.ranges) for name in joint.names}  # one may be the remainder
+    if idle := [name for name in unused_parameters(model, used_by(study)) if name in set(study.sampled) - shares]:
         yield f"These parameters have a range but are unused, in the model and the outputs: {listed(idle)}."
     yield from _on_event_times(study)
     if model.infection and not model.has_r0 and "Rt" not in kinds_of_numbers(study):

@@ -36,7 +36,7 @@ class Names:
         return any(spoken(form).casefold() in self._folded for form in forms)
 
     def columns(self, file: DrawsFile) -> dict[str, int]:
-        """By parameter or element."""
+        """By parameter or element, in an order that does not depend on the file's."""
         sheet = file.sheet
         found = {column: each for column, heading in enumerate(sheet.headings) if (each := self.find(heading))}
         names = {column: each.name for column, each in found.items()}
@@ -53,7 +53,8 @@ class Names:
             if columns.setdefault(name, column) != column:
                 both = f"'{sheet.headings[columns[name]]}' and '{sheet.headings[column]}'"
                 raise refuse(sheet.name, f"the columns {both} are both {name}", "Keep one.")
-        return columns
+        order = {name: place for place, name in enumerate(self.model.parameters)}
+        return {name: columns[name] for name in sorted(columns, key=lambda name: (order.get(name, len(order)), name))}
 
 
 def _elements(shape: Shape, subscripts: Collection[tuple[str, ...]], may_count_from_zero: bool) -> list[str]:

@@ -9,6 +9,7 @@ from gsa.files.document import Document
 from gsa.sampling.hypercube import Hypercube
 from gsa.sampling.shares import Dirichlet
 from gsa.study.study import Study
+from gsa.study.variation import joints_of
 
 _TRIALS = 64  # runs of each scenario
 _LEEWAY = 1e-5  # of the sum, for shares that are typed as 0.333333
@@ -42,8 +43,10 @@ def check_shares(document: Document, study: Study) -> None:
                 document.report(key, message, remedy)
 
 
-def on_baseline_shares(study: Study) -> Iterator[str]:
+def on_shares(study: Study) -> Iterator[str]:
     values = study.variation.values
-    for joint in study.variation.joints:
-        if isinstance(joint, Dirichlet) and abs((total := sum(values[name] for name in joint.names)) - 1) > _LEEWAY:
+    for joint in joints_of(study.variation.ranges):
+        if "prcc" in study.text:
+            yield f"The shares {listed(joint.names)} cannot move one at a time, so their PRCC misleads. Use [shapley]."
+        if abs((total := sum(values[name] for name in joint.names)) - 1) > _LEEWAY:
             yield f"At the baseline, the shares {listed(joint.names)} add up to {total:g}. Correct them in [set]."

@@ -115,3 +115,11 @@ def test_pawn_gives_a_rare_value_a_floor_of_its_own():
 def test_morris_spreads_its_grid_evenly_over_whole_numbers():
     study = algebraic("a", {"a": {"dist": "integer", "min": 1, "max": 4}, "b": [0, 1]}, morris={"trajectories": 10})
     assert index(gsa.run(study), "mu_star")["a"] == pytest.approx(3)
+
+
+def test_a_choice_that_took_one_value_has_no_prcc():
+    ranges = UNIT | {"b": {"dist": "choice", "values": [1, 2], "weights": [1e9, 1]}}
+    result = gsa.run(algebraic("a*b + sin(20*c)", ranges, prcc={"samples": 100}))
+    prcc = index(result, "prcc")
+    assert np.isnan(prcc["b"]) and "one value" in index(result, "prcc", column="note")["b"]
+    assert prcc.drop("b").to_numpy() == pytest.approx(partial_correlations(result.samples[["a", "c", "y"]]))
