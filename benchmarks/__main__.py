@@ -5,11 +5,11 @@ import sys
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # before NumPy loads, and for the commands too
 
-from benchmarks import commands, estimators, fitting, networks, periodic, shapes, solvers, thresholds  # noqa: E402
+from benchmarks import commands, dependence, estimators, fitting, networks, periodic, shapes, solvers, thresholds  # noqa: E402
 
 ALL = {
     bench.__name__: bench
-    for module in (solvers, shapes, networks, estimators, commands, periodic, thresholds, fitting)
+    for module in (solvers, shapes, networks, estimators, commands, periodic, thresholds, fitting, dependence)
     for bench in module.BENCHMARKS
 }
 

@@ -12,6 +12,7 @@ from gsa.model.graph import Node, apply, data_of, symbol
 from gsa.model.reader import read_model
 from gsa.model.typesetting import typeset
 from gsa.report.notation import labelled_mathml
+from gsa.report.parameters import dependence_sentences
 from gsa.report.sections import Part, Section, Symbol, table_of
 from gsa.report.view import View
 from gsa.report.written import Written, found_infections
@@ -114,6 +115,7 @@ def methods_sentences(view: View, of_analyses: Iterable[str]) -> Iterator[str]:
     if manifest["solver"]:
         yield _solver_sentence(manifest["solver"], manifest["versions"]["gsa"])
 
+    yield from dependence_sentences(manifest.get("dependence", []))
     for name, settings in manifest["methods"].items():
         sentence = _METHODS.get(name, name + " used {runs:,} runs.").format(**settings)
         yield sentence if manifest["study"] else sentence.replace("a Latin hypercube sample of ", "")

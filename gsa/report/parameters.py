@@ -21,7 +21,8 @@ def parameter_tables(view: View, supplied: Collection[str]) -> Iterator[Table]:
     ranges = [_range_row(view, row) for row in view.manifest["ranges"]]
     sets = view.manifest.get("dependence", [])
     if sets:
-        caption = " ".join(["The range of each parameter on its own.", *dependence_sentences(sets)])
+        together = "; ".join(listed(each["parameters"], 12) for each in sets)
+        caption = f"The range of each parameter on its own. These are sampled together: {together}."
     else:
         caption = "The ranges of the parameters, which are sampled independently."
     yield from table_of(("ranges",), caption, ranges)

@@ -16,6 +16,7 @@ from gsa.sampling.space import Space
 
 RANKED = {"local": "elasticity", "prcc": "prcc", "sobol": "ST", "shapley": "shapley"}
 _OF_SHAPLEY = ["shapley", "rank_shapley"]  # the last columns, in a study that has the method
+_NO_SHARE = "no local_share, since the variances of dependent parameters do not add up"
 
 # Two estimates of a parameter's variance differ if both of these are passed, so that small differences get no cause.
 _LEAST_RATIO = 1.5
@@ -100,6 +101,9 @@ def _side_by_side(rows: pd.DataFrame, space: Space, at_centre: pd.Series, varian
     frame["note"] = doubts.where(frame.index.isin(space.distributions), HELD)
     _note_moves(frame, ranked, variance)
     _note_conditional(frame, rows)
+    if space.dependent and "derivative" in ranked:
+        frame["local_share"] = np.nan
+        frame.loc[frame.is_dependent, "note"] = [join_notes(note, _NO_SHARE) for note in frame.note[frame.is_dependent]]
     return frame
 
 

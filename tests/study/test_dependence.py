@@ -7,6 +7,9 @@ from scipy import stats
 from support import algebraic, index, write
 
 import gsa
+from gsa.report.methods import methods_sentences
+from gsa.report.parameters import parameter_tables
+from gsa.report.view import View
 
 UNIT = dict.fromkeys("abc", [0, 1])
 SHARES = {
@@ -123,3 +126,13 @@ def test_a_choice_that_took_one_value_has_no_prcc():
     prcc = index(result, "prcc")
     assert np.isnan(prcc["b"]) and "one value" in index(result, "prcc", column="note")["b"]
     assert prcc.drop("b").to_numpy() == pytest.approx(partial_correlations(result.samples[["a", "c", "y"]]))
+
+
+def test_the_comparison_and_the_report_do_not_assume_independence():
+    result = gsa.run(algebraic("a + 2*b + c", UNIT, correlations={"a, b": -0.8}, local={}, prcc={"samples": 50}))
+    assert result.comparison.local_share.isna().all()
+    assert result.comparison.note.str.contains("no local_share").tolist() == [True, True, False]
+    view = View(result)
+    ranges, correlations = parameter_tables(view, ())
+    assert "independently" not in ranges.caption and correlations.rows == [["a", "b", "-0.80"]]
+    assert "Gaussian copula" in " ".join(methods_sentences(view, ()))
