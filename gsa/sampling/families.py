@@ -10,7 +10,7 @@ from scipy import special
 _PERT_WEIGHT = 4  # of the mode in the mean: (min + 4 mode + max) / 6
 _ENDS = np.array([0.025, 0.975])
 _LOG_SHAPES = (-5.0, 35.0)  # between which the shape of a gamma or a beta is sought
-_MATCH = 1e-6  # of an interval's width, within which its ends must be met
+_MATCH = 1e-6  # relative, within which the ends of an interval must be met
 
 Function = Callable[[Any], Any]
 
@@ -135,7 +135,7 @@ def _from_interval(dist: str, low: float, high: float) -> Family:
     width_in_sds = 2 * special.ndtri(_ENDS[1])
     match dist:
         case "normal":
-            found = _normal((low + high) / 2, (high - low) / width_in_sds)
+            return _normal((low + high) / 2, (high - low) / width_in_sds)
         case "lognormal":
             found = _lognormal(low**0.5 * high**0.5, math.log(high / low) / width_in_sds)
         case "weibull":
@@ -149,7 +149,7 @@ def _from_interval(dist: str, low: float, high: float) -> Family:
             a = _shape_at(lambda a: _ENDS[0] - special.betainc(a, special.btdtrib(a, _ENDS[1], high), low))
             found = _beta(a, special.btdtrib(a, _ENDS[1], high))
 
-    if not np.abs(found.ppf(_ENDS) - [low, high]).max() <= _MATCH * (high - low):
+    if not np.allclose(found.ppf(_ENDS), [low, high], rtol=_MATCH, atol=0):
         raise ValueError(f"no {dist} distribution was found with this ci95", "Check its ends, or use a lognormal.")
     return found
 

@@ -197,7 +197,9 @@ def _on_ranges(study: Study) -> Iterator[str]:
     for name in study.sampled:
         sampling = [scenario for scenario in study.scenarios if name in scenario.space.distributions]
         if not sampling:
-            yield f"'{name}' never varies: a relative range about 0 is fixed. Give it [min, max]."
+            is_relative = any(name in scenario.relative for scenario in study.scenarios)
+            why = "a relative range about 0 is fixed. Give it [min, max]" if is_relative else "every scenario fixes it"
+            yield f"'{name}' never varies: {why}."
             continue
         value, law = sampling[0].space.baseline[name], sampling[0].space.distributions[name]
         low, high = law.support
