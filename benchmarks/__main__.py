@@ -2,16 +2,15 @@
 
 import os
 import sys
+from importlib import import_module
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # before NumPy loads, and for the commands too
 
-from benchmarks import commands, dependence, estimators, fitting, networks, periodic, shapes, solvers, thresholds  # noqa: E402
-
-ALL = {
-    bench.__name__: bench
-    for module in (solvers, shapes, networks, estimators, commands, periodic, thresholds, fitting, dependence)
-    for bench in module.BENCHMARKS
-}
+MODULES = [
+    *("solvers", "shapes", "networks", "estimators", "commands"),
+    *("periodic", "thresholds", "fitting", "dependence", "surrogate"),
+]
+ALL = {bench.__name__: bench for module in MODULES for bench in import_module(f"benchmarks.{module}").BENCHMARKS}
 
 if unknown := set(sys.argv[1:]) - set(ALL):
     sys.exit(f"Unknown: {', '.join(unknown)}. Choose from: {', '.join(ALL)}.")

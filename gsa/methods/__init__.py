@@ -8,7 +8,8 @@ from gsa.methods.pawn import Pawn
 from gsa.methods.prcc import Prcc
 from gsa.methods.shapley import Shapley
 from gsa.methods.sobol import Sobol
+from gsa.methods.surrogate.method import Surrogate
 
 METHODS: dict[str, type[Method]] = {
-    method.name: method for method in (Local, Uncertainty, Prcc, Pawn, Sobol, Shapley, Morris)
+    method.name: method for method in (Local, Uncertainty, Prcc, Pawn, Sobol, Surrogate, Shapley, Morris)
 }

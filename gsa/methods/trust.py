@@ -33,9 +33,10 @@ MISFIT = (
     "use PAWN, which runs only the draws themselves, or give more draws, or fit the combinations that the data fix"
 )
 FEW_DRAWS = f"{UNTRUSTED}, as too few independent draws show how the parameters depend on each other: give more draws"
+POOR_SURROGATE = f"{UNTRUSTED}, as the surrogate fits poorly: take more samples, or use [sobol]"
 NOT_CROSSED = f"too few runs cross the threshold to give an index: {_THRESHOLD_REMEDY}"
 WIDENED = "the interval is widened for the dropped runs"
-DOUBTS = (HEAVY_TAIL, RARE_EVENT, BIASED, MISFIT, FEW_DRAWS, NOT_CROSSED)
+DOUBTS = (HEAVY_TAIL, RARE_EVENT, BIASED, MISFIT, FEW_DRAWS, POOR_SURROGATE, NOT_CROSSED)
 
 
 def kurtosis(deviations: Array) -> Array:
