@@ -80,7 +80,9 @@ class _Scale:
         return models, np.vstack(residuals)
 
     def whole(self) -> Chaos:
-        terms = choose_terms(self.first_tables, self.shapes, self.weights[: self.runs], np.ones(self.runs, bool), self.best_size()).terms
+        terms = choose_terms(
+            self.first_tables, self.shapes, self.weights[: self.runs], np.ones(self.runs, bool), self.best_size()
+        ).terms
         gram, moments = np.zeros((len(terms), len(terms))), np.zeros((len(terms), self.z.shape[1]))
         for first in range(0, len(self.z), _BLOCK):
             basis = products(terms, [table[:, first : first + _BLOCK] for table in self.tables])
