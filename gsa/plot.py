@@ -4,19 +4,24 @@ from matplotlib.axes import Axes
 
 from gsa.errors import refuse
 from gsa.pipeline.result import Result
-from gsa.report.figures import heatmaps, style
+from gsa.report.figures import heatmaps, spread, style
+from gsa.report.figures import scatter as points
 from gsa.report.figures import tornado as bars
 from gsa.report.figures.catalogue import with_indices
 from gsa.report.groups import group_indices
 from gsa.report.view import View
 
-__all__ = ["heatmap", "tornado"]
+__all__ = ["bands", "heatmap", "scatter", "tornado"]
+
+
+def _view(result: Result) -> View:
+    if not isinstance(result, Result):
+        raise refuse("plot", f"a {type(result).__name__} is not a Result", "Give what gsa.run or gsa.load returns.")
+    return View(result)
 
 
 def _chosen(result: Result, method: str | None, scenario: str | None) -> tuple[View, str, str]:
-    if not isinstance(result, Result):
-        raise refuse("plot", f"a {type(result).__name__} is not a Result", "Give what gsa.run or gsa.load returns.")
-    view = View(result)
+    view = _view(result)
     scenarios = [view.lead, *view.scenarios, *view.manifest["differences"]]
     return view, view.choose("method", method, view.methods), view.choose("scenario", scenario, scenarios)
 
@@ -37,7 +42,7 @@ def tornado(
 ) -> Axes:
     """The indices of one scalar output as bars, largest first, with their intervals.
 
-    By default: the first output, and the first of prcc, sobol, shapley, morris, pawn and local that the study ran.
+    By default: the first output, and the first method in the study's report.
     """
     view, method, scenario = _chosen(result, method, scenario)
     output = view.choose("output with indices", output, with_indices(view, method, scenario, elements=True))
@@ -76,4 +81,54 @@ def heatmap(
             outputs = [output] if output else scalars
             ax = ax or _axes(*heatmaps.size(count, len(outputs)))
             heatmaps.by_output(ax, view, method, outputs, scenario)
+    return ax
+
+
+def scatter(
+    result: Result,
+    output: str | None = None,
+    parameter: str | None = None,
+    *,
+    residuals: bool = False,
+    scenario: str | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """A scalar output against a parameter, run by run; or the `residuals` of their ranks, whose correlation is PRCC.
+
+    By default: the first output, and its leading parameter.
+    """
+    view = _view(result)
+    if output in view.series or not view.scalars:
+        raise refuse("plot", "a scatter plot needs a scalar output", "For a series, use gsa.plot.bands.")
+    scenario = view.choose("scenario", scenario, [view.lead, *view.scenarios])
+    output = view.choose("scalar output", output, view.scalars)
+    if not (varying := points.varying(view, output, scenario)):
+        message = f"the result has no sample of '{output}'{view.where(scenario)} in which a parameter varies"
+        raise refuse("plot", message, "Give the study [ranges], and a method such as [prcc].")
+    leaders = [name for name in points.leading(view, output) if name in varying]
+    parameter = view.choose("varying parameter", parameter, list(dict.fromkeys([*leaders, *varying])))
+
+    with style.theme():
+        ax = ax or _axes(3.6, 4.4)
+        (points.residuals if residuals else points.plain)(ax, view, output, parameter, scenario)
+        ax.set_title(style.title(view, f"Runs of {style.label(view, output)}", output, scenario))
+    return ax
+
+
+def bands(result: Result, output: str | None = None, *, scenario: str | None = None, ax: Axes | None = None) -> Axes:
+    """A series over time: its median, and bands that hold 50% and 95% of the runs.
+
+    By default: the first series, in all scenarios.
+    """
+    view = _view(result)
+    if output in view.scalars or not view.series:
+        raise refuse("plot", "bands need an output that is a series", "For a scalar, use gsa.plot.scatter.")
+    output = view.choose("series", output, view.series)
+    scenarios = view.scenarios[: spread.MOST_SCENARIOS]
+    if scenario is not None:
+        scenarios = [view.choose("scenario", scenario, [*view.scenarios, *view.manifest["differences"]])]
+
+    with style.theme():
+        ax = ax or _axes(*spread.size_of_bands(len(scenarios)))
+        spread.bands(ax, view, output, scenarios)
     return ax

@@ -83,10 +83,21 @@ def _drivers(view: View, output: str) -> Iterator[str]:
         not_monotone = ranked.parameter[ranked.note.str.contains("not monotone")]
         if len(not_monotone):
             yield f"The effect of {listed(not_monotone)} is not monotone, so PRCC understates it."
-    yield from poor_fit(view, output)
+    yield from fit_of_methods(view, output)
 
 
-def poor_fit(view: View, output: str) -> Iterator[str]:
+def fit_of_methods(view: View, output: str) -> Iterator[str]:
+    """What a reader needs in order to weigh the indices."""
+    yield from _poor_fit(view, output)
+    if (explained := view.diagnostic("explained", output)) is not None:
+        share = np.floor(1000 * explained) / 1000  # so that no miss is rounded away
+        yield f"The surrogate explains {share:.1%} of the variance out of sample."
+    floors = {measure(method).name: view.noise_floor(method, output) for method in view.methods}
+    if levels := [f"{floor:.2g} in {name}" for name, floor in floors.items() if floor]:
+        yield f"A parameter with no effect can reach {listed(levels)} by chance."
+
+
+def _poor_fit(view: View, output: str) -> Iterator[str]:
     explained = view.diagnostic("rank_r2", output)
     if explained is not None and explained < POOR_FIT and not view.doubt("prcc", output):
         better = "Shapley effects" if "shapley" in view.methods else "Sobol or PAWN"
@@ -153,6 +164,7 @@ def of_series(view: View, output: str) -> Iterator[str]:
             yield f"By {name} over the whole series, it depends most on {words}."
         elif method == view.methods[0] and (sizes := _mean_sizes(view.indices(method, output, over_time=True))):
             yield f"Averaged over time, the size of its {name} is {sizes}."
+    yield from fit_of_methods(view, output)
 
 
 def _mean_sizes(rows: pd.DataFrame) -> str:
@@ -166,13 +178,13 @@ def _mean_sizes(rows: pd.DataFrame) -> str:
 
 def of_sample(view: View) -> Iterator[str]:
     table = view.result.indices
-    with_intervals = table[table.output.isin(view.scalars) & (table["index"] != "S2") & table.low.notna()]
+    with_intervals = table[table.output.isin(view.scalars) & ~table["index"].isin(["S2", "nu"]) & table.low.notna()]
     for method in view.methods:
         yield from _precision(view, method, with_intervals[with_intervals.method == method])
 
 
 def _precision(view: View, method: str, rows: pd.DataFrame) -> Iterator[str]:
-    name = measure(method).name.split()[0]
+    name = measure(method).family
     is_doubted = untrusted(rows)
     if is_doubted.any():
         outputs = dict.fromkeys(f"'{row.output}'{view.where(row.scenario)}" for row in rows[is_doubted].itertuples())

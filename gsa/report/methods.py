@@ -34,6 +34,15 @@ _METHODS = {
     "sobol": "Sobol indices were estimated from {samples:,} base samples ({runs:,} runs) of SALib's design, with the "
     "estimators of Saltelli et al. (2010). Their 95% intervals, by the delta method, treat the base samples as "
     "independent, and allow for rare events and for dropped runs.",
+    "surrogate": "First-order and total Sobol indices were computed from a sparse polynomial chaos expansion, "
+    "fitted to a Latin hypercube sample of {samples:,} runs and validated on five folds. Their 95% intervals allow for "
+    "the variance that it leaves unexplained.",
+    "efast": "First-order and total indices were estimated by the extended Fourier amplitude sensitivity test (eFAST; "
+    "Saltelli, Tarantola and Chan 1999) from {runs:,} runs, with 95% intervals from {repeats} repeats of each curve.",
+    "delta": "Moment-independent delta indices (Borgonovo 2007) were estimated from a Latin hypercube sample of "
+    "{samples:,} runs.",
+    "dgsm": "Derivative-based measures, and the upper bounds that they put on the total Sobol indices (Sobol and "
+    "Kucherenko 2009), were estimated from finite differences at {samples:,} points ({runs:,} runs).",
     "shapley": "Shapley effects (Owen 2014; Song, Nelson and Staum 2016) were estimated from {samples:,} random "
     "orders of the parameters ({runs:,} runs), after Goda (2021), with 95% intervals by the delta method.",
     "morris": "Morris's elementary effects were computed with SALib from {samples:,} trajectories on {levels} levels.",

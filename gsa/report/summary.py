@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 from itertools import zip_longest
 
-from gsa.report.findings import best_scenario, poor_fit, spread
+from gsa.report.findings import best_scenario, fit_of_methods, spread
 from gsa.report.notation import estimate, place_label, printable
 from gsa.report.sections import Part, Report
 from gsa.report.view import View, measure
 
 _MOST_PARAMETERS = 5
+_MOST_ACROSS = 5  # methods
 
 
 def as_text(report: Report, warnings: bool = True) -> str:
@@ -27,11 +28,16 @@ def of_scalar(view: View, output: str) -> Iterator[str]:
     yield from spread(view, output)
     yield from best_scenario(view, output)
     yield from _leaders(view, output)
-    yield from poor_fit(view, output)
+    yield from fit_of_methods(view, output)
 
 
 def _leaders(view: View, output: str) -> Iterator[str]:
     columns = [_column(view, method, output) for method in view.methods]
+    for first in range(0, len(columns), _MOST_ACROSS):
+        yield from _side_by_side(columns[first : first + _MOST_ACROSS])
+
+
+def _side_by_side(columns: list[list[str]]) -> Iterator[str]:
     widths = [max(map(len, column)) + 3 for column in columns]
     for cells in zip_longest(*columns, fillvalue=""):
         yield "".join(cell.ljust(width) for cell, width in zip(cells, widths, strict=True)).rstrip()

@@ -8,7 +8,7 @@ import pandas as pd
 
 from gsa.methods.prcc import POOR_FIT_NOTE
 from gsa.methods.trust import UNTRUSTED
-from gsa.report.findings import poor_fit
+from gsa.report.findings import fit_of_methods
 from gsa.report.notation import digits_between, estimate, figure, limits
 from gsa.report.sections import Symbol, Table, table_of
 from gsa.report.view import MOST_INDEXED, MOST_OUTPUTS, View, measure
@@ -72,8 +72,8 @@ def _index_caption(view: View, output: str) -> Iterator[str]:
     yield f"The sensitivity of {output}{view.where()}, with 95% intervals."
     for method in view.methods:
         if doubt := view.doubt(method, output):
-            yield f"{measure(method).name} {doubt}."
-    yield from poor_fit(view, output)
+            yield f"{_capitalised(measure(method).name)} {doubt}."
+    yield from fit_of_methods(view, output)
     if view.is_conditional(output):
         yield "It is conditional on the runs that did not fail."
 
@@ -86,9 +86,11 @@ def _index_rows(view: View, output: str) -> list[Row]:
             rows.setdefault(name, {"Parameter": Symbol(name)})
 
         for index, heading in _headings(view, method, output).items():
-            for row in view.indices(method, output, index=index).dropna(subset="value").itertuples():
-                cells = rows[row.parameter]
-                value, *interval = estimate(row.value, row.low, row.high, ranked["size"].max())
+            of_index = view.indices(method, output, index=index).dropna(subset="value")
+            largest = of_index.value.max() if index == "nu" else ranked["size"].max()  # ν has the output's units
+            for row in of_index.itertuples():
+                cells = rows.setdefault(row.parameter, {"Parameter": Symbol(row.parameter)})
+                value, *interval = estimate(row.value, row.low, row.high, largest)
                 cells[heading] = f"{value} ({', '.join(interval)})" if interval else value
                 if not np.isnan(row.p_adjusted):
                     cells["p (Holm)"] = "<0.001" if row.p_adjusted < 0.001 else f"{row.p_adjusted:.3f}"
@@ -101,10 +103,15 @@ def _index_rows(view: View, output: str) -> list[Row]:
 
 def _headings(view: View, method: str, output: str) -> dict[str, str]:
     """For the indices that are shown if the method has them. "" is the one by which it ranks."""
-    name = measure(method).name
-    headings = {"S1": "Sobol S1", "": name[0].upper() + name[1:], "sigma": "Morris σ"}
+    shown = measure(method)
+    headings = {"S1": f"{shown.family} S1", "": shown.name, "sigma": "Morris σ", "nu": "DGSM ν"}
     caveat = " (not to be trusted)" if view.doubt(method, output) else ""
-    return {index: heading + caveat for index, heading in headings.items()}
+    return {index: _capitalised(heading) + caveat for index, heading in headings.items()}
+
+
+def _capitalised(name: str) -> str:
+    """A name such as eFAST keeps its own spelling."""
+    return name[0].upper() + name[1:] if name.split()[0].islower() else name
 
 
 def _index_notes(view: View, output: str) -> Iterator[tuple[Any, str]]:
@@ -118,4 +125,4 @@ def _index_notes(view: View, output: str) -> Iterator[tuple[Any, str]]:
 
 
 def _is_in_caption(note: str) -> bool:
-    return note.startswith(("conditional", POOR_FIT_NOTE)) or UNTRUSTED in note
+    return note.startswith(("conditional", "it explains", POOR_FIT_NOTE)) or UNTRUSTED in note

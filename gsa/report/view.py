@@ -11,7 +11,8 @@ import pandas as pd
 from gsa.errors import GsaError, suggest
 from gsa.methods import METHODS
 from gsa.report.notation import split_element
-from gsa.results.tables import Tables
+from gsa.results.indices import floor_key
+from gsa.results.tables import LAYOUTS, Tables
 from gsa.results.ties import by_size, untrusted
 
 MOST_OUTPUTS = 12  # that get sentences, figures and tables
@@ -28,13 +29,22 @@ class Measure(NamedTuple):
     axis: str
     signed: bool = False
 
+    @property
+    def family(self) -> str:
+        """The word for all of the method's indices."""
+        return self.name.split()[0]
+
 
 _MEASURES = {
     "prcc": Measure("PRCC", "Partial rank correlation coefficient", signed=True),
     "sobol": Measure("Sobol ST", "Share of the variance"),
+    "surrogate": Measure("surrogate ST", "Share of the variance, from a surrogate"),
+    "efast": Measure("eFAST ST", "Share of the variance, by eFAST"),
     "shapley": Measure("Shapley effect", "Share of the variance (Shapley effect)"),
     "morris": Measure("Morris μ*", "Elementary effect, per unit of the range"),
     "pawn": Measure("PAWN", "Median Kolmogorov-Smirnov distance"),
+    "delta": Measure("delta", "Shift of the output's density (Borgonovo's δ)"),
+    "dgsm": Measure("DGSM bound", "Upper bound on ST, from derivatives"),
     "local": Measure("elasticity", "Elasticity at the baseline", signed=True),
 }
 
@@ -133,9 +143,7 @@ class View:
         return self.manifest["diagnostics"].get(name, {}).get(scenario or self.lead, {}).get(output)
 
     def noise_floor(self, method: str, output: str, scenario: str = "") -> float:
-        if method != "pawn":
-            return 0.0
-        return self.diagnostic("noise_floor", output, scenario) or 0.0
+        return self.diagnostic(floor_key(method), output, scenario) or 0.0
 
     def doubt(self, method: str, output: str, scenario: str = "") -> str:
         """Why the output's indices cannot be trusted and what to do, or nothing if they can."""
@@ -152,6 +160,14 @@ class View:
     def uncertainty_of(self, outputs: Iterable[str], scenario: str = "") -> pd.DataFrame:
         keys = ((scenario or self.lead, output) for output in outputs)
         return _rows(self.result.uncertainty, self._uncertainties, keys)
+
+    def runs(self, output: str, scenario: str = "") -> pd.DataFrame:
+        """The sampled parameters and a scalar output, under their own names, in the runs that gave it a value."""
+        table = self.result.samples
+        headings = LAYOUTS["samples"].headings(list(dict.fromkeys([*self.manifest["sampled"], *self.scalars])))
+        names = list(dict.fromkeys([*self.manifest["sampled"], output]))
+        rows = table[table.scenario == (scenario or self.lead)].reindex(columns=[headings[name] for name in names])
+        return rows.set_axis(names, axis=1).dropna(subset=[output])
 
     def comparison(self, output: str) -> pd.DataFrame:
         """The rankings side by side, in the lead scenario."""

@@ -15,7 +15,9 @@ from gsa.results.uncertainty import join_notes
 from gsa.sampling.space import Space
 
 RANKED = {"local": "elasticity", "prcc": "prcc", "sobol": "ST", "shapley": "shapley"}
-_OF_SHAPLEY = ["shapley", "rank_shapley"]  # the last columns, in a study that has the method
+_OF_SHAPLEY = ["shapley", "rank_shapley"]  # further columns, in a study that has the method
+_OF_VARIANCE = ("sobol", "surrogate", "efast")  # the methods that give S1 and ST, with the most direct first
+SOURCE = "variance_method"  # the column that says which, in a study that has either of the last two
 _NO_SHARE = "no local_share, since the variances of dependent parameters do not add up"
 
 # Two estimates of a parameter's variance differ if both of these are passed, so that small differences get no cause.
@@ -33,10 +35,12 @@ def compare(
     indices: pd.DataFrame, uncertainty: pd.DataFrame, spaces: Mapping[str, Space], at_centre: Mapping[str, Any]
 ) -> tuple[pd.DataFrame | None, list[dict[str, Any]]]:
     """The table, if at least two of the ranked methods ran, and the agreement of each pair of rankings."""
-    if indices.method[indices.method.isin(RANKED)].nunique() < 2:
+    methods = set(indices.method.unique())
+    if len({"sobol" if method in _OF_VARIANCE else method for method in methods} & RANKED.keys()) < 2:
         return None, []
     sd = uncertainty[uncertainty.time.isna()].set_index(["scenario", "output"]).sd
-    columns = LAYOUTS["comparison"].columns + (_OF_SHAPLEY if (indices.method == "shapley").any() else [])
+    columns = LAYOUTS["comparison"].columns + (_OF_SHAPLEY if "shapley" in methods else [])
+    columns += [SOURCE] if methods.intersection(_OF_VARIANCE[1:]) else []
 
     frames = []
     agreement = []
@@ -45,22 +49,32 @@ def compare(
             continue
         space = spaces[scenario]
         rows = rows[rows.parameter.isin(space.distributions)]
+        source = _variance_method(rows)
+        rows = rows[~rows.method.isin(_OF_VARIANCE) | (rows.method == source)]
         effects = pd.Series(at_centre.get(scenario, {}).get(output, {}), dtype=float)
         frame = _side_by_side(rows, space, effects, variance=sd[scenario, output] ** 2)
 
         labels = {"scenario": scenario, "output": output}
-        frames.append(frame.assign(**labels).reset_index()[columns])
-        agreement += [labels | pair for pair in _agreement(frame)]
+        frames.append(frame.assign(**labels, **{SOURCE: source}).reset_index()[columns])
+        agreement += [labels | pair for pair in _agreement(frame, source)]
 
     table = pd.concat(frames, ignore_index=True) if frames else None
     return table, agreement
 
 
-def _agreement(frame: pd.DataFrame) -> Iterator[dict[str, Any]]:
+def _variance_method(rows: pd.DataFrame) -> str:
+    """The first whose indices can be trusted; or else the first that ran."""
+    totals = rows[rows["index"] == "ST"]
+    ran = {method: totals[totals.method == method] for method in _OF_VARIANCE if (totals.method == method).any()}
+    trusted = [method for method, own in ran.items() if own.value.notna().any() and not untrusted(own).any()]
+    return [*trusted, *ran, ""][0]
+
+
+def _agreement(frame: pd.DataFrame, source: str) -> Iterator[dict[str, Any]]:
     for first, second in combinations(RANKED, 2):
         correlation = top_down_correlation(frame[f"rank_{first}"], frame[f"rank_{second}"])
         if np.isfinite(correlation):
-            yield {"methods": [first, second], "value": correlation}
+            yield {"methods": [source if each == "sobol" else each for each in (first, second)], "value": correlation}
 
 
 def top_down_correlation(first: pd.Series, second: pd.Series) -> float:

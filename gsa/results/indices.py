@@ -20,7 +20,13 @@ from gsa.sampling.design import Design
 HELD = "the parameter is held fixed in this scenario"
 _WITH_A_PEAK = "conditional on the runs that have a distinct peak"
 _NUMBERS = ("value", "low", "high", "p_value", "p_adjusted")
+_FLOOR = "noise_floor"
 _TIED = 0.02  # two indices whose intervals are this narrow and still overlap are equal, for any practical purpose
+
+
+def floor_key(method: str) -> str:
+    """The diagnostic that holds what a parameter with no effect reaches by chance. Each method has its own."""
+    return _FLOOR if method == "pawn" else f"{_FLOOR}_{method}"
 
 
 @dataclass
@@ -64,7 +70,8 @@ class IndexTables:
                     self._add_history([*smaller, (design.blocks, scalars)], scalars.output)
 
             for name, by_output in of_scenario.diagnostics.items():
-                self.diagnostics.setdefault(name, {})[scenario] = by_output
+                key = floor_key(method.name) if name == _FLOOR else name
+                self.diagnostics.setdefault(key, {})[scenario] = by_output
 
         self.warnings += [_doubt_warning(method.name, doubt, outputs) for doubt, outputs in doubted.items()]
         if unclear:

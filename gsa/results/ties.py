@@ -46,7 +46,7 @@ def _sizes(rows: pd.DataFrame, margin: float) -> Array:
     high = np.where(np.isnan(high), value + half_width, high)
 
     # A negative share of the variance is sampling error, and no large effect.
-    mirrored = (value < 0) & ~rows["index"].isin(["S1", "ST", "shapley"]).to_numpy()
+    mirrored = (value < 0) & ~rows["index"].isin(["S1", "ST", "shapley", "delta"]).to_numpy()
     return np.where(mirrored, [-value, -high, -low], [value, low, high])
 
 

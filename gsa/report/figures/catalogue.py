@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from gsa.report.figures import groups, heatmaps, rankings, spread, style, tornado
+from gsa.report.figures import groups, heatmaps, rankings, scatter, spread, style, tornado
 from gsa.report.groups import group_indices
 from gsa.report.sections import Entry
 from gsa.report.view import MOST_INDEXED, MOST_OUTPUTS, View, measure
@@ -32,6 +32,7 @@ def catalogue(view: View) -> Iterator[Entry]:
         yield from _of_scalars(view, method)
         yield from _of_series(view, method)
         yield from _of_indexed(view, method)
+    yield from _scatters(view)
     yield from _uncertainty(view)
     yield from _by_group(view)
     yield from _comparisons(view)
@@ -97,6 +98,18 @@ def _of_indexed(view: View, method: str) -> Iterator[Entry]:
             draw = on_axes(heatmaps.size_by_group(count, output), heatmaps.by_group, view, method, output, view.lead)
             caption = f"The {measure(method).name} for {output.name} in each group{view.where()}. Grey marks no index."
             yield Entry(("heatmap", method, output.name), caption, draw)
+
+
+def _scatters(view: View) -> Iterator[Entry]:
+    for output in view.single_scalars[:MOST_OUTPUTS] or view.scalars[:1]:
+        if parameters := scatter.leading(view, output):
+            caption = f"{output} against its leading parameters{view.where()}, with a point for each run"
+            if len(view.runs(output)) > scatter.MOST_POINTS:
+                caption += f" of a random {scatter.MOST_POINTS:,}"
+            if "prcc" in view.methods:
+                caption += ". Below are their ranks, less what the other parameters explain; PRCC is their correlation"
+            draw = partial(scatter.against_leaders, view=view, output=output, parameters=parameters)
+            yield Entry(("scatter", output), f"{caption}.", draw)
 
 
 def _by_group(view: View) -> Iterator[Entry]:

@@ -13,7 +13,7 @@ from matplotlib.ticker import NullLocator
 from gsa.report.figures import style
 from gsa.report.notation import place_label
 from gsa.report.view import View, measure
-from gsa.results.comparison import RANKED
+from gsa.results.comparison import RANKED, SOURCE
 
 _MOST_RANKED = 30
 _LEADING = 5  # parameters of each output whose convergence is drawn
@@ -45,7 +45,8 @@ def comparison(figure: Figure, view: View, output: str) -> None:
     right = ax.secondary_yaxis("right")
     right.set_yticks(last, [f"{style.label(view, name)}   {causes[name]}" for name in last.index])
 
-    ax.set_xticks(range(len(methods)), [measure(method).name for method in methods])
+    source = rows[SOURCE].iloc[0] if SOURCE in rows else "sobol"
+    ax.set_xticks(range(len(methods)), [measure(source if each == "sobol" else each).name for each in methods])
     ax.set(xlim=(-0.15, len(methods) - 0.85), ylim=(len(ranks) + 0.6, 0.4))
     for axes in (ax, right):
         axes.tick_params(length=0)
@@ -96,7 +97,7 @@ def convergence(figure: Figure, view: View, method: str, outputs: list[str]) -> 
     axes = style.panels(figure, len(outputs), extra=0.9, sharey=True)
     for ax, output in zip(axes, outputs, strict=True):
         _draw_convergence(ax, view, method, output, {name: lines[name] for name in leaders[output]})
-        ax.set_ylim(0, min(1.0, 1.6 * largest) * 1.05)
+        ax.set_ylim(0, max(largest, min(1.0, 1.6 * largest)) * 1.05)
 
     handles = [Line2D([], [], **line) for line in lines.values()]
     labels = [style.label(view, name) for name in lines]
@@ -120,7 +121,8 @@ def _draw_convergence(ax: Axes, view: View, method: str, output: str, lines: dic
     title = style.label(view, output)
     if view.doubt(method, output):
         title += "\n(cannot be trusted)"
-    ax.set(xscale="log", title=title, xlabel="Base samples" if method in ("sobol", "shapley") else "Samples")
+    settings = view.manifest["methods"][method]
+    ax.set(xscale="log", title=title, xlabel="Base samples" if settings["runs"] > settings["samples"] else "Samples")
 
     sizes = sorted(rows.samples.unique(), reverse=True)
     ticks = sizes[:: math.ceil(len(sizes) / _MOST_TICKS)]

@@ -12,7 +12,6 @@ from gsa.report.figures import style
 from gsa.report.notation import digits_between
 from gsa.report.notation import figure as rounded
 from gsa.report.view import View
-from gsa.results.tables import LAYOUTS
 
 MOST_SCENARIOS = 28  # lines: each colour with each kind of dash
 MOST_BANDS = 4  # any more would hide each other
@@ -26,11 +25,18 @@ Legend = dict[str, Any]
 
 
 def fan(figure: Figure, view: View, output: str) -> None:
-    """Bands for one scenario, or a trajectory for each of several."""
     scenarios = view.scenarios[:MOST_SCENARIOS]
+    bands(style.one_panel(figure, *size_of_bands(len(scenarios))), view, output, scenarios)
+
+
+def size_of_bands(scenarios: int) -> tuple[float, float]:
+    return max(3.6, 0.8 + 0.19 * scenarios), style.WIDTH if scenarios <= MOST_BANDS else style.WIDTH + 1
+
+
+def bands(ax: Axes, view: View, output: str, scenarios: list[str]) -> None:
+    """Bands for one scenario, or a trajectory for each of several."""
     courses = {scenario: view.uncertainty(output, scenario) for scenario in scenarios}
     has_bands = len(scenarios) <= MOST_BANDS
-    ax = style.one_panel(figure, max(3.6, 0.8 + 0.19 * len(scenarios)), style.WIDTH if has_bands else style.WIDTH + 1)
 
     title = f"{style.label(view, output)} over time"
     if len(scenarios) == 1:
@@ -41,7 +47,7 @@ def fan(figure: Figure, view: View, output: str) -> None:
             title += ": median and 95% of runs" if has_bands else ": median"
 
     ax.set(xlabel=style.time_label(view), ylabel=style.label(view, output))
-    ax.set_title(style.title(view, title, output))
+    ax.set_title(style.title(view, title, output, scenarios[0] if len(scenarios) == 1 else ""))
     ax.margins(x=0)
     ax.ticklabel_format(axis="x", useOffset=False)  # calendar years are read whole
     style.legend_beside(ax, list(legend.values()), list(legend))
@@ -76,8 +82,7 @@ def _draw_trajectories(ax: Axes, courses: dict[str, pd.DataFrame], has_bands: bo
 
 def distribution(figure: Figure, view: View, output: str) -> None:
     row = view.uncertainty(output).iloc[0]
-    headings = LAYOUTS["samples"].headings([*view.manifest["sampled"], *view.scalars])
-    values = view.result.samples[headings[output]].dropna()
+    values = view.runs(output)[output]
     far = _FAR * (row.q975 - row.q025) or np.inf
     body = values[values.between(row["median"] - far, row["median"] + far)]
 

@@ -1,0 +1,111 @@
+"""Scatter plots of an output against a parameter, which show whether PRCC's monotone response holds."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullLocator
+
+from gsa.methods.ranks import rank
+from gsa.model.graph import Array
+from gsa.report.figures import style
+from gsa.report.view import View
+
+MOST_POINTS = 2000  # in a panel. More would only blot it
+
+_LEADING = 3  # parameters
+_LOG_RATIO = 30  # values that span a smaller factor never get a logarithmic axis
+_TICK_INTERVALS = 3
+
+
+def varying(view: View, output: str, scenario: str = "") -> list[str]:
+    """The parameters that vary over the runs in which a scalar output has a value."""
+    runs = view.runs(output, scenario)
+    return [name for name in view.manifest["sampled"] if runs[name].min() < runs[name].max()]
+
+
+def leading(view: View, output: str) -> list[str]:
+    """By each parameter's best place in any global ranking, so that one which PRCC misses is shown too."""
+    methods = [method for method in view.methods if method != "local"]
+    rankings = [ranked.parameter.reset_index(drop=True) for ranked in (view.ranked(each, output) for each in methods)]
+    if not rankings:
+        return []
+    in_order = pd.concat(rankings).sort_index(kind="stable").unique()
+    sampled = varying(view, output)
+    return [name for name in in_order if name in sampled][:_LEADING]
+
+
+def rank_residuals(inputs: Array, output: Array, column: int) -> Array:
+    """What the other inputs' ranks leave of one input's and of the output's. Their correlation is the PRCC.
+
+    `inputs` is (parameters, runs), and the result (2, runs).
+    """
+    ranks = rank(np.vstack([inputs, output]))
+    ranks = ranks - ranks.mean(axis=1, keepdims=True)
+    pair, others = ranks[[column, -1]], np.delete(ranks[:-1], column, axis=0)
+    slopes = np.linalg.lstsq(others @ others.T, others @ pair.T)[0]
+    return pair - slopes.T @ others
+
+
+def _draw_points(ax: Axes, x: Array, y: Array) -> None:
+    # A table may be sorted, so its first rows would not stand for the rest.
+    shown = np.sort(np.random.default_rng(0).permutation(len(x))[:MOST_POINTS])
+    size, alpha = (2.2, 0.45) if len(shown) > MOST_POINTS / 10 else (4, 0.8)
+    ax.plot(x[shown], y[shown], "o", color=style.BLUE, ms=size, mew=0, alpha=alpha, rasterized=True)
+
+
+def _is_logarithmic(values: Array) -> bool:
+    """Whether that scale puts the median nearer to the middle of the axis."""
+    low, median, high = np.quantile(values, [0, 0.5, 1])
+    if low <= 0 or high < _LOG_RATIO * low:
+        return False
+    return bool(abs(np.log(median / low) / np.log(high / low) - 0.5) < abs((median - low) / (high - low) - 0.5))
+
+
+def plain(ax: Axes, view: View, output: str, parameter: str, scenario: str = "") -> None:
+    runs = view.runs(output, scenario)
+    x, y = runs[parameter].to_numpy(float), runs[output].to_numpy(float)
+    _draw_points(ax, x, y)
+    if _is_logarithmic(x):
+        ax.set_xscale("log")
+    if _is_logarithmic(y):
+        ax.set_yscale("log")
+    ax.set(xlabel=style.with_unit(view, parameter), ylabel=style.label(view, output))
+
+
+def residuals(ax: Axes, view: View, output: str, parameter: str, scenario: str = "") -> None:
+    runs, names = view.runs(output, scenario), varying(view, output, scenario)
+    inputs = runs[names].to_numpy(float).T
+    _draw_points(ax, *rank_residuals(inputs, runs[output].to_numpy(float), names.index(parameter)))
+
+    label = f"Rank residual of {style.label(view, parameter)}"
+    rows = view.indices("prcc", output, scenario).dropna(subset="value")
+    for value in rows.value[rows.parameter == parameter]:
+        label += f"\nPRCC = {round(value, 2) + 0:.2f}".replace("-", "−")
+    ax.set(xlabel=label, ylabel=f"Rank residual of {style.label(view, output)}")
+
+
+def against_leaders(figure: Figure, view: View, output: str, parameters: list[str]) -> None:
+    """The runs as they are; and below them, in a study with PRCC, their rank residuals."""
+    kinds = [plain, residuals] if "prcc" in view.methods else [plain]
+    figure.set_size_inches(style.WIDTH, 0.5 + 2.1 * len(kinds))
+    grid = figure.subplots(len(kinds), len(parameters), squeeze=False)
+    for draw, row in zip(kinds, grid, strict=True):
+        for ax, parameter in zip(row, parameters, strict=True):
+            draw(ax, view, output, parameter)
+            _thin_ticks(ax, has_scale=draw is plain, is_first=ax is row[0])
+    title = f"{style.label(view, output)} against its leading parameters"
+    figure.suptitle(style.title(view, title, output, view.lead), fontsize="medium")
+
+
+def _thin_ticks(ax: Axes, has_scale: bool, is_first: bool) -> None:
+    """Ticks take most of the time to draw, and those of residual ranks tell nothing."""
+    for axis, is_shown in ((ax.xaxis, has_scale), (ax.yaxis, has_scale and is_first)):
+        if not is_shown:
+            axis.set_major_locator(NullLocator())
+            axis.set_minor_locator(NullLocator())
+        elif axis.get_scale() == "linear":
+            axis.set_major_locator(MaxNLocator(_TICK_INTERVALS, steps=[1, 2, 5, 10]))
+            axis.get_major_formatter().set_powerlimits((-3, 5))  # type: ignore[attr-defined]
+    if not is_first:
+        ax.set_ylabel("")
