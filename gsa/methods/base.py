@@ -7,10 +7,11 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from gsa.engine.outputs import Columns
+from gsa.engine.outputs import Columns, Output
 from gsa.files.document import Table
 from gsa.methods.trust import NOT_CROSSED, has_threshold
 from gsa.model.graph import Array
+from gsa.progress import tracked
 from gsa.sampling.design import Design
 from gsa.sampling.space import Space
 
@@ -85,6 +86,32 @@ class Runs:
             varies = self.varies(*_mean_and_sd(values), columns)
             if varies.any():
                 yield succeeded, columns[varies], values[varies]
+
+    def by_output(self) -> Iterator[tuple[Output, Array, Array, Array]]:
+        """As `complete`, for each output. The columns are those of `with_series`, so a series has one more."""
+        series = self._series
+        for succeeded, columns, values in self.complete():
+            owners = self.columns.owner[columns]
+            for owner in tracked(np.unique(owners)):
+                whole = [len(self.columns) + series.index(owner)] if owner in series else []
+                yield (
+                    self.columns.outputs[owner],
+                    succeeded,
+                    np.array([*columns[owners == owner], *whole]),
+                    values[owners == owner],
+                )
+
+    @property
+    def _series(self) -> list[int]:
+        return [i for i, output in enumerate(self.columns.outputs) if output.series]
+
+    def with_series(self, blank: "Indices") -> "Indices":
+        """With a further column for each series as a whole."""
+        places = [*range(len(self.columns)), *(self.columns.spans[i].stop - 1 for i in self._series)]
+        times = np.append(blank.time, np.full(len(self._series), np.nan))
+        longer = Indices.empty(blank.index, blank.parameters, blank.output[places], times)
+        longer.note[:] = blank.note[:, places]
+        return longer
 
     def blank(self, index: str, parameters: Sequence[str], block_rows: int = 1) -> "Indices":
         """Indices with no values yet, and the reason for each column that will get none."""

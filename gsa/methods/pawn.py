@@ -13,12 +13,10 @@ from gsa.files.document import Count
 from gsa.methods.base import TOO_FEW, Findings, Runs
 from gsa.methods.hypercube import OnHypercube
 from gsa.methods.ranks import rank
+from gsa.methods.trust import DUMMIES, FLOOR_PLACE, below_floor
 from gsa.model.graph import Array
 from gsa.progress import tracked
 
-# The third largest of 59 inputs with no effect is their 95% quantile: 57 / (59 + 1) = 0.95.
-_DUMMIES = 59
-_FLOOR_PLACE = -3
 _REPEATS = 0.1  # of a slice. A draw that fills less than this is merely used again, and is no level of its own
 _UNEVEN = 0.25  # of a slice. An input whose slices are further than this from their share has a floor of its own
 _EVEN = np.empty(0, int)
@@ -91,7 +89,7 @@ class Pawn(OnHypercube):
                 for axis, each in zip(axes, sizes, strict=True):
                     floor = floors[ties, each.tobytes()]
                     is_below = indices.value[axis, column] <= floor
-                    indices.note[axis, column] = f"below the noise floor of {floor:.3g}" if is_below else ""
+                    indices.note[axis, column] = below_floor(floor) if is_below else ""
                 if column in runs.columns.scalars:
                     findings.diagnostics["noise_floor"][runs.columns.name[column]] = floors[ties, _EVEN.tobytes()]
         return findings
@@ -106,7 +104,7 @@ class Pawn(OnHypercube):
         """What 95% of inputs with no effect stay under."""
         rng = np.random.default_rng(len(ranks))
         if len(sizes):
-            dummies = [rng.permutation(np.repeat(np.arange(len(sizes)) - 1, sizes)) for _ in range(_DUMMIES)]
+            dummies = [rng.permutation(np.repeat(np.arange(len(sizes)) - 1, sizes)) for _ in range(DUMMIES)]
         else:
-            dummies = [slice_numbers(rng.random(len(ranks)), self.slices) for _ in range(_DUMMIES)]
-        return float(np.sort(median_distance(np.array(dummies), ranks))[_FLOOR_PLACE])
+            dummies = [slice_numbers(rng.random(len(ranks)), self.slices) for _ in range(DUMMIES)]
+        return float(np.sort(median_distance(np.array(dummies), ranks))[FLOOR_PLACE])

@@ -17,6 +17,10 @@ Z = 1.959963984540054  # the normal quantile of a 95% interval
 # exponential 9, and a condition that holds in one run of 17 has 15.
 LIGHT_TAIL = 15.0
 
+# The third largest of 59 inputs with no effect is their 95% quantile: 57 / (59 + 1) = 0.95.
+DUMMIES = 59
+FLOOR_PLACE = -3
+
 UNTRUSTED = "cannot be trusted"
 _THRESHOLD_REMEDY = "take more samples, or analyse the quantity behind the threshold"
 HEAVY_TAIL = (
@@ -37,6 +41,14 @@ POOR_SURROGATE = f"{UNTRUSTED}, as the surrogate fits poorly: take more samples,
 NOT_CROSSED = f"too few runs cross the threshold to give an index: {_THRESHOLD_REMEDY}"
 WIDENED = "the interval is widened for the dropped runs"
 DOUBTS = (HEAVY_TAIL, RARE_EVENT, BIASED, MISFIT, FEW_DRAWS, POOR_SURROGATE, NOT_CROSSED)
+
+
+def below_floor(floor: float) -> str:
+    return f"below the noise floor of {floor:.3g}"
+
+
+def joined(*notes: str) -> str:
+    return "; ".join(filter(None, notes))
 
 
 def kurtosis(deviations: Array) -> Array:

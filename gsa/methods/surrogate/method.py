@@ -1,15 +1,13 @@
 """[surrogate]: S1 and ST, with intervals that allow for all that the surrogate misses."""
 
-from collections.abc import Sequence
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from gsa.methods import trust
-from gsa.methods.base import TOO_FEW, Findings, Indices, Runs
+from gsa.methods.base import TOO_FEW, Findings, Runs
 from gsa.methods.hypercube import OnHypercube
 from gsa.model.graph import Array
-from gsa.progress import tracked
 
 _POOR = 0.1  # the share of the variance that is missed
 _CLOSE = 0.01  # the same, below which a heavy tail is followed well enough
@@ -29,40 +27,26 @@ class Surrogate(OnHypercube):
         return max(30, 4 * axes)
 
     def analyse(self, runs: Runs) -> Findings:
-        columns, axes = runs.columns, np.flatnonzero(runs.varying)
-        series = [i for i, output in enumerate(columns.outputs) if output.series]
-        both = [_with_series(runs.blank(index, runs.space.names), runs, series) for index in ("S1", "ST")]
+        axes = np.flatnonzero(runs.varying)
+        both = [runs.with_series(runs.blank(index, runs.space.names)) for index in ("S1", "ST")]
         findings = Findings(both, diagnostics={"explained": {}})
         if not len(axes):
             return findings
 
         estimator = _Estimator(runs, axes)
-        for succeeded, varying, values in runs.complete():
-            for owner in tracked(np.unique(columns.owner[varying])):
-                own, output = columns.owner[varying] == owner, columns.outputs[owner]
-                places = [*varying[own], *([len(columns) + series.index(owner)] if output.series else [])]
-                cells = np.ix_(axes, places)
-                if succeeded.sum() < self.least_samples(len(axes)):
-                    for indices in both:
-                        indices.note[cells] = TOO_FEW
-                    continue
+        for output, succeeded, places, values in runs.by_output():
+            cells = np.ix_(axes, places)
+            if succeeded.sum() < self.least_samples(len(axes)):
+                for indices in both:
+                    indices.note[cells] = TOO_FEW
+                continue
 
-                found = estimator.estimate(succeeded, values[own].T, output.series)
-                for i, indices in enumerate(both):
-                    indices.value[cells], indices.low[cells], indices.high[cells] = (each[i] for each in found[:3])
-                    indices.note[cells] = found.notes
-                findings.diagnostics["explained"][output.name] = float(found.explained[-1])
+            found = estimator.estimate(succeeded, values.T, output.series)
+            for i, indices in enumerate(both):
+                indices.value[cells], indices.low[cells], indices.high[cells] = (each[i] for each in found[:3])
+                indices.note[cells] = found.notes
+            findings.diagnostics["explained"][output.name] = float(found.explained[-1])
         return findings
-
-
-def _with_series(indices: Indices, runs: Runs, series: Sequence[int]) -> Indices:
-    """With a further column for each series as a whole."""
-    lasts = [runs.columns.spans[i].stop - 1 for i in series]
-    places = [*range(len(runs.columns)), *lasts]
-    times = np.append(indices.time, np.full(len(series), np.nan))
-    longer = Indices.empty(indices.index, indices.parameters, indices.output[places], times)
-    longer.note[:] = indices.note[:, places]
-    return longer
 
 
 class _Estimate(NamedTuple):
