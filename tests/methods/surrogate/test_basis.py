@@ -3,6 +3,7 @@ import pytest
 from scipy.special import eval_hermitenorm, eval_legendre, factorial, ndtri
 
 from gsa.methods.surrogate.basis import Polynomials
+from gsa.sampling.discrete import distribution
 from gsa.sampling.distributions import Distribution
 
 LEVELS, DEGREES = np.linspace(0.01, 0.99, 9), np.arange(6)[:, None]
@@ -19,4 +20,4 @@ def test_a_lognormal_has_hermites_of_its_logarithm():
 
 
 def test_three_values_have_two():
-    assert Polynomials(Distribution("integer", {"min": 1, "max": 3})).degree == 2
+    assert Polynomials(distribution("integer", {"min": 1, "max": 3})).degree == 2
