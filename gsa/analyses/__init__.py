@@ -33,5 +33,6 @@ ANALYSES = _Registry(
         "map": "gsa.analyses.maps.analysis:Map",
         "control": "gsa.analyses.control.analysis:Control",
         "bifurcation": "gsa.analyses.bifurcation.analysis:Bifurcation",
+        "decision": "gsa.analyses.decision.analysis:Decision",  # last, since the others may make its scenarios
     }
 )

@@ -1,0 +1,1 @@
+"""Which scenario to choose, how sure that is, and what to measure next."""
