@@ -7,7 +7,9 @@ BIN = .venv/bin
 run: .venv/has-core
 	$(BIN)/python -m gsa run studies/kenya_prcc.toml
 
+# Bytecode is written first, or with PYTHONDONTWRITEBYTECODE every command would compile the package again.
 test: .venv/has-test
+	$(BIN)/python -m compileall -q gsa
 	$(BIN)/python -m pytest -q -n 2
 
 lint: .venv/has-test
@@ -17,6 +19,7 @@ lint: .venv/has-test
 	$(BIN)/lint-imports
 
 bench: .venv/has-bench
+	$(BIN)/python -m compileall -q gsa
 	$(BIN)/python -m benchmarks $(ONLY)
 
 # make sbml SET=suite ZIP=test-suite.zip, or SET=biomodels
