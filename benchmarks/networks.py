@@ -4,6 +4,7 @@ The truth is libroadrunner's at a relative tolerance of 1e-11. Otherwise errors 
 """
 
 import os
+import re
 import sys
 import zipfile
 from pathlib import Path
@@ -121,7 +122,10 @@ def usable(path):
         return None
     document = libsbml.readSBMLFromFile(str(path))
     sbml = document.getModel()
-    names = [each.getId() for each in sbml.getListOfParameters() if each.getConstant()]
+    # libroadrunner would not repeat an initial assignment for a new value.
+    formulas = " ".join(libsbml.formulaToL3String(each.getMath()) for each in sbml.getListOfInitialAssignments())
+    assigning = set(re.findall(r"\w+", formulas))
+    names = [each.getId() for each in sbml.getListOfParameters() if each.getConstant() and each.getId() not in assigning]
     varied = {name: model.parameters[name] for name in names if model.parameters.get(name)}
     states = [state for state in model.system.states if sbml.getElementBySId(state)]
     return (states, dict(list(varied.items())[:MOST_VARIED])) if states and varied else None
