@@ -125,7 +125,9 @@ def usable(path):
     # libroadrunner would not repeat an initial assignment for a new value.
     formulas = " ".join(libsbml.formulaToL3String(each.getMath()) for each in sbml.getListOfInitialAssignments())
     assigning = set(re.findall(r"\w+", formulas))
-    names = [each.getId() for each in sbml.getListOfParameters() if each.getConstant() and each.getId() not in assigning]
+    names = [
+        each.getId() for each in sbml.getListOfParameters() if each.getConstant() and each.getId() not in assigning
+    ]
     varied = {name: model.parameters[name] for name in names if model.parameters.get(name)}
     states = [state for state in model.system.states if sbml.getElementBySId(state)]
     return (states, dict(list(varied.items())[:MOST_VARIED])) if states and varied else None
