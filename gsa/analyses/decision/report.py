@@ -30,7 +30,8 @@ def warnings(summary: dict[str, Any]) -> Iterator[str]:
 
 def contribution(view: View) -> Contribution:
     summary = view.manifest["decision"]
-    method = f"Scenarios were compared by the loss {summary['cost']} + {figure(summary['willingness'], 6)} × {summary['harm']}"
+    loss = f"{summary['cost']} + {figure(summary['willingness'], 6)} × {summary['harm']}"
+    method = f"Scenarios were compared by the loss {loss}"
     method += (
         ", on shared random points. The value of information on each parameter was found by regression (Strong, "
         "Oakley and Brennan 2014)."
