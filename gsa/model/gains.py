@@ -22,6 +22,7 @@ class Term(NamedTuple):
     amounts: Factors  # the factors that hold a state, but for divisors
     rate: Factors  # the others
     is_subtracted: bool
+    net_rates: frozenset[tuple[Node, Factors]]  # the differences that are its rate, each with the amounts beside it
 
 
 class Kind(Enum):
@@ -49,9 +50,15 @@ class Terms:
                 (self.gains if term.size > 0 else self.losses)[term.amounts].append(term)
 
     def _of(self, state: str, node: Node) -> list[Term]:
+        def amounts_in(factors: Factors) -> Factors:
+            return frozenset(item for item in factors if item[1] > 0 and shape[item[0]].has_state)
+
         def term(summand: Summand) -> Term:
-            amounts = frozenset(item for item in summand.factors if item[1] > 0 and shape[item[0]].has_state)
-            return Term(state, summand.size, amounts, summand.factors - amounts, summand.is_subtracted)
+            amounts = amounts_in(summand.factors)
+            brackets = ((bracket, amounts_in(beside)) for bracket, beside in summand.brackets)
+            # The a*T - c of (a*T - c)*S*I is one rate, but the beta - gamma of (beta - gamma)*I is two.
+            net_rates = frozenset((bracket, beside) for bracket, beside in brackets if beside - {(symbol(state), 1)})
+            return Term(state, summand.size, amounts, summand.factors - amounts, summand.is_subtracted, net_rates)
 
         shape = self.summands.shape
         return [term(summand) for summand in self.summands.of(node)]
@@ -90,7 +97,8 @@ class Terms:
         givers -= {other.state for other in self.gains[gain.amounts]} - self._upstream
         if givers or self._has_uninfected_siblings(gain):
             return Kind.NEW
-        return Kind.UNEXPLAINED if gain.is_subtracted else self._kind_by_factors(gain)
+        is_inflow = gain.net_rates and gain.state not in self.sources(gain)  # as in -c*(T - low)*(T - high)*y*(1 - x)
+        return Kind.UNEXPLAINED if gain.is_subtracted and not is_inflow else self._kind_by_factors(gain)
 
     def _kind_by_factors(self, gain: Term) -> Kind:
         shares = {factor for factor, _ in gain.amounts if self.summands.is_share(factor)}

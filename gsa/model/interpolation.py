@@ -18,14 +18,19 @@ def through(times: Array, values: Sequence[Value], between: str, repeat: float |
     if len(times) == 1:
         return _node(values[0])
     if repeat is None:
-        inside = _curve(TIME, times, values, between, is_closed=False)
-        from_first = apply("if", apply("lt", TIME, number(last)), inside, _node(values[-1]))
+        from_first = _until_last(TIME, times, values, between, is_closed=False)
         return apply("if", apply("lt", TIME, number(first)), _node(values[0]), from_first)
 
     if last - first < repeat * (1 - SAME_TIME):
         times, values = np.append(times, first + repeat), [*values, values[0]]
     within_period = apply("mod", TIME - first, number(repeat)) + first
-    return _curve(within_period, times, values, between, is_closed=values[0] == values[-1])
+    return _until_last(within_period, times, values, between, is_closed=values[0] == values[-1])
+
+
+def _until_last(t: Node, times: Array, values: Sequence[Value], between: str, is_closed: bool) -> Node:
+    """The condition also makes the series one factor, so that the terms of its curve are never read as flows."""
+    inside = _curve(t, times, values, between, is_closed)
+    return apply("if", apply("lt", t, number(float(times[-1]))), inside, _node(values[-1]))
 
 
 def _node(value: Value) -> Node:

@@ -42,6 +42,8 @@ def _written(terms: Terms, infected: tuple[str, ...], wanted: set[Term]) -> tupl
         if gains := [term for term in terms.by_state[state] if term in wanted]:
             losses = (term for term in terms.by_state[state] if term.size < 0)
             chosen = {*gains, *(loss for loss in losses if any(lessens(loss, gain) for gain in gains))}
+            net_rates = {each for gain in gains for each in gain.net_rates}
+            chosen |= {term for term in terms.by_state[state] if term.is_subtracted and term.net_rates & net_rates}
             found.append((state, terms.written(state, {signed(term) for term in chosen})))
     return tuple(found)
 

@@ -21,6 +21,7 @@ class Summand(NamedTuple):
     size: float  # with its sign
     factors: Factors
     is_subtracted: bool = False  # as u*g*I is in -(g - u*g)*I, though it is a gain
+    brackets: frozenset[tuple[Node, Factors]] = frozenset()  # differences that it is from, each with what it multiplies
 
 
 class Shape(NamedTuple):
@@ -92,6 +93,8 @@ class Summands:
         """Signed parts that add up to `node`, with its first bracket opened. Empty if there is none to open."""
         if node.op in ("add", "sub", "neg"):
             return list(signed_parts(node))
+        if node.op == "if" and not self._has_flows(node):
+            return []
         if node.op == "if" and ZERO not in node.args[1:]:
             condition, then, otherwise = node.args
             return [(1, apply("if", condition, then, ZERO)), (1, apply("if", condition, ZERO, otherwise))]
@@ -99,6 +102,10 @@ class Summands:
             if not self.is_share(node.args[i]) and (inner := self.pieces(node.args[i])):
                 return [(sign, apply(node.op, *node.args[:i], part, *node.args[i + 1 :])) for sign, part in inner]
         return []
+
+    def _has_flows(self, choice: Node) -> bool:
+        """An `if` with no state in its branches is one factor."""
+        return any(self.shape[branch].has_state for branch in choice.args[1:])
 
     def is_share(self, node: Node) -> bool:
         """Whether it is what is left of a whole, as 1 - p, b - u*b and N - I - R are, and beta*S - gamma is not."""
@@ -157,7 +164,7 @@ class Summands:
         found = []
         for sign, part in signed_parts(node, lambda part: beside_state and self.shape[part].width > _LONG):
             summands = _whole(part) if part.op == "add" else self._of_factor(part, beside_state)
-            found += summands if sign > 0 else [Summand(-size, factors, True) for size, factors, _ in summands]
+            found += summands if sign > 0 else [s._replace(size=-s.size, is_subtracted=True) for s in summands]
         return found
 
     def _of_factor(self, node: Node, beside_state: bool) -> list[Summand]:
@@ -170,7 +177,10 @@ class Summands:
             case "number":
                 return [Summand(node.value, frozenset(), node.value < 0)] if node.value else []
             case "add" | "sub" | "neg" if not self.is_share(node):
-                return self._of_sum(node, beside_state)
+                summands = self._of_sum(node, beside_state)
+                if len({each.size > 0 for each in summands}) < 2:
+                    return summands
+                return [each._replace(brackets=each.brackets | {(node, frozenset())}) for each in summands]
             case "mul":
                 a, b = node.args
                 left = self._of_factor(a, beside_state or self.shape[b].has_state)
@@ -181,7 +191,7 @@ class Summands:
             case "div":
                 inverse = _inverse(node.args[1])
                 return [_times(summand, inverse) for summand in self._of_factor(node.args[0], beside_state)]
-            case "if" if self.shape[node.args[1]].has_state or self.shape[node.args[2]].has_state:
+            case "if" if self._has_flows(node):
                 return self._of_factor(node.args[1], beside_state) + self._of_factor(node.args[2], beside_state)
             case "max" if ZERO in node.args:  # a guard against rounding
                 guarded = self._of_factor(node.args[node.args[0] is ZERO], beside_state)
@@ -207,4 +217,5 @@ def _times(a: Summand, b: Summand) -> Summand:
     for factor, power in b.factors:
         powers[factor] = powers.get(factor, 0) + power
     factors = frozenset(item for item in powers.items() if item[1])
-    return Summand(a.size * b.size, factors, a.is_subtracted or b.is_subtracted)
+    brackets = frozenset((node, beside | y.factors) for x, y in ((a, b), (b, a)) for node, beside in x.brackets)
+    return Summand(a.size * b.size, factors, a.is_subtracted or b.is_subtracted, brackets)

@@ -20,6 +20,21 @@ CASES = {
         "S: -b*S*I/N; *E: (1 - p)*b*S*I/N - k*E; *I: p*b*S*I/N + k*E - g*I",
         "E: (1 - p)*b*S*I/N; I: p*b*S*I/N",
     ),
+    "a rate with a threshold": ("S: -(a*T - c)*S*I; *I: (a*T - c)*S*I - g*I", "I: (a*T - c)*S*I"),
+    "a rate between two": (
+        SIR + "*E: (l + (h - l)*(T - 9)/D)*S*I - k*E; *I: k*E - g*I",
+        "E: (l + (h - l)*(T - 9)/D)*S*I",
+    ),
+    "thermal responses": (
+        "*x: -c*(T - l)*(T - h)*y*(1 - x) - g*x; *y: a*T*(T - l)*(h - T)*x*(1 - y) - m*y",
+        "x: -c*(T - l)*(T - h)*y*(1 - x); y: a*T*(T - l)*(h - T)*x*(1 - y)",
+    ),
+    "awareness": ("S: -(b - c*M)*S*I; *I: (b - c*M)*S*I - g*I; M: a + I - k*M", "I: (b - c*M)*S*I"),
+    "crowding in one bracket": ("S: r*S - b*S*I; *I: (b*S - g - c*(S + I))*I", "I: b*S*I"),
+    "a choice before a bracket": (
+        "S: -if(T > 3, 2, 1)*b*S*I; *I: if(T > 3, 2, 1)*(b*S - g)*I",
+        "I: if(T > 3, 2, 1)*b*S*I",
+    ),
     "split progression": (SIR + "*E: b*S*I - E/D; *A: (1 - p)*E/D - g*A; *I: p*E/D + h*A - g*I", "E: b*S*I"),
     "relapse and treatment": (
         SIR + "*I: b*S*I + r*L + (1 - q)*d*T - (g + u)*I; *T: u*I - d*T; *L: q*d*T + g*I - (r + m)*L",
