@@ -27,6 +27,7 @@ _PLAIN_ROUNDS = 2  # before Newton's method sets in, so that it finds the soluti
 _LEAST_KEPT = 0.01  # of a state, in a correction, so that none overshoots 0
 _GONE = 1e-10  # of the largest that a state has been
 _MOST_ROUNDS = 80
+_MOST_DOUBLINGS = 10  # of the number of periods for which a transient is followed at a time
 
 
 @dataclass
@@ -59,6 +60,7 @@ class Shooting:
         self.forced, self.orbit, self.solver, self.in_shares = forced, orbit, solver, in_shares
         self.states = forced.system.states
         self.largest = np.abs(orbit.state)
+        self.has_neighbours = np.zeros(len(orbit.status), bool)  # whether other periodic solutions lie next to it
 
     def run(self, wanted: Array) -> None:
         orbit, start = self.orbit, self.forced.cycle.model.infection.start
@@ -68,12 +70,12 @@ class Shooting:
             first = {BEGIN.name: start, SPAN.name: orbit.values[BEGIN.name][rows] - start}
             orbit.state[:, rows] = self._advanced(rows, orbit.state[:, rows], first)
 
-        for done in range(_MOST_ROUNDS):
-            rows = rows[orbit.status[rows] & FAILURE == 0]
-            if not len(rows):
-                break
-            rows = rows[~self._improve(rows, done + _PLAIN_ROUNDS * self.forced.is_linear)]
-        orbit.status[rows] = Status.NO_CYCLE
+        begun = orbit.state.copy()
+        self._converge(rows)
+        if not self.forced.is_linear and len(rows := rows[self.has_neighbours[rows]]):
+            orbit.state[:, rows] = begun[:, rows]
+            self._pass_transient(rows)
+            self._converge(rows)
         orbit.state[np.abs(orbit.state) < _GONE * self.largest] = 0.0
 
         for population in self.in_shares:
@@ -81,6 +83,29 @@ class Shooting:
             growth = orbit.values[self.forced.growth(population).name] * orbit.values[SPAN.name]
             factor = initial[counted].sum(axis=0) / orbit.state[counted].sum(axis=0)
             orbit.state[members] *= np.where(wanted & (np.abs(growth) > _NEUTRAL) & np.isfinite(factor), factor, 1.0)
+
+    def _converge(self, rows: Array) -> None:
+        for done in range(_MOST_ROUNDS):
+            rows = rows[self.orbit.status[rows] & FAILURE == 0]
+            if not len(rows):
+                break
+            rows = rows[~self._improve(rows, done + _PLAIN_ROUNDS * self.forced.is_linear)]
+        self.orbit.status[rows] = Status.NO_CYCLE
+
+    def _pass_transient(self, rows: Array) -> None:
+        """Which of many solutions is reached can depend on the way there, which Newton's method cuts short."""
+        orbit = self.orbit
+        for doublings in range(_MOST_DOUBLINGS):
+            if not len(rows := rows[orbit.status[rows] & FAILURE == 0]):
+                return
+            y = orbit.state[:, rows]
+            end = self._advanced(rows, y, {SPAN.name: orbit.values[SPAN.name][rows] * 2**doublings})
+            growth = self._at_same_size(rows, y, end)
+            orbit.state[:, rows] = end
+
+            is_moving = (np.abs(end - y) > _CLOSE * self.largest[:, rows]).any(axis=0)
+            keeps_size = np.all([np.abs(each) < 1 for each in growth.values()], axis=0)  # else a longer span loses it
+            rows = rows[is_moving & keeps_size]
 
     def _places(self, population: Population) -> tuple[Array, Array]:
         return np.isin(self.states, self.forced.members(population)), np.isin(
@@ -122,6 +147,7 @@ class Shooting:
         slopes = np.nan_to_num(slopes.transpose(2, 0, 1))
         change = np.nan_to_num((end - y) / unit)
         multiplier = np.abs(np.linalg.eigvals(slopes)).max(axis=1)
+        self.has_neighbours[rows] = multiplier >= 1 - _UNSTABLE
         is_stable = multiplier <= 1 + _UNSTABLE
 
         # A weight of 0 takes one period as it is, and one of 1 is Newton's step.

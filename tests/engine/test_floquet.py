@@ -243,3 +243,28 @@ def test_check_describes_the_cycle(cli):
     text = cli("check", write("model.toml", f'extends = "nets_periodic"\n{events}'))[1]
     assert "period: 1095" in text and "the periodic solution" in text
     assert "states set off (lockdown)" in text and "do not repeat (gift)" in text
+
+
+@pytest.mark.parametrize("between", ["linear", "smooth", "step"])
+def test_a_repeating_series_is_one_factor_of_the_infections_that_are_found(between):
+    series = {"s": {"times": [0, 100, 250], "values": [1, 1.6, 0.3], "repeat": 365, "between": between}}
+    model = ode({}, {"infected": ["I"]}, I=(1, "0.03*s*I - 0.02*I"))
+    model = periodic(model, 730, series=series)
+    assert at_baseline(model, "R0") == pytest.approx(1.5 * at_baseline(model, "mean(s)", 365), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("leaving", "to_s", "susceptible"),
+    [("v*Q + 2*v*Q^2/1000", "v*Q", 300 + 500 * np.log(2.2)), ("v*Q", "v*Q*S/(S + I + R + Q)", 300 * np.exp(0.6))],
+)
+def test_an_end_that_depends_on_the_way_there_is_the_one_that_the_start_leads_to(leaving, to_s, susceptible):
+    model = ode(
+        {"a": 0.5},
+        {"infected": ["I"], "period": 365},
+        {"v": f"0.0005*{SEASON}", "leaving": leaving, "to_s": to_s},
+        S=(290, "to_s - 3e-4*S*I"),
+        I=(10, "3e-4*S*I - 0.1*I"),
+        Q=(600, "-leaving"),
+        R=(100, "0.1*I + leaving - to_s"),
+    )
+    assert at_baseline(model, "R0") == pytest.approx(3e-3 * susceptible, rel=1e-6)
