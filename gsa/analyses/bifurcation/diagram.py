@@ -14,6 +14,7 @@ from gsa.engine.thresholds.endemic import Endemic
 from gsa.engine.thresholds.frame import frame_of
 from gsa.engine.thresholds.onset import at_threshold, is_isolated, leaving
 from gsa.engine.thresholds.scatter import from_scatter
+from gsa.errors import listed
 from gsa.model.graph import Array
 from gsa.model.numeric import Values, evaluate_rows
 
@@ -169,6 +170,9 @@ class Diagram:
         for end, last, inner in zip(branch.ends, (0, -1), (1, -2), strict=True):
             if end == End.DISEASE_FREE or (end == End.STATE_AT_ZERO and is_singular[last] and not self.endemic):
                 self._join(branch, last, inner)
+            elif end == End.STATE_AT_ZERO and is_singular[last] and (lost := _vanished(curve, path.z[last])):
+                where = self._named(branch.value[last])
+                self.notes.append(f"Branch {len(self.branches)} meets the states with no {listed(lost)} at {where}.")
             elif end in _EARLY:
                 words = f"Branch {len(self.branches)} ends early, at {self._named(branch.value[last])}: {_EARLY[end]}."
                 self.warnings.append(words)
@@ -197,6 +201,12 @@ class Diagram:
 
     def _named(self, value: float) -> str:
         return f"{self.settings.parameter} = {value:.5g}"
+
+
+def _vanished(curve: Curve, point: Array) -> list[str]:
+    """The infected states that have no share, as where one of several infections is driven out."""
+    shares = dict(zip(curve.system.states, point, strict=False))
+    return [state for state in curve.infected if shares[state] < _SAME]
 
 
 def _disease_free(curve: Curve, z: Array) -> Array:

@@ -124,3 +124,21 @@ def test_a_closed_outbreak_has_no_endemic_branch(model, parameter):
 def test_refusals(change, words):
     table = {"parameter": "beta", "range": [0, 1], "model": sir()} | change
     assert words in study_refusal({"model": table.pop("model"), "ranges": {}, "bifurcation": table})
+
+
+def test_a_branch_that_loses_one_of_two_infections_is_complete():
+    model = ode(
+        {"a": 0.3},
+        {"first": {"infected": ["I", "C"]}, "second": {"infected": ["J", "C"]}},
+        {"f": "a*(I + C)", "g": "0.2*(J + C)"},
+        S=(0.98, "0.1*(I + J) - (f + g)*S"),
+        I=(0.01, "f*S - g*I + 0.1*(C - I)"),
+        J=(0.01, "g*S - f*J + 0.1*(C - J)"),
+        C=(0, "g*I + f*J - 0.2*C"),
+    )
+    result = diagram(model, "a", 0.05, 0.5)
+    stable = result.branches[result.branches.stable]
+    assert (stable.I + stable.C).to_numpy() == pytest.approx(np.maximum(1 - 0.1 / stable.value, 0), abs=1e-6)
+    assert not result.warnings
+    notes = result.manifest["bifurcation"]["scenarios"]["baseline"]["notes"]
+    assert "Branch 4 meets the states with no I, C at a = 0.1." in notes
