@@ -27,7 +27,6 @@ from gsa.study.shares import on_shares
 from gsa.study.study import Scenario, Study
 from gsa.study.trials import Trials
 from gsa.study.units import conflicts
-from gsa.study.variation import joints_of
 
 if TYPE_CHECKING:
     from gsa.study.r0_periodic import PeriodicMeaning
@@ -151,8 +150,10 @@ def _on_model(study: Study) -> Iterator[str]:
             "A vectorised function draws new random numbers for every run, so Sobol's ST and Morris's effects "
             "count its noise as an effect of every parameter. Remove vectorized, and runs that are compared share them."
         )
-    shares = {name for joint in joints_of(study.variation.ranges) for name in joint.names}  # one may be the remainder
-    if idle := [name for name in unused_parameters(model, used_by(study)) if name in set(study.sampled) - shares]:
+    unused = unused_parameters(model, used_by(study))
+    # One that moves with a used one has its place, as the share does that is the remainder.
+    tied = {name for joint in study.variation.joints if set(joint.names).difference(unused) for name in joint.names}
+    if idle := [name for name in unused if name in set(study.sampled) - tied]:
         yield f"These parameters have a range but are unused, in the model and the outputs: {listed(idle)}."
     yield from _on_event_times(study)
     if model.infection and not model.has_r0 and "Rt" not in kinds_of_numbers(study):

@@ -73,13 +73,20 @@ def uninformed(levels: Array, effective: Array) -> Array:
     return distances < _UNCHANGED + np.minimum(1 / np.sqrt(effective), _UNCHANGED)
 
 
+def _touches(distances: Array) -> bool:
+    near, median = np.quantile(distances, [0.05, 0.5], method="nearest")
+    return bool(near < _TOUCHING * median)
+
+
 def pressures(posterior: Posterior, levels: Array) -> Iterator[Pressure]:
-    for axis, law in enumerate(posterior.space.distributions.values()):
+    """A prior that fades out before its bound, as a gamma or a beta one does, has a tail there."""
+    values = posterior.space.at_levels(levels)
+    for axis, (name, law) in enumerate(posterior.space.distributions.items()):
         distances = (levels[:, axis], 1 - levels[:, axis])
         for side, bound, distance in zip(("lower", "upper"), law.support, distances, strict=True):
-            if law.is_logarithmic and bound == 0:
+            if (law.is_logarithmic and bound == 0) or not _touches(np.abs(values[name] - bound)):
                 bound = -np.inf
-            near, median = np.quantile(distance, [0.05, 0.5])
-            presses = median < _NEAR and near < _TOUCHING * median if np.isfinite(bound) else median < _FAR_TAIL
+            median = np.median(distance)
+            presses = median < _NEAR and _touches(distance) if np.isfinite(bound) else median < _FAR_TAIL
             if presses and not law.is_discrete:
                 yield Pressure(axis, side, bound)

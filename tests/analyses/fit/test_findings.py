@@ -37,6 +37,20 @@ def test_parameters_that_are_correlated_but_identified_get_no_warning():
     assert not result.warnings
 
 
+def test_a_prior_that_fades_out_before_its_bound_is_not_pressed_on():
+    result = fit_of(observed("a*t"), {"a": {"dist": "gamma", "shape": 20, "scale": 0.17}}, line(sd=4))
+    assert not warned(result, "presses on")
+
+
+def test_shares_that_the_data_do_not_see_take_the_rest_with_no_warning():
+    ranges = {"p, q, r": {"dist": "dirichlet", "alpha": [20, 15, 5]}}
+    model = {"parameters": {"p": 0.5, "q": 0.3, "r": 0.2}}
+    result = fit_of(observed("6.5*p*t"), ranges, line(), model, outputs={"y": "2*p"})
+    p, q, r = result.fit["mean"]
+    assert (q, r) == pytest.approx((0.75 * (1 - p), 0.25 * (1 - p)), abs=0.01)
+    assert not result.warnings
+
+
 def test_a_product_is_fixed_only_jointly():
     result = fit_of(observed("a*b*t + c"), {"a": [0.5, 4], "b": [0.5, 4], "c": [-9, 9]}, line())
     assert result.fit.note.tolist() == ["fixed only jointly with b", "fixed only jointly with a", ""]
