@@ -8,7 +8,7 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")  # before NumPy
 
 MODULES = [
     *("solvers", "shapes", "networks", "estimators", "commands"),
-    *("periodic", "thresholds", "fitting", "dependence", "surrogate", "decision"),
+    *("periodic", "thresholds", "fitting", "dependence", "surrogate", "given", "decision"),
 ]
 ALL = {bench.__name__: bench for module in MODULES for bench in import_module(f"benchmarks.{module}").BENCHMARKS}
 

@@ -188,10 +188,12 @@ def analyze(
     out: str | PathLike[str] | None = None,
     *,
     figures: bool = True,
+    methods: Sequence[str] | None = None,
 ) -> Result:
-    """PRCC and PAWN of runs made elsewhere: a frame, or the path of a table, with a row for each run.
+    """The indices of runs made elsewhere: a frame, or the path of a table, with a row for each run.
 
-    `inputs` are by default all the other columns of numbers.
+    `inputs` are by default all the other columns of numbers. `methods` are any of prcc, pawn, delta, surrogate and
+    shapley, and by default the first two.
     """
     outputs = _names(outputs)
     inputs = _names(inputs)
@@ -202,7 +204,13 @@ def analyze(
         sheet = read_table(_path(runs, "table"), [*outputs, *inputs])
         name = Path(runs).stem
 
-    result = analyse_sheet(sheet, name, [str(output) for output in outputs], [str(column) for column in inputs])
+    result = analyse_sheet(
+        sheet,
+        name,
+        [str(output) for output in outputs],
+        [str(column) for column in inputs],
+        [str(method) for method in _names(methods)],
+    )
     if out is not None:
         save(result, Path(out), figures)
     return result

@@ -91,10 +91,14 @@ def _add_others(commands: Any) -> None:
     compare.add_argument("folders", metavar="DIR", type=Path, nargs="+", help="results folders")
     compare.add_argument("--out", metavar="DIR", type=Path, required=True, help="a new folder for the comparison")
 
-    analyze = _command(commands, "analyze", "Compute PRCC and PAWN from a table of runs that were made elsewhere.")
+    analyze = _command(
+        commands, "analyze", "Compute sensitivity indices from a table of runs that were made elsewhere."
+    )
     analyze.add_argument("table", metavar="TABLE", type=Path, help="CSV, TSV or xlsx, with a row for each run")
     analyze.add_argument("--outputs", metavar="a,b", type=_names, required=True, help="the columns to explain")
     analyze.add_argument("--inputs", metavar="a,b", type=_names, help="the parameters (default: the other columns)")
+    choices = "any of prcc, pawn, delta, surrogate and shapley (default: prcc,pawn)"
+    analyze.add_argument("--methods", metavar="a,b", type=_names, help=choices)
     analyze.add_argument("--out", metavar="DIR", type=Path, help="the results folder (default: results/<table name>)")
     analyze.add_argument("--no-figures", action="store_true", help="write the tables only")
 

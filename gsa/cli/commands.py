@@ -152,7 +152,7 @@ def analyze(arguments: Namespace) -> None:
 
     out = _results_folder(arguments.out, arguments.table.stem)
     figures = not arguments.no_figures
-    result = api.analyze(arguments.table, arguments.outputs, arguments.inputs)
+    result = api.analyze(arguments.table, arguments.outputs, arguments.inputs, methods=arguments.methods)
 
     source = table_source(arguments.table, out)
     if arguments.out is None:

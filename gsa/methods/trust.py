@@ -38,9 +38,12 @@ MISFIT = (
 )
 FEW_DRAWS = f"{UNTRUSTED}, as too few independent draws show how the parameters depend on each other: give more draws"
 POOR_SURROGATE = f"{UNTRUSTED}, as the surrogate fits poorly: take more samples, or use [sobol]"
+POOR_POLYNOMIAL = (
+    f"{UNTRUSTED}, as the polynomial that stands in for the model fits poorly: give more runs, or use PAWN"
+)
 NOT_CROSSED = f"too few runs cross the threshold to give an index: {_THRESHOLD_REMEDY}"
 WIDENED = "the interval is widened for the dropped runs"
-DOUBTS = (HEAVY_TAIL, RARE_EVENT, BIASED, MISFIT, FEW_DRAWS, POOR_SURROGATE, NOT_CROSSED)
+DOUBTS = (HEAVY_TAIL, RARE_EVENT, BIASED, MISFIT, FEW_DRAWS, POOR_SURROGATE, POOR_POLYNOMIAL, NOT_CROSSED)
 
 
 def below_floor(floor: float) -> str:

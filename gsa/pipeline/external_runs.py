@@ -1,7 +1,6 @@
-"""PRCC and PAWN of runs that were made elsewhere."""
+"""The indices of runs that were made elsewhere."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
@@ -9,15 +8,14 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from gsa.analyses import ANALYSES
-from gsa.engine.outputs import Columns, Output
 from gsa.errors import listed, refuse
 from gsa.files.sheet import Sheet
-from gsa.methods.base import Runs
-from gsa.methods.pawn import Pawn
-from gsa.methods.prcc import Prcc
+from gsa.methods.base import Method, Runs
 from gsa.methods.ranks import rank
-from gsa.model.graph import Array, symbol
+from gsa.model.graph import Array
 from gsa.pipeline.external_columns import read_columns
+from gsa.pipeline.external_methods import DEFAULT, chosen_methods, require_fit, runs_for
+from gsa.pipeline.external_sample import families, worth
 from gsa.pipeline.result import Result
 from gsa.results.indices import HELD, IndexTables
 from gsa.results.manifest import describe_methods, describe_output, new_manifest
@@ -25,23 +23,11 @@ from gsa.results.means import mean_warnings
 from gsa.results.summaries import samples_frame
 from gsa.results.tables import LAYOUTS
 from gsa.results.uncertainty import Sample, uncertainty_rows
-from gsa.sampling.design import Design
-from gsa.sampling.space import Space
 from gsa.study.variation import BASELINE
 
 _SINGULAR = 1e-10  # an eigenvalue of a correlation matrix that is 0 but for rounding
 _LEAST_LOADING = 1e-6  # a column with less in such an eigenvector takes no part in the collinearity
 _MOST_INFLATION = 5  # the usual limit on the variance inflation factor
-
-
-@dataclass(frozen=True, eq=False)
-class ExternalDesign(Design):
-    name = "given"
-
-    points: Array
-
-    def inputs(self, space: Space) -> Array:
-        return self.points
 
 
 def sheet_of(frame: pd.DataFrame) -> Sheet:
@@ -51,33 +37,40 @@ def sheet_of(frame: pd.DataFrame) -> Sheet:
     return Sheet("<frame>", headings, list(enumerate(rows, 1)))
 
 
-def analyse_sheet(sheet: Sheet, name: str, outputs: Sequence[str], inputs: Sequence[str] | None) -> Result:
+def analyse_sheet(
+    sheet: Sheet, name: str, outputs: Sequence[str], inputs: Sequence[str] | None, methods: Sequence[str]
+) -> Result:
+    chosen = chosen_methods(methods)
     warnings = list(sheet.warnings)
     if sheet.units:
         units = listed(sheet.units.values())
         warnings.append(f"The row under the headings is taken for units, not for a run: {units}.")
     sheet.refuse_summary_row()
     x, y = read_columns(sheet, outputs, inputs, warnings)
-    runs = _as_runs(sheet, x, y, warnings)
-    count = runs.design.blocks
+    family = _checked_families(sheet, x, y, warnings)
+    count = len(family)
+    applied = [(method, runs_for(method, x, y, family)) for method in chosen]
+    for method, runs in applied if methods else ():
+        require_fit(sheet.name, method, runs, count)
+    if worth(family) < 1:
+        warnings.append(_related_warning(family, applied))
 
-    methods = (Prcc(), Pawn())
     indices = IndexTables()
     no_failures = LAYOUTS["failures"].empty()
     with threadpool_limits(1):
-        for method in methods:
+        for method, runs in applied:
             indices.add(method, {BASELINE: runs}, {BASELINE: method.analyse(runs)}, no_failures, differences={})
 
     tables = indices.tables()
     tables["indices"]["note"] = tables["indices"].note.replace(HELD, "the column is constant")
-    tables["uncertainty"] = _uncertainty(y)
+    tables["uncertainty"] = _uncertainty(y, worth(family))
     tables["samples"] = samples_frame(BASELINE, np.arange(count), x | y)
     manifest = new_manifest(
         name,
         name,
         warnings=warnings + mean_warnings(tables["uncertainty"]) + indices.warnings,
         runs={"total": count, "computed": 0},
-        methods=describe_methods((method, runs.design) for method in methods),
+        methods=describe_methods((method, runs.design) for method, runs in applied),
         outputs=[describe_output(output) for output in runs.columns.outputs],
         sampled=list(x),
         diagnostics=indices.diagnostics,
@@ -85,10 +78,20 @@ def analyse_sheet(sheet: Sheet, name: str, outputs: Sequence[str], inputs: Seque
     return Result(manifest | dict.fromkeys(ANALYSES), tables)
 
 
-def _as_runs(sheet: Sheet, x: dict[str, Array], y: dict[str, Array], warnings: list[str]) -> Runs:
-    """The inputs `x` and outputs `y` as the methods take them, unless they cannot be analysed."""
+def _related_warning(family: Array, applied: list[tuple[Method, Runs]]) -> str:
+    warning = (
+        "These runs are no random sample: many repeat the values of another, as in a Sobol or Morris design or in "
+        f"replicates. Intervals, p-values and noise floors count the {len(family):,} runs as "
+        f"{len(family) * worth(family):,.0f} separate draws."
+    )
+    if thinned := {method.name: runs.design.blocks for method, runs in applied if method.name not in DEFAULT}:
+        warning += f" Only {max(thinned.values()):,} unrelated runs are used for {listed(thinned)}."
+    return warning
+
+
+def _checked_families(sheet: Sheet, x: dict[str, Array], y: dict[str, Array], warnings: list[str]) -> Array:
+    """The inputs `x` and outputs `y` are refused if they cannot be analysed. Returns the family of each run."""
     points = np.array(list(x.values())).T
-    values = np.array(list(y.values())).T
     varying = np.ptp(points, axis=0) > 0
     if constant := [name for name, numbers in (x | y).items() if np.ptp(numbers) == 0]:
         warnings.append(f"These columns are constant, so they get no indices: {listed(constant)}.")
@@ -97,16 +100,14 @@ def _as_runs(sheet: Sheet, x: dict[str, Array], y: dict[str, Array], warnings: l
         raise refuse(sheet.name, message, "It needs an input that varies, and at least 3 more runs than inputs.")
     _check_collinear(sheet, list(compress(x, varying)), points.T[varying], warnings)
 
-    design = ExternalDesign(len(points), points)
-    columns = Columns(tuple(Output(name, symbol(name), False) for name in y), np.empty(0))
-    return Runs(design, Space(tuple(x), {}, {}), varying, columns, lambda: iter([values]), np.zeros(len(y)))
+    return families(points[:, varying])
 
 
-def _uncertainty(y: dict[str, Array]) -> pd.DataFrame:
+def _uncertainty(y: dict[str, Array], share: float) -> pd.DataFrame:
     missing = np.array([np.nan])  # for the baseline and the time
     frames = []
     for name, values in y.items():
-        sample = Sample(missing, values[:, None], ["given runs have no baseline"])
+        sample = Sample(missing, values[:, None], ["given runs have no baseline"], worth=share)
         frames.append(uncertainty_rows(BASELINE, name, missing, sample))
     return pd.concat(frames, ignore_index=True)
 

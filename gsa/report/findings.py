@@ -89,9 +89,10 @@ def _drivers(view: View, output: str) -> Iterator[str]:
 def fit_of_methods(view: View, output: str) -> Iterator[str]:
     """What a reader needs in order to weigh the indices."""
     yield from _poor_fit(view, output)
-    if (explained := view.diagnostic("explained", output)) is not None:
-        share = np.floor(1000 * explained) / 1000  # so that no miss is rounded away
-        yield f"The surrogate explains {share:.1%} of the variance out of sample."
+    for key, fit in (("explained", "surrogate"), ("explained_shapley", "polynomial behind the Shapley effects")):
+        if (explained := view.diagnostic(key, output)) is not None:
+            share = np.floor(1000 * explained) / 1000  # so that no miss is rounded away
+            yield f"The {fit} explains {share:.1%} of the variance out of sample."
     floors = {measure(method).name: view.noise_floor(method, output) for method in view.methods}
     if levels := [f"{floor:.2g} in {name}" for name, floor in floors.items() if floor]:
         yield f"A parameter with no effect can reach {listed(levels)} by chance."

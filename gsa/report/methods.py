@@ -48,6 +48,11 @@ _METHODS = {
     "morris": "Morris's elementary effects were computed with SALib from {samples:,} trajectories on {levels} levels.",
     "local": "Elasticities were computed at the baseline values.",
 }
+_SHAPLEY_OF_GIVEN_RUNS = (
+    "Shapley effects (Owen 2014) were estimated from {runs:,} runs, through a sparse polynomial that was fitted to "
+    "each output and a mixture of normal distributions that was fitted to the inputs. Their 95% intervals allow for "
+    "the size of the sample, and for the variance that the polynomial leaves unexplained on five folds."
+)
 
 
 def equation_sections(view: View) -> Iterator[Section]:
@@ -125,8 +130,9 @@ def methods_sentences(view: View, of_analyses: Iterable[str]) -> Iterator[str]:
         yield _solver_sentence(manifest["solver"], manifest["versions"]["gsa"])
 
     yield from dependence_sentences(manifest.get("dependence", []))
+    sentences = _METHODS if manifest["study"] else _METHODS | {"shapley": _SHAPLEY_OF_GIVEN_RUNS}
     for name, settings in manifest["methods"].items():
-        sentence = _METHODS.get(name, name + " used {runs:,} runs.").format(**settings)
+        sentence = sentences.get(name, name + " used {runs:,} runs.").format(**settings)
         yield sentence if manifest["study"] else sentence.replace("a Latin hypercube sample of ", "")
         if name == "shapley":
             yield from _on_redrawing(view)
