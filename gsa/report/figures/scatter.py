@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator
@@ -11,11 +12,14 @@ from gsa.model.graph import Array
 from gsa.report.figures import style
 from gsa.report.view import View
 
-MOST_POINTS = 2000  # in a panel. More would only blot it
+MOST_POINTS = 1000  # in a panel. More would only blot it
 
 _LEADING = 3  # parameters
 _LOG_RATIO = 30  # values that span a smaller factor never get a logarithmic axis
 _TICK_INTERVALS = 3
+_PANEL_HEIGHT = 1.5  # inches
+_POINTS_IN_INCH = 72
+_LEFT, _BESIDE, _ABOVE, _BELOW, _LINE = 5.6, 2.4, 3.0, 4.4, 1.5  # in font sizes: room for the labels of a panel
 
 
 def varying(view: View, output: str, scenario: str = "") -> list[str]:
@@ -88,22 +92,35 @@ def residuals(ax: Axes, view: View, output: str, parameter: str, scenario: str =
 def against_leaders(figure: Figure, view: View, output: str, parameters: list[str]) -> None:
     """The runs as they are; and below them, in a study with PRCC, their rank residuals."""
     kinds = [plain, residuals] if "prcc" in view.methods else [plain]
-    figure.set_size_inches(style.WIDTH, 0.5 + 2.1 * len(kinds))
-    grid = figure.subplots(len(kinds), len(parameters), squeeze=False)
+    title = style.title(view, f"{style.label(view, output)} against its leading parameters", output, view.lead)
+    grid = _grid(figure, len(kinds), len(parameters), title)
     for draw, row in zip(kinds, grid, strict=True):
         for ax, parameter in zip(row, parameters, strict=True):
             draw(ax, view, output, parameter)
             _thin_ticks(ax, has_scale=draw is plain, is_first=ax is row[0])
-    title = f"{style.label(view, output)} against its leading parameters"
-    figure.suptitle(style.title(view, title, output, view.lead), fontsize="medium")
+
+
+def _grid(figure: Figure, rows: int, columns: int, title: str) -> Array:
+    """With margins from the size of the text, since measuring the labels would take a quarter of the time."""
+    em = rcParams["font.size"] / _POINTS_IN_INCH
+    above = em * (_ABOVE + _LINE * title.count("\n"))
+    width, height = style.WIDTH, above + rows * (_PANEL_HEIGHT + _BELOW * em)
+    figure.set_layout_engine("none")
+    figure.set_size_inches(width, height)
+    figure.suptitle(title, y=1 - em / 2 / height, fontsize="medium")
+
+    left, gap = _LEFT * em / width, _BESIDE * em / width
+    margins = {"left": left, "right": 1 - gap / 2, "bottom": _BELOW * em / height, "top": 1 - above / height}
+    gaps = {"wspace": gap / ((1 - left) / columns - gap), "hspace": _BELOW * em / _PANEL_HEIGHT}
+    return figure.subplots(rows, columns, squeeze=False, gridspec_kw=margins | gaps)
 
 
 def _thin_ticks(ax: Axes, has_scale: bool, is_first: bool) -> None:
     """Ticks take most of the time to draw, and those of residual ranks tell nothing."""
     for axis, is_shown in ((ax.xaxis, has_scale), (ax.yaxis, has_scale and is_first)):
+        axis.set_minor_locator(NullLocator())
         if not is_shown:
             axis.set_major_locator(NullLocator())
-            axis.set_minor_locator(NullLocator())
         elif axis.get_scale() == "linear":
             axis.set_major_locator(MaxNLocator(_TICK_INTERVALS, steps=[1, 2, 5, 10]))
             axis.get_major_formatter().set_powerlimits((-3, 5))  # type: ignore[attr-defined]
