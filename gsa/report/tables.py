@@ -1,5 +1,6 @@
 """The main tables, rounded for reading. The page and LaTeX show the same ones."""
 
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -86,9 +87,8 @@ def _index_rows(view: View, output: str) -> list[Row]:
             rows.setdefault(name, {"Parameter": Symbol(name)})
 
         for index, heading in _headings(view, method, output).items():
-            of_index = view.indices(method, output, index=index).dropna(subset="value")
-            largest = of_index.value.max() if index == "nu" else ranked["size"].max()  # ν has the output's units
-            for row in of_index.itertuples():
+            for row in view.indices(method, output, index=index).dropna(subset="value").itertuples():
+                largest = row.value if index == "nu" else ranked["size"].max()  # each ν has its own units
                 cells = rows.setdefault(row.parameter, {"Parameter": Symbol(row.parameter)})
                 value, *interval = estimate(row.value, row.low, row.high, largest)
                 cells[heading] = f"{value} ({', '.join(interval)})" if interval else value
@@ -118,10 +118,16 @@ def _index_notes(view: View, output: str) -> Iterator[tuple[Any, str]]:
     """Each parameter with the notes of all its indices, and of the comparison of their ranks."""
     table = view.result.indices
     indices = table[(table.scenario == view.lead) & (table.output == output) & table.time.isna() & table.value.notna()]
+    indices = indices.assign(note=[_with_floor_named(row) for row in indices.itertuples()])
     rows = pd.concat([indices[["parameter", "note"]], view.comparison(output)[["parameter", "note"]]])
     for name, notes in rows.groupby("parameter").note:
         parts = dict.fromkeys(part for note in notes for part in note.split("; "))
         yield name, "; ".join(part for part in parts if part and not _is_in_caption(part))
+
+
+def _with_floor_named(row: Any) -> str:
+    """Several methods have a floor, and their notes share one cell."""
+    return re.sub(r"the noise floor of [^;]*", f"the noise floor of {measure(row.method).family}", row.note)
 
 
 def _is_in_caption(note: str) -> bool:
