@@ -177,7 +177,7 @@ class Elements(HTMLParser):
 
     def handle_starttag(self, tag, attributes):
         self.tags.add(tag)
-        self.addresses += [value for name, value in attributes if name in ("src", "href", "srcset")]
+        self.addresses += [value for name, value in attributes if name in ("src", "href", "srcset") and value[0] != "#"]
 
     def handle_data(self, data):
         self.text += data

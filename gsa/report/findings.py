@@ -50,16 +50,16 @@ def spread(view: View, output: str) -> Iterator[str]:
         yield "This is conditional on the runs that did not fail."
 
 
-def _with_value(name: str, value: float, signed: bool) -> str:
+def _with_value(name: str, value: float, signed: bool, is_clear: bool) -> str:
     sign = "+" if signed else ""
     precision = ".2g" if abs(value) < 0.1 else ".2f"
-    return f"{name} ({value:{sign}{precision}})"
+    return f"{name} ({value:{sign}{precision}}{'' if is_clear else ', but perhaps 0'})"
 
 
 def _in_words(ranked: pd.DataFrame, signed: bool) -> str:
     phrases = []
     for tier in tiers(ranked)[:_MOST_TIERS]:
-        names = [_with_value(row.parameter, row.value, signed) for row in tier.itertuples()]
+        names = [_with_value(row.parameter, row.value, signed, row.clear) for row in tier.itertuples()]
         phrases.append(listed(names, _LARGE_TIER) + (", in no clear order" if len(names) > 1 else ""))
         if len(names) >= _LARGE_TIER:
             break

@@ -1,25 +1,35 @@
 """The sections of a result's report, in their order."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 
 from gsa.report import findings, groups, summary, tables
 from gsa.report.methods import equation_sections, methods_sentences
 from gsa.report.notation import labelled_mathml
 from gsa.report.parameters import parameter_tables
+from gsa.report.scenarios import scenario_section
 from gsa.report.sections import Contribution, Entry, Part, Report, Section
 from gsa.report.view import MOST_INDEXED, MOST_OUTPUTS, Indexed, View
 
 _MOST_IN_TERMINAL = 6  # scalar outputs
 _MOST_SERIES = 6  # that get sentences
 
+_UNCERTAINTY, _RANKINGS, _SENSITIVITY, _SAMPLE = "Uncertainty", "The methods compared", "Sensitivity", "The sample"
+_HEADING_OF_FIGURE = {
+    **dict.fromkeys(("scenarios", "distribution", "fan", "groups"), _UNCERTAINTY),
+    "comparison": _RANKINGS,
+    "convergence": _SAMPLE,
+}
+
 
 def outline(view: View, contributions: Sequence[Contribution]) -> Report:
     supplied = [name for contribution in contributions for name in contribution.supplied]
     methods = [sentence for contribution in contributions for sentence in contribution.methods]
     sections = [
+        *scenario_section(view),
         *(section for contribution in contributions for section in contribution.sections),
         *_of_outputs(view),
-        Section("Uncertainty and sensitivity", figures=_figures(view), tables=tables.result_tables(view)),
+        *_of_figures_and_tables(view),
         *equation_sections(view),
         Section("Parameters", tables=parameter_tables(view, supplied), part=Part.MODEL),
         Section("Methods", methods_sentences(view, methods), part=Part.METHODS),
@@ -40,7 +50,6 @@ def _of_outputs(view: View) -> Iterator[Section]:
     for output in view.single_series[:_MOST_SERIES]:
         yield Section(f"{output} over time{view.where()}", findings.of_series(view, output), summary=lines_of_rest)
     yield from (_of_indexed(view, output, lines_of_rest) for output in indexed if output.series)
-    yield Section("The sample", findings.of_sample(view), summary=lines_of_rest)
 
 
 def _of_indexed(view: View, output: Indexed, lines: Sequence[str] | None) -> Section:
@@ -48,7 +57,20 @@ def _of_indexed(view: View, output: Indexed, lines: Sequence[str] | None) -> Sec
     return Section(heading, groups.of_indexed(view, output), summary=lines)
 
 
-def _figures(view: View) -> Iterator[Entry]:
-    from gsa.report.figures.catalogue import catalogue
+def _of_figures_and_tables(view: View) -> Iterator[Section]:
+    """The comparisons come before the detail."""
 
-    yield from catalogue(view)
+    @cache
+    def entries() -> list[Entry]:
+        from gsa.report.figures.catalogue import catalogue
+
+        return list(catalogue(view))
+
+    def figures(heading: str) -> Iterator[Entry]:
+        yield from (entry for entry in entries() if _HEADING_OF_FIGURE.get(entry.name[0], _SENSITIVITY) == heading)
+
+    yield Section(_UNCERTAINTY, figures=figures(_UNCERTAINTY), tables=tables.uncertainty_tables(view))
+    yield Section(_RANKINGS, figures=figures(_RANKINGS))
+    yield Section(_SENSITIVITY, figures=figures(_SENSITIVITY), tables=tables.index_tables(view))
+    lines = () if view.scalars else None
+    yield Section(_SAMPLE, findings.of_sample(view), figures(_SAMPLE), summary=lines)

@@ -2,7 +2,7 @@
 
 import base64
 from functools import cache
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 
 from jinja2 import Environment, PackageLoader
@@ -12,11 +12,12 @@ from gsa.files.writing import FileNames
 from gsa.model.typesetting import Dialect
 from gsa.report.figures.drawing import Drawing
 from gsa.report.notation import MATHML, latex_symbol
-from gsa.report.sections import Part, Report, Symbol
+from gsa.report.sections import Entry, Part, Report, Symbol
 
 PAGE = "report.html"
 
 _TABLES_IN_NOTEBOOK = 2
+_MOST_WITHOUT_CONTENTS = 3  # sections
 
 
 def _cell(text: str, mathml: Dialect) -> str:
@@ -34,27 +35,37 @@ def _templates() -> Environment:
     return templates
 
 
+def _figure(path: Path, entry: Entry, number: int) -> dict[str, object]:
+    data = base64.b64encode(path.read_bytes()).decode()
+    return {"number": number, "name": path.stem, "caption": entry.caption, "data": data}
+
+
 def write_page(report: Report, folder: Path, drawing: Drawing) -> None:
     """Draw the figures, and write the page with them inside."""
     names = FileNames()
-    entries = (entry for section in report.sections for entry in section.figures)
-    by_file = {folder / "figures" / f"{names(*entry.name)}.png": entry for entry in entries}
-    (folder / "figures").mkdir(exist_ok=True)
-    drawing.save([(entry.draw, path) for path, entry in by_file.items()])
-
-    figures = [
-        {"name": path.stem, "caption": entry.caption, "data": base64.b64encode(path.read_bytes()).decode()}
-        for path, entry in by_file.items()
+    files = [
+        {folder / "figures" / f"{names(*entry.name)}.png": entry for entry in section.figures}
+        for section in report.part(Part.FINDINGS)
     ]
+    (folder / "figures").mkdir(exist_ok=True)
+    drawing.save([(entry.draw, path) for by_file in files for path, entry in by_file.items()])
+
+    sections = []
+    numbers = count(1)
+    for section, by_file in zip(report.part(Part.FINDINGS), files, strict=True):
+        figures = [_figure(path, entry, next(numbers)) for path, entry in by_file.items()]
+        parts = {"sentences": list(section.sentences), "tables": list(section.tables), "figures": figures}
+        if any(parts.values()):
+            sections.append({"heading": section.heading, **parts})
+
     equations = {section.heading: list(section.equations) for section in report.part(Part.MODEL)}
     content = {
         "title": report.title,
         "subtitle": report.subtitle,
-        "findings": report.findings(),
+        "sections": sections,
+        "has_contents": len(sections) > _MOST_WITHOUT_CONTENTS,
         "warnings": report.warnings,
-        "figures": figures,
         "mathml": report.mathml,
-        "tables": list(report.tables(Part.FINDINGS)),
         "equations": {heading: rows for heading, rows in equations.items() if rows},
         "parameters": list(report.tables(Part.MODEL)),
         "methods": " ".join(sentence for section in report.part(Part.METHODS) for sentence in section.sentences),

@@ -14,8 +14,7 @@ _MOST_ACROSS = 5  # methods
 
 def as_text(report: Report, warnings: bool = True) -> str:
     lines = [report.title]
-    # Sections that have a summary of their own come before those that are shown in full.
-    for section in sorted(report.part(Part.FINDINGS), key=lambda section: section.summary is None):
+    for section in report.part(Part.FINDINGS):
         body = list(section.sentences if section.summary is None else section.summary)
         if body:
             lines += ["", section.heading, *(f"  {line}" for line in body)]

@@ -17,18 +17,20 @@ from gsa.report.view import MOST_INDEXED, MOST_OUTPUTS, View, measure
 Row = dict[str, str]  # by heading
 
 
-def result_tables(view: View) -> Iterator[Table]:
+def uncertainty_tables(view: View) -> Iterator[Table]:
     scalars = view.result.uncertainty[view.result.uncertainty.time.isna()]
     rows = list(_uncertainty_rows(view, scalars[~scalars.output.isin(view.elements)]))
     yield from table_of(("uncertainty",), "The uncertainty of each scalar output.", rows)
     for whole in view.indexed[:MOST_INDEXED]:
         rows = list(_uncertainty_rows(view, scalars[scalars.output.isin(whole.elements)]))
         yield from table_of(("uncertainty", whole.name), f"The uncertainty of {whole.name} in each group.", rows)
-
-    for output in _with_own_table(view):
-        yield from table_of(("indices", output), " ".join(_index_caption(view, output)), _index_rows(view, output))
     caption = "How often each scenario gives the lowest and the highest value. The others never do."
     yield from table_of(("ranking",), caption, list(_ranking_rows(view)))
+
+
+def index_tables(view: View) -> Iterator[Table]:
+    for output in _with_own_table(view):
+        yield from table_of(("indices", output), " ".join(_index_caption(view, output)), _index_rows(view, output))
 
 
 def _with_own_table(view: View) -> list[str]:

@@ -59,5 +59,5 @@ def _places(least: Array, most: Array) -> Array:
 
 
 def tiers(ranked: pd.DataFrame) -> list[pd.DataFrame]:
-    """The parameters with a clear effect, in the groups that share a place."""
-    return [tier for _, tier in ranked[ranked.clear].groupby("place")]
+    """The parameters down to the last with a clear effect, in the groups that share a place."""
+    return [tier for _, tier in ranked[ranked.clear[::-1].cummax()[::-1]].groupby("place")]

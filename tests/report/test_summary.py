@@ -2,7 +2,7 @@ from gsa.report.sections import Part, Report, Section
 from gsa.report.summary import as_text
 
 
-def test_a_summary_replaces_the_sentences_and_comes_first():
+def test_a_summary_replaces_the_sentences():
     sections = [
         Section("In full", ["All of it."]),
         Section("In brief", ["At length."], summary=["Short."]),
@@ -10,7 +10,7 @@ def test_a_summary_replaces_the_sentences_and_comes_first():
         Section("Methods", ["For a paper."], part=Part.METHODS),
     ]
     report = Report("Title", sections, ["Beware."])
-    lines = ["Title", "", "In brief", "  Short.", "", "In full", "  All of it."]
+    lines = ["Title", "", "In full", "  All of it.", "", "In brief", "  Short."]
     assert as_text(report, warnings=False).splitlines() == lines
     assert as_text(report).splitlines() == [*lines, "Warning: Beware."]
 
