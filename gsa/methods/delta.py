@@ -5,6 +5,7 @@ each run is judged by the set that the others choose, so the two enclose delta. 
 density, which gives too little where that has a long tail, an edge or an atom, with intervals that do not allow for it.
 """
 
+from functools import lru_cache
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -19,7 +20,8 @@ from gsa.progress import tracked
 _LEAST_SAMPLES = 100
 _MOST_BINS = 128
 _WIDTHS = np.geomspace(0.004, 0.25, 10)  # of the kernels that are tried, as shares of the ranks
-_BLURRED_BINS = 2  # that the edges of the set cross at each value of the input
+_BLURRED_BINS = 2  # at each edge of the set, within which the table cannot place it
+_LEFT_OUT_SCATTER = 2**0.5  # near 0, each pair of runs counts twice in the lower estimate: once as either is left out
 _LEAST_RUNS = 20  # that must differ from the commonest value
 _MOST_LEVELS = 20  # of an input that is taken to be discrete
 
@@ -63,8 +65,9 @@ def _estimate(x: Array, of_x: _Binned, y: _Binned, points: float) -> _Estimate:
     influence = likelier - (likelier @ y.shares)[:, None] - of_x.shares @ likelier
     variance = (joint * influence**2).sum() - (joint * influence).sum() ** 2
     half_width = trust.Z * np.sqrt(max(variance, 0) / points) + trust.Z**2 / points
-    high = most * (1 + _BLURRED_BINS / y.most_bins) + half_width
-    return _Estimate(*np.clip([(least + most) / 2, least - half_width, high], 0, 1))
+    edges = of_x.shares @ np.diff(likelier, axis=1).sum(axis=1)  # at an average value of the input
+    high = most * (1 + _BLURRED_BINS * edges / y.most_bins) + half_width
+    return _Estimate(*np.clip([(least + most) / 2, least - _LEFT_OUT_SCATTER * half_width, high], 0, 1))
 
 
 class Delta(OnHypercube):
@@ -91,20 +94,19 @@ class Delta(OnHypercube):
             x = runs.inputs[succeeded].T[axes]
             inputs = [_Binned(ranks) for ranks in rank(x)]
             points = min(count * runs.worth(len(succeeded)), _distinct_points(x))
-            floors: dict[bytes, float] = {}  # by the sizes of the output's bins, which alone matter
             for column, ranks in zip(tracked(columns), rank(values, runs.noise[columns]), strict=True):
                 y = _Binned(ranks)
-                if (sizes := y.shares.tobytes()) not in floors:
-                    floors[sizes] = min(1.0, _noise_floor(y) * (count / points) ** 0.5)
+                floor = min(1.0, _noise_floor(tuple(np.bincount(y.bins).tolist())) * (count / points) ** 0.5)
                 doubt = trust.RARE_EVENT if points * (1 - y.shares.max()) < _LEAST_RUNS else ""
 
                 for axis, each in zip(axes, inputs, strict=True):
                     found = _estimate(each.bins, each, y, points)
                     indices.value[axis, column], indices.low[axis, column], indices.high[axis, column] = found
-                    is_below = found.value <= floors[sizes]
-                    indices.note[axis, column] = trust.joined(doubt, trust.below_floor(floors[sizes]) * bool(is_below))
+                    indices.note[axis, column] = trust.joined(
+                        doubt, trust.below_floor(floor) if found.value <= floor else ""
+                    )
                 if column in runs.columns.scalars:
-                    findings.diagnostics["noise_floor"][runs.columns.name[column]] = floors[sizes]
+                    findings.diagnostics["noise_floor"][runs.columns.name[column]] = floor
         return findings
 
 
@@ -115,8 +117,10 @@ def _distinct_points(x: Array) -> int:
     return levels if are_replicates else x.shape[1]
 
 
-def _noise_floor(y: _Binned) -> float:
-    """What 95% of inputs with no effect stay under."""
+@lru_cache(maxsize=256)
+def _noise_floor(sizes: tuple[int, ...]) -> float:
+    """What 95% of inputs with no effect stay under, for an output with so many runs in each bin."""
+    y = _Binned(rank(np.repeat(np.arange(len(sizes)), sizes)[None])[0])
     count = len(y.bins)
     random = np.random.default_rng(count)
     dummy = _Binned(np.arange(1.0, count + 1))

@@ -26,7 +26,10 @@ _LEAST_LEVEL = 1e-9  # keeps a normal score finite
 _LEAST_SAMPLES = 32
 _LEAST_RUNS = 15  # that must hold the variance, or the squared slopes
 _MOST_NOISE = 0.02  # that noise may add to a bound
+_CROSSING = 0.01  # of the second differences: the largest may have crossed a jump, and are no measure of noise
 _MOST_SLACK = 1000  # a bound that is so many times ST comes from a step that crossed a jump
+_SHORT = 1e-6  # of a parameter's longest step
+_ROUNDING = 1e-12  # of the output: a smaller change has under four digits
 _NEGLIGIBLE = 1e-9  # an ST that rounding could give
 
 _INSTEAD = "so this is an estimate of ST itself"
@@ -133,6 +136,7 @@ class _Sample:
         draws = np.hstack([base, large])
         sd = draws.std() or 1.0
         self.sd = sd * size
+        self.rounding = _ROUNDING / sd
         self.deviations = (draws - draws.mean()) / sd
         self.changes = (small - base) / sd
         self.slopes = (self.changes / _STEP) ** 2
@@ -142,7 +146,8 @@ class _Sample:
         # A second difference has three times the noise of a first, and next to nothing else.
         doubled = np.flatnonzero(succeeded) % axes
         second = (y[:, -1] - 2 * small[np.arange(len(y)), doubled] + base[:, 0])[~discrete[doubled]] / sd
-        self.noise = second @ second / max(len(second), 1) / 3 / _STEP**2
+        usual = np.sort(second**2)[: int((1 - _CROSSING) * len(second))]
+        self.noise = usual.sum() / max(len(usual), 1) / 3 / _STEP**2
 
         bound, total = self.slopes.mean(axis=0), self.jansen.mean(axis=0)
         chance = np.minimum(trust.Z * (self.jansen - self.slopes).std(axis=0) / np.sqrt(len(y)), bound)
@@ -169,7 +174,10 @@ class _Sample:
         """`steps` are in the parameters' own units."""
         units = np.abs(steps).max(axis=0)
         with np.errstate(all="ignore"):
-            terms = np.where(steps != 0, self.changes / (steps / units), 0.0) ** 2
+            # Where a distribution piles up, a step may be too short to show its slope. The others stand in for it.
+            shown = (steps != 0) & ((np.abs(steps) > _SHORT * units) | (np.abs(self.changes) > self.rounding))
+            terms = np.where(shown, self.changes / (steps / units), 0.0) ** 2
+            terms = np.where(shown, terms, terms.sum(axis=0) / np.maximum(shown.sum(axis=0), 1))
             value, low, high = self._interval(terms, as_share=False)
             low = np.maximum(low - value * np.nan_to_num(self.noise / self.slopes.mean(axis=0)), 0)
             found = np.where(value > 0, (np.sqrt([value, low, high]) * (self.sd / units)) ** 2, 0.0)

@@ -169,6 +169,7 @@ def _estimates(parts: _Parts, unknown: float) -> tuple[_Estimate, _Estimate]:
     low = value + clear - np.hypot(half_width, np.where(clear > 0, trust.Z * higher_error, 0.0)) - floor
     high = np.minimum(value + half_width + at_most, np.maximum(total.high, value + clear))
     value, low, high = np.clip([value + clear, low, high], 0, 1)
+    total = total._replace(value=np.maximum(total.value, value), high=np.maximum(total.high, value))
     return _Estimate(value, low, high, floor, leak), total
 
 

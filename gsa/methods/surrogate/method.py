@@ -1,5 +1,7 @@
 """[surrogate]: S1 and ST, with intervals that allow for all that the surrogate misses."""
 
+from collections.abc import Sequence
+from functools import cache, partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -8,6 +10,7 @@ from gsa.methods import trust
 from gsa.methods.base import TOO_FEW, Findings, Runs
 from gsa.methods.hypercube import OnHypercube
 from gsa.model.graph import Array
+from gsa.sampling.distributions import Distribution
 
 _POOR = 0.1  # the share of the variance that is missed
 _CLOSE = 0.01  # the same, below which a heavy tail is followed well enough
@@ -33,7 +36,12 @@ class Surrogate(OnHypercube):
         if not len(axes):
             return findings
 
-        estimator = _Estimator(runs, axes)
+        laws = [runs.space.distributions.get(runs.space.names[axis]) for axis in axes]
+        levels = runs.design.points[:, axes]
+        estimator = _Estimator(laws, levels)
+        # Polynomials that follow a jump or a kink swing wildly in a tail that no run reaches. Levels have no tails.
+        without_tails = [law if law and (law.is_discrete or not any(law.tails)) else None for law in laws]
+        in_levels = cache(partial(_Estimator, without_tails, levels))
         for output, succeeded, places, values in runs.by_output():
             cells = np.ix_(axes, places)
             if succeeded.sum() < self.least_samples(len(axes)):
@@ -42,6 +50,9 @@ class Surrogate(OnHypercube):
                 continue
 
             found = estimator.estimate(succeeded, values.T, output.series)
+            if 1 - found.explained[-1] > _CLOSE and without_tails != laws:
+                other = in_levels().estimate(succeeded, values.T, output.series)
+                found = max(found, other, key=lambda each: each.explained[-1])
             for i, indices in enumerate(both):
                 indices.value[cells], indices.low[cells], indices.high[cells] = (each[i] for each in found[:3])
                 indices.note[cells] = found.notes
@@ -58,12 +69,12 @@ class _Estimate(NamedTuple):
 
 
 class _Estimator:
-    def __init__(self, runs: Runs, axes: Array) -> None:
+    def __init__(self, laws: Sequence[Distribution | None], levels: Array) -> None:
         from gsa.methods.surrogate.basis import Polynomials
         from gsa.methods.surrogate.variances import Decomposer
 
-        self.levels = runs.design.points[:, axes]
-        self.polynomials = [Polynomials(runs.space.distributions.get(runs.space.names[axis])) for axis in axes]
+        self.levels = levels
+        self.polynomials = [Polynomials(law) for law in laws]
         self.decompose = Decomposer(self.polynomials, _POINTS)
 
     def estimate(self, succeeded: Array, y: Array, is_series: bool) -> _Estimate:
@@ -77,12 +88,16 @@ class _Estimator:
 
         points = _POINTS_OF_SERIES if is_series else _POINTS
         found = [self.decompose(fit.chaos, points), *(self.decompose(each, _POINTS_OF_FOLDS) for each in fit.of_folds)]
+        alike = self.decompose(fit.chaos, _POINTS_OF_FOLDS)
         squares, misses = (y - y.mean(axis=0)) ** 2, fit.residuals**2
         if is_series:
-            found = [each.with_series(weights) for each in found]
+            alike, *found = (each.with_series(weights) for each in (alike, *found))
             squares, misses = (np.column_stack([each, each @ weights]) for each in (squares, misses))
 
-        missed = np.minimum(misses.mean(axis=0) / squares.mean(axis=0), 1.0)
+        # Variance that comes and goes with a fifth of the runs lies where there are none to test it.
+        whole, *of_folds = (each.whole.mean(axis=0) for each in (alike, *found[1:]))
+        drift = np.abs(np.array(of_folds) - whole).mean(axis=0) / np.maximum(whole, squares.mean(axis=0))
+        missed = np.minimum(np.maximum(misses.mean(axis=0) / squares.mean(axis=0), drift), 1.0)
         # The failed runs are a part of the ranges in which the surrogate has not been tried.
         unknown = missed + trust.Z * misses.std(axis=0) / squares.mean(axis=0) / np.sqrt(len(misses))
         unknown = np.minimum(unknown + 2 * (1 - succeeded.mean()), 1.0)

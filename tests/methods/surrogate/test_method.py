@@ -41,3 +41,12 @@ def test_a_poor_fit_never_looks_sure():
     assert result.indices.note.str.contains("the surrogate fits poorly").all()
     assert (both(result, "high") - both(result, "low")).min() > 0.7
     assert any("fits poorly" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("seed", [1, 6, 8])  # at these, Hermite's polynomials put nearly all the variance in a's tails
+def test_a_jump_in_a_normal_parameter_is_not_extrapolated(seed):
+    ranges = dict.fromkeys("abcd", {"dist": "normal", "mean": 0, "sd": 1})
+    result = gsa.run(algebraic("2*(a > 0) + b + c/2 + 0*d", ranges, surrogate={"samples": 300}, seed=seed))
+    truth = np.array([4, 4, 1, 0]) / 9
+    assert (both(result, "low") <= truth).all() and (truth <= both(result, "high")).all()
+    assert both(result)[0] == pytest.approx(truth, abs=0.04)
