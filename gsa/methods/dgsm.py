@@ -27,7 +27,7 @@ _LEAST_SAMPLES = 32
 _LEAST_RUNS = 15  # that must hold the variance, or the squared slopes
 _MOST_NOISE = 0.02  # that noise may add to a bound
 _CROSSING = 0.01  # of the second differences: the largest may have crossed a jump, and are no measure of noise
-_MOST_SLACK = 1000  # a bound that is so many times ST comes from a step that crossed a jump
+_STEEPEST = 3000  # a squared slope that is so many times ST comes from a step that crossed a jump
 _SHORT = 1e-6  # of a parameter's longest step
 _ROUNDING = 1e-12  # of the output: a smaller change has under four digits
 _NEGLIGIBLE = 1e-9  # an ST that rounding could give
@@ -152,7 +152,8 @@ class _Sample:
         bound, total = self.slopes.mean(axis=0), self.jansen.mean(axis=0)
         chance = np.minimum(trust.Z * (self.jansen - self.slopes).std(axis=0) / np.sqrt(len(y)), bound)
         negligible = max(_NEGLIGIBLE, (noise / self.sd) ** 2)
-        jumps = (total > bound + chance + negligible) | (bound > _MOST_SLACK * total + _MOST_NOISE)
+        crossed = (self.slopes.max(axis=0) > _STEEPEST * total) & (bound > _MOST_NOISE)
+        jumps = crossed | (total > bound + chance + negligible)
         is_noisy = self.noise > _MOST_NOISE
         self.why_no_slope = np.select([discrete, is_noisy & (total > 0), jumps], [_DISCRETE, _NOISY, _JUMPS], "")
         self.has_jump = (jumps & ~discrete).any()
