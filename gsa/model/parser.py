@@ -311,6 +311,10 @@ class _Parser:
         if name in _YIELDING:
             return f"The model declares '{name}'. To multiply, write {name}*(...); to use the function, rename it."
 
+        if is_declared and self.reductions and next_three[1:] != ["t", ")"]:
+            when = next_three[1] if next_three[2:] == [")"] else "time"
+            return f"For its value at a time, write at({name}, {when}). To multiply, write {name}*(...)."
+
         remedy = f"To multiply, write {name}*(...); a state needs no (t). The functions are {', '.join(_FUNCTIONS)}."
         return remedy if is_declared else suggest(name, _FUNCTIONS, remedy)
 

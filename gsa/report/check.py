@@ -19,6 +19,7 @@ from gsa.model.next_generation import TIME_DEPENDENT
 from gsa.model.other_infections import other_infections
 from gsa.model.reader import read_model
 from gsa.model.typesetting import TEXT, typeset
+from gsa.report.findings import SQUARE
 from gsa.report.notation import figure, printable
 from gsa.report.parameters import dependence_sentences
 from gsa.report.written import Written, found_infections
@@ -73,7 +74,8 @@ def _warnings(model: Equations, study: Study | None, r0_reviews: "list[Review | 
         warnings += events_left_out(model) if r0_reviews else ()
         warnings += conflicts(model)
 
-    if unused := unused_parameters(model, used_by(study) if study else None):
+    unused = unused_parameters(model, used_by(study) if study else None)
+    if unused := [name for name in unused if not (study and name in study.sampled)]:
         warnings.append(f"Unused parameter(s): {listed(unused, 20)}. No equation or output has them.")
     return warnings
 
@@ -170,7 +172,9 @@ def _r0(r0_review: "Review | PeriodicReview | None", baseline: dict[str, float],
         yield equation if name == called else f"  where {equation}"
     if not formulas:
         yield "It has no short formula: it is computed as the spectral radius of the next-generation matrix."
-    if r0_review.infection.formula:
+    if r0_review.formula_is_square:
+        yield SQUARE
+    elif r0_review.infection.formula:
         yield f"The stated formula {'DISAGREES' if any(r0_review.disagreement()) else 'agrees'} with it."
 
 

@@ -13,6 +13,11 @@ from gsa.report.view import View, measure
 from gsa.results.summaries import THRESHOLD
 from gsa.results.ties import tiers, untrusted
 
+SQUARE = (
+    "The stated formula is its square, by the convention that counts a whole cycle as one generation. Both cross 1 "
+    "together. For that one, use the output R0^2."
+)
+
 _MOST_DIFFERENCES = 4
 _MOST_TIERS = 3  # groups of tied parameters in a sentence
 _LARGE_TIER = 4  # parameters: a group of this many ends the sentence
@@ -46,6 +51,8 @@ def spread(view: View, output: str) -> Iterator[str]:
         yield f"Its {_centre_and_band(row)}."
     if output in view.r0s and row.runs and len(above := view.uncertainty(THRESHOLD)):
         yield f"P(R0 > 1) = {_probability(above.iloc[0])}."
+    if output in view.r0s and view.manifest.get("formula_is_square"):
+        yield SQUARE
     if view.is_conditional(output):
         yield "This is conditional on the runs that did not fail."
 

@@ -16,7 +16,7 @@ from gsa.results.folder import FORMAT
 from gsa.sampling.dependence import Joint
 from gsa.sampling.design import Design
 from gsa.sampling.distributions import Distribution
-from gsa.study.advice import disease_free_rules, kinds_of_numbers
+from gsa.study.advice import disease_free_rules, kinds_of_numbers, states_the_square
 from gsa.study.study import Study
 
 _MOST_PAIRS = 200
@@ -46,6 +46,7 @@ def new_manifest(name: str, title: str, **entries: Any) -> dict[str, Any]:
         "agreement": [],
         "diagnostics": {},
         "disease_free": [],
+        "formula_is_square": False,
         "identity": None,
         "source": None,
         "study": {},
@@ -137,6 +138,7 @@ def study_manifest(plan: Plan) -> dict[str, Any]:
         solver=study.solver.model_dump() if plan.recheck else None,
         disease_free=disease_free_rules(study),
         numbers=kinds_of_numbers(study),
+        formula_is_square=states_the_square(study),
         identity=plan.identity,
         study={key: value for key, value in study.text.items() if key != "model"} | {"seed": study.seed},
         model=study.model.text,

@@ -22,7 +22,7 @@ from gsa.sampling.dependence import Empirical
 from gsa.study.checks import SAME_TIME
 from gsa.study.parameter_space import whole_names
 from gsa.study.r0_meaning import Meaning
-from gsa.study.r0_review import of_infection, reviews
+from gsa.study.r0_review import Review, of_infection, reviews
 from gsa.study.shares import on_shares
 from gsa.study.study import Scenario, Study
 from gsa.study.trials import Trials
@@ -93,6 +93,15 @@ def disease_free_rules(study: Study) -> list[str]:
     return [f"{clause}, in {listed(names, 4)}" if len(names) < count else clause for clause, names in scenarios.items()]
 
 
+def states_the_square(study: Study) -> bool:
+    """Whether r0.formula is the square of the R0 that the study computes."""
+    infection = study.model.infection
+    if not (infection and infection.formula and uses_r0(study)):
+        return False
+    found = reviews(study.model, study.scenarios[0].baseline)
+    return any(isinstance(each, Review) and each.formula_is_square for each in found)
+
+
 def _meaning(model: Equations, values: Values, rows: int, solver: Solver) -> "Meaning | PeriodicMeaning":
     if model.infection and model.infection.period:
         from gsa.study.r0_periodic import PeriodicMeaning
@@ -154,7 +163,10 @@ def _on_model(study: Study) -> Iterator[str]:
     # One that moves with a used one has its place, as the share does that is the remainder.
     tied = {name for joint in study.variation.joints if set(joint.names).difference(unused) for name in joint.names}
     if idle := [name for name in unused if name in set(study.sampled) - tied]:
-        yield f"These parameters have a range but are unused, in the model and the outputs: {listed(idle)}."
+        yield (
+            f"These parameters have a range but are unused, in the model and the outputs: {listed(idle)}. "
+            "That is as it should be for a dummy, whose indices show what chance alone gives."
+        )
     yield from _on_event_times(study)
     if model.infection and not model.has_r0 and "Rt" not in kinds_of_numbers(study):
         yield f"The model depends on t, so it has no R0 of the next-generation kind. {TIME_DEPENDENT[1]}"

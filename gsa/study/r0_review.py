@@ -1,6 +1,7 @@
 """Mistakes in an [r0] table that only show in the numbers, at the baseline and around it."""
 
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from gsa.engine.status import FAILURE, REASONS, REMEDIES, Status
 from gsa.errors import InputError, listed, refuse
 from gsa.model.equations import Equations, System
 from gsa.model.formulas import closed_forms
-from gsa.model.graph import Array, Node
+from gsa.model.graph import ZERO, Array, Node
 from gsa.model.numeric import evaluate_rows, take_rows
 from gsa.model.populations import census
 from gsa.model.terms import ROUNDING
@@ -80,24 +81,28 @@ class Review:
         meaning = Meaning(self.model, take_rows(self.meaning.values, slice(1)), 1, Solver())
         yield from meaning.caveats(lambda rows: "at the baseline")
 
+    @cached_property
+    def _stated(self) -> Array:
+        formula = self.infection.formula or ZERO
+        return evaluate_rows(self.matrices.without_infection([formula]), self.values, _ROWS)[0]
+
+    def _differs_from(self, derived: Array) -> Array:
+        return np.isfinite(self.r0) & ~np.isclose(self._stated, derived, **_AGREEMENT)
+
+    @property
+    def formula_is_square(self) -> bool:
+        """As it is where a whole cycle through hosts and vectors counts as one generation."""
+        is_other = self.infection.formula is not None and self._differs_from(self.r0).any()
+        return bool(is_other and not self._differs_from(self.r0**2).any())
+
     def disagreement(self) -> Iterator[str]:
-        if self.infection.formula is None:
+        if self.infection.formula is None or not self._differs_from(self.r0).any() or self.formula_is_square:
             return
-        stated = evaluate_rows(self.matrices.without_infection([self.infection.formula]), self.values, _ROWS)[0]
-
-        def differs_from(derived: Array) -> Array:
-            return np.isfinite(self.r0) & ~np.isclose(stated, derived, **_AGREEMENT)
-
-        if not differs_from(self.r0).any():
-            return
-        row = differs_from(self.r0).argmax()
+        row = self._differs_from(self.r0).argmax()
         where = "at the baseline" if row == 0 else "it agrees at the baseline, but at a point nearby"
-        remedy = "Correct r0.formula, or check the equations."
-        if not differs_from(self.r0**2).any():
-            remedy = "The formula is its square, which counts a whole cycle: for that, use the output R0^2."
         yield (
-            f"{_DISAGREES}: {where} it gives {stated[row]:.8g}, and the next-generation matrix "
-            f"gives {self.r0[row]:.8g}. gsa uses the derived R0. {remedy}"
+            f"{_DISAGREES}: {where} it gives {self._stated[row]:.8g}, and the next-generation matrix "
+            f"gives {self.r0[row]:.8g}. gsa uses the derived R0. Correct r0.formula, or check the equations."
         )
 
     def _changed_totals(self) -> Iterator[str]:

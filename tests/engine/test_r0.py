@@ -216,9 +216,9 @@ def test_the_formula_that_is_shown_gives_r0(model, state, expected):
     )
 
 
-def test_a_formula_that_is_the_square_is_called_so():
-    with pytest.warns(UserWarning, match="its square"):
-        r0(sir() | {"r0": infection("beta*S*I/N", formula="(beta/gamma)^2")})
+def test_a_formula_that_is_the_square_is_a_convention():
+    result = gsa.run({"model": sir() | {"r0": infection("beta*S*I/N", formula="(beta/gamma)^2")}})
+    assert not result.warnings and "The stated formula is its square, by the convention" in repr(result)
 
 
 def lists(*infected, **new):
