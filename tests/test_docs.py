@@ -118,3 +118,8 @@ def test_links_lead_somewhere(page):
 def test_the_limits_are_those_of_the_code():
     stated = re.findall(r"\| ([0-9,]+) \|", (DOCS / "limits.md").read_text(encoding="utf-8"))
     assert stated == [f"{value:,}" for name, value in vars(limits).items() if name.isupper()]
+
+
+def test_the_readme_leads_to_every_page():
+    linked = re.findall(r"\]\(docs/([\w-]+\.md)", (ROOT / "README.md").read_text(encoding="utf-8"))
+    assert set(linked) == {page.name for page in DOCS.glob("*.md")}

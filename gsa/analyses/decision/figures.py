@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from matplotlib.figure import Figure
 
-from gsa.analyses.decision.report import values_of_information
+from gsa.analyses.decision.tables import values_of_information
 from gsa.report.figures import style
 from gsa.report.notation import figure as rounded
 from gsa.report.sections import Entry
@@ -29,7 +29,7 @@ def entries(view: View) -> Iterator[Entry]:
     if summary["runs"]:
         caption = f"The share of {summary['runs']:,} runs in which each scenario is the best, and the EVPI."
         yield Entry(("decision", "acceptability"), caption, partial(curves, view=view))
-    if values_of_information(view).value.any():
+    if values_of_information(view.result).value.any():
         caption = (
             f"What knowing one parameter would save, by regression on {summary['runs']:,} runs, with 95% intervals."
         )
@@ -92,7 +92,7 @@ def curves(figure: Figure, view: View) -> None:
 
 
 def information(figure: Figure, view: View) -> None:
-    rows, evpi = values_of_information(view).head(_MOST_BARS), view.manifest["decision"]["evpi"]
+    rows, evpi = values_of_information(view.result).head(_MOST_BARS), view.manifest["decision"]["evpi"]
     ax, places = style.one_panel(figure, 1.2 + 0.26 * len(rows)), np.arange(len(rows))
     ax.barh(places, rows.value, color=style.BLUE)
     ax.hlines(places, rows.low, rows.high, color=style.INK)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gsa.analyses.decision.tables import values_of_information
 from gsa.errors import listed
 from gsa.report.notation import digits_between, figure, limits
 from gsa.report.sections import Contribution, Entry, Section, Symbol, Table, table_of
@@ -41,11 +42,6 @@ def contribution(view: View) -> Contribution:
     return Contribution([Section("Decision", _sentences(view), _figures(view), _tables(view))], [method])
 
 
-def values_of_information(view: View) -> pd.DataFrame:
-    indices = view.result.indices
-    return indices[indices.method == "decision"].sort_values("value", ascending=False, kind="stable")
-
-
 def _sentences(view: View) -> Iterator[str]:
     summary, table = view.manifest["decision"], view.result.tables["decision"]
     least = table.loss.min()
@@ -67,7 +63,7 @@ def _sentences(view: View) -> Iterator[str]:
         yield "No run favours another choice, so within these ranges no measurement would change it."
         return
     yield f"Knowing every parameter would save {figure(summary['evpi'])} on average (the EVPI)."
-    first, *others = values_of_information(view).itertuples()
+    first, *others = values_of_information(view.result).itertuples()
     if not first.value:
         yield "No single parameter is seen to change the choice, so only several together are worth measuring."
         return
@@ -111,6 +107,6 @@ def _tables(view: View) -> Iterator[Table]:
 
     rows = [
         {"Parameter": Symbol(row.parameter), "EVPPI": figure(row.value), "95% interval": limits(row.low, row.high)}
-        for row in values_of_information(view).itertuples()
+        for row in values_of_information(view.result).itertuples()
     ]
     yield from table_of(("evppi",), "The loss that knowing one parameter would save on average.", rows)

@@ -12,7 +12,7 @@ from gsa.execution.plan import Plan
 from gsa.methods.trust import Z
 from gsa.model.graph import Array
 from gsa.results.stored_runs import independent_rows
-from gsa.results.tables import Layout
+from gsa.results.tables import Layout, Tables
 
 LAYOUTS = {
     "decision": Layout("scenario cost harm loss icer status share_best"),
@@ -77,7 +77,7 @@ def decide(draws: Draws, willingness: float) -> tuple[dict[str, pd.DataFrame], d
         "acceptability": pd.DataFrame(dict(zip(LAYOUTS["acceptability"].columns, columns_of_curves, strict=True))),
     }
     if draws.inputs:
-        tables["indices"] = _values_of_information(draws, losses, evpi[chosen])
+        tables["indices"] = _index_rows(draws, losses, evpi[chosen])
 
     best, second = np.argsort(decision.loss.to_numpy(), kind="stable")[:2]
     lead, runs = losses[second] - losses[best], losses.shape[1]
@@ -93,6 +93,12 @@ def decide(draws: Draws, willingness: float) -> tuple[dict[str, pd.DataFrame], d
     return tables, summary
 
 
+def values_of_information(result: Tables) -> pd.DataFrame:
+    """Its rows of indices.csv, the largest first."""
+    indices = result.indices
+    return indices[indices.method == "decision"].sort_values("value", ascending=False, kind="stable")
+
+
 def _levels(willingness: float, icer: Array) -> Array:
     last = np.nan_to_num(icer).max()
     top = np.clip(1.5 * last, _REACH * willingness, _MOST_REACH * willingness) if willingness else 2 * last or 1.0
@@ -100,7 +106,7 @@ def _levels(willingness: float, icer: Array) -> Array:
     return np.unique(np.append(levels[~np.isclose(levels, willingness, rtol=1e-9, atol=0)], willingness))
 
 
-def _values_of_information(draws: Draws, losses: Array, evpi: float) -> pd.DataFrame:
+def _index_rows(draws: Draws, losses: Array, evpi: float) -> pd.DataFrame:
     from gsa.analyses.decision.information import partial_values
 
     found = np.minimum(
