@@ -97,8 +97,8 @@ class Terms:
         givers -= {other.state for other in self.gains[gain.amounts]} - self._upstream
         if givers or self._has_uninfected_siblings(gain):
             return Kind.NEW
-        is_inflow = gain.net_rates and gain.state not in self.sources(gain)  # as in -c*(T - low)*(T - high)*y*(1 - x)
-        return Kind.UNEXPLAINED if gain.is_subtracted and not is_inflow else self._kind_by_factors(gain)
+        lessens_a_loss = gain.is_subtracted and gain.state in self.sources(gain)
+        return Kind.UNEXPLAINED if lessens_a_loss else self._kind_by_factors(gain)
 
     def _kind_by_factors(self, gain: Term) -> Kind:
         shares = {factor for factor, _ in gain.amounts if self.summands.is_share(factor)}

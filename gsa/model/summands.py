@@ -193,6 +193,8 @@ class Summands:
                 return [_times(summand, inverse) for summand in self._of_factor(node.args[0], beside_state)]
             case "if" if self._has_flows(node):
                 return self._of_factor(node.args[1], beside_state) + self._of_factor(node.args[2], beside_state)
+            case "log" if node.args[0].op == "sub" and node.args[0].args[0] is ONE:  # -log(1 - p) is a rate
+                return [Summand(-1.0, frozenset([(node, 1)]))]
             case "max" if ZERO in node.args:  # a guard against rounding
                 guarded = self._of_factor(node.args[node.args[0] is ZERO], beside_state)
                 if len(guarded) == 1:

@@ -29,6 +29,11 @@ CASES = {
         "*x: -c*(T - l)*(T - h)*y*(1 - x) - g*x; *y: a*T*(T - l)*(h - T)*x*(1 - y) - m*y",
         "x: -c*(T - l)*(T - h)*y*(1 - x); y: a*T*(T - l)*(h - T)*x*(1 - y)",
     ),
+    "a rate from a chance": ("S: log(1 - p)*S*I; *I: -log(1 - p)*S*I - g*I", "I: -log(1 - p)*S*I"),
+    "bites from a chance": (
+        "*x: -c*log(1 - p)*y*(1 - x) - g*x; *y: a*x*(1 - y) + log(1 - q)*y",
+        "x: -c*log(1 - p)*y*(1 - x); y: a*x*(1 - y)",
+    ),
     "awareness": ("S: -(b - c*M)*S*I; *I: (b - c*M)*S*I - g*I; M: a + I - k*M", "I: (b - c*M)*S*I"),
     "crowding in one bracket": ("S: r*S - b*S*I; *I: (b*S - g - c*(S + I))*I", "I: b*S*I"),
     "a choice before a bracket": (
