@@ -173,7 +173,7 @@ def call(
 
 
 def _arguments(function: Function, values: Values, count: int) -> dict[str, Any]:
-    columns = {name: np.full(count, value, float) for name, value in values.items()}
+    columns = {name: np.full(count, value, float) for name, value in values.items() if name not in function.withheld}
     return columns if function.vectorized else {name: float(column[0]) for name, column in columns.items()}
 
 

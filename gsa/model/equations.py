@@ -189,6 +189,7 @@ class Function:
     timeout: float | None
     random: bool  # it takes a generator
     returns: tuple[tuple[str, bool], ...] = ()  # each key, and whether it is a series; learnt from a first call
+    withheld: tuple[str, ...] = ()  # the parameters that an analysis adds, which it does not take
     session: str = ""  # new for each run of a study, so that none inherits a process with the data that it loaded
 
 

@@ -86,7 +86,8 @@ def as_computed(roots: list[Node], model: Equations) -> list[Node]:
 
 
 def varies_in_time(node: Node, model: Equations) -> bool:
-    return _varies(node, {"t", *model.course.states})
+    returned = model.function.returns if model.function else ()
+    return _varies(node, {"t", *model.course.states, *(name for name, is_series in returned if is_series)})
 
 
 def faults_of(output: Output, model: Equations, time: Time) -> _Faults:

@@ -74,7 +74,7 @@ def read_study(
     extensions = _extensions(document, known, text, model, horizon)
     supplied = supplied_by(extensions.values())
     for extension in extensions.values():
-        model = replace(model, parameters=model.parameters | added) if (added := extension.parameters()) else model
+        model = _with_parameters(model, added) if (added := extension.parameters()) else model
         if horizon is None:
             time = horizon = extension.horizon()
 
@@ -117,6 +117,11 @@ def read_study(
     study = replace(study, differences=_differences(document, study, heading.reference))
     document.check()
     return study
+
+
+def _with_parameters(model: Equations, added: dict[str, float]) -> Equations:
+    function = model.function and replace(model.function, withheld=(*model.function.withheld, *added))
+    return replace(model, parameters=model.parameters | added, function=function)
 
 
 def _heading(document: Document, known: Extensions) -> _Heading:

@@ -11,15 +11,15 @@ from gsa.analyses.base import Analysis
 from gsa.analyses.fit import report, tables
 from gsa.analyses.fit.fitting import digest, fitted
 from gsa.analyses.fit.posterior import Posterior, fitted_names
-from gsa.analyses.fit.settings import Problem, read_problem
+from gsa.analyses.fit.settings import COLUMN, Problem, read_problem
 from gsa.engine.outputs import Output
 from gsa.engine.settings import Time
-from gsa.errors import InputError, listed, suggest
+from gsa.errors import InputError, listed, refuse, suggest
 from gsa.execution.plan import Plan
 from gsa.execution.store import Store
 from gsa.files.document import Document
 from gsa.model.equations import Equations
-from gsa.model.graph import Node
+from gsa.model.graph import Node, names_in
 from gsa.model.series import clock_of
 from gsa.progress import Progress
 from gsa.report.sections import Contribution
@@ -109,10 +109,22 @@ class Fit(Analysis):
             yield f"[fit]: {len(each.rows):,} values of '{each.column}', with {each.kind} noise"
 
     def prepare(self, study: Study, store: Store, progress: Progress) -> Study:
+        self._require_returned_keys(study)
         found = fitted(self.problem, study, store)
         summary = tables.summary(Posterior(self.problem, study), found)
         study = self._with_posterior(study, found)
         return replace(study, extensions=study.extensions | {self.key: replace(self, found=found, summary=summary)})
+
+    def _require_returned_keys(self, study: Study) -> None:
+        if not (function := study.model.function):
+            return
+        known = ["t", *study.model.names, *dict(function.returns)]
+        for each in self.problem.observed:
+            for name in names_in([each.model]):
+                if name not in known and not name.startswith(COLUMN):
+                    remedy = suggest(name, known, "Return it, or make it a parameter of the model.")
+                    place = f"{study.origin}: fit.observe.{each.column}"
+                    raise refuse(place, f"{function.name}() returns no '{name}'", remedy)
 
     def provisional(self, study: Study) -> Study:
         posterior = Posterior(self.problem, study)

@@ -15,10 +15,12 @@ from scipy.special import ndtr
 from gsa.analyses.fit.settings import COLUMN, Observed, Problem
 from gsa.engine.evaluator import Evaluator
 from gsa.engine.outputs import Columns, Output
-from gsa.engine.status import Outcome
+from gsa.engine.status import FAILURE, REASONS, REMEDIES, Outcome, Status
+from gsa.errors import RunError
 from gsa.model.graph import THRESHOLDS, Array, Node, dependence, is_reduction, names_in, substitute, symbol, walk
 from gsa.model.numeric import evaluate
 from gsa.sampling.space import Space
+from gsa.study.checks import SAME_TIME
 from gsa.study.outputs import varies_in_time
 from gsa.study.study import Study
 
@@ -35,7 +37,7 @@ def fitted_names(problem: Problem, study: Study) -> tuple[str, ...]:
     system = model.course.behind(problem.roots)
     nodes = walk([*problem.roots, *system.roots, *system.initial])
     used = {node.name for node in nodes}
-    if any(node.op in THRESHOLDS or node.name[1:] in model.numbers for node in nodes):
+    if model.function or any(node.op in THRESHOLDS or node.name[1:] in model.numbers for node in nodes):
         used |= {*model.parameters}
     used |= {name.partition("[")[0] for name in used if name not in variation.ranges}
     used |= {name for joint in variation.joints if not used.isdisjoint(joint.names) for name in joint.names}
@@ -65,13 +67,23 @@ class Posterior:
 
     @cached_property
     def _times(self) -> Array:
-        assert self.study.time
-        return np.unique([self.study.time.start, *self._clipped_times])
+        """A Python model gets the study's times too, since its totals and peaks are taken from straight lines."""
+        time = self.study.time
+        assert time
+        if not self.study.model.function:
+            return np.unique([time.start, *self._clipped_times])
+        return np.union1d(time.points, self._clipped_times)
 
     @cached_property
     def _clipped_times(self) -> Array:
-        assert self.study.time
-        return np.clip(self.problem.data.times, self.study.time.start, self.study.time.end)
+        time = self.study.time
+        assert time
+        times = np.clip(self.problem.data.times, time.start, time.end)
+        if not self.study.model.function:
+            return times
+        leeway = SAME_TIME * time.span  # a solver of its own may refuse two times that differ only by rounding
+        nearest = time.points.take(np.searchsorted(time.points, times - leeway), mode="clip")
+        return np.where(np.abs(nearest - times) <= leeway, nearest, times)
 
     @cached_property
     def _parts(self) -> list[Node]:
@@ -118,6 +130,8 @@ class Posterior:
         """For each column, the model's value and the noise's argument, each (rows, observations). NaN if invalid."""
         values, rows = self.space.at(ndtr(scores)), len(scores)
         outcome = self.evaluator({k: v for k, v in values.items() if k not in self.problem.estimated}, rows)
+        if (outcome.status & FAILURE == Status.KILLED).any():
+            raise RunError(f"In the fit, {REASONS[Status.KILLED]}.\n{REMEDIES[Status.KILLED]}")
         columns = self.evaluator.columns
 
         pairs = []

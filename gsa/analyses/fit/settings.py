@@ -78,10 +78,9 @@ def read_problem(document: Document, entries: dict[str, Any], model: Equations) 
     table = document.validate(FitTable, entries, ("fit",))
     if table is None:
         return None
-    if model.function:
-        document.report(
-            ("fit",), "[fit] needs a model that is written as equations", "Fit it elsewhere, and give draws."
-        )
+    if model.function and model.function.random:
+        message = f"[fit] needs a model with no random numbers, and {model.function.name}() takes rng"
+        document.report(("fit",), message, "Fit it elsewhere, and give draws.")
         return None
 
     problems_before = len(document.problems)
@@ -149,7 +148,10 @@ def _estimate(problem: Problem, model: Equations, column: str, argument: str, va
 
 
 def _expression(document: Document, problem: Problem, model: Equations, key: Key, source: object) -> Node:
-    """A name that the model lacks is a column of the data, or else a parameter of the fit's own."""
+    """A name that the model lacks is a column of the data, or else a parameter of the fit's own.
+
+    In the value of a Python model, it is a returned key unless it is a column that is not observed.
+    """
     scope = model.scope(reductions=True, with_r0=True)
     written: Collection[str] = ()
     with suppress(ExpressionError):  # it is reported below
@@ -160,6 +162,8 @@ def _expression(document: Document, problem: Problem, model: Equations, key: Key
             document.report(key, f"'{name}' is both a name of the model and a column of the data", "Rename the column.")
 
     new = [name for name in written if name not in scope.declared]
+    if model.function and key[-1] == "model":
+        new = [name for name in new if name in headings and name not in problem.table.observe]
     columns = [name for name in new if name in headings]
     own = [name for name in new if name not in headings and not model.groups.is_label(name)]
     problem.undeclared.update(dict.fromkeys(own, key))
