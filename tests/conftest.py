@@ -23,6 +23,19 @@ def _drawn_in_this_process(monkeypatch):
     monkeypatch.setattr("gsa.report.figures.drawing._MOST_PROCESSES", 0)
 
 
+@pytest.fixture(autouse=True)
+def _drawn_cheaply(request, monkeypatch):
+    """Unless a study says otherwise, or a test asks for `default_files`."""
+    if "default_files" not in request.fixturenames:
+        monkeypatch.setattr("gsa.study.figures.DPI", 30)
+        monkeypatch.setattr("gsa.study.figures.FORMATS", ("png",))
+
+
+@pytest.fixture
+def default_files():
+    """The formats and the resolution that users get."""
+
+
 @pytest.fixture
 def cli(capsys):
     """Runs a command in this process, and returns its exit status and all that it printed."""
@@ -46,6 +59,7 @@ def faults(monkeypatch):
     def checked(figure, path, **options):
         save(figure, path, **options)
         if path.suffix == ".png":
+            figure.draw_without_rendering()  # at the figure's own resolution
             found[path.stem] = list(misplaced(figure))
 
     monkeypatch.setattr(Figure, "savefig", checked)

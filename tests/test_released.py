@@ -103,4 +103,4 @@ def test_a_result_of_format_1_opens_whole_and_is_drawn_again(cli):
     elasticity = index(result, "elasticity", "R0", scenario="usual")
     assert (elasticity.beta, elasticity.gamma) == pytest.approx((1, -1), abs=1e-3)
     assert cli("report", "old")[0] == 0
-    assert len(Elements(Path("old/report.html")).addresses) == 1 + len(list(Path("old").glob("figures/*.pdf"))) > 10
+    assert len(Elements(Path("old/report.html")).addresses) == 1 + len(list(Path("old").glob("figures/*.png"))) > 10

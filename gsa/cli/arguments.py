@@ -86,6 +86,7 @@ def _add_others(commands: Any) -> None:
 
     report = _command(commands, "report", "Draw the figures and the report again from stored results.")
     report.add_argument("folder", metavar="DIR", type=Path, help="the results folder")
+    report.add_argument("--figures", metavar="FILE", type=Path, help="a TOML file whose [figures] table to draw with")
 
     compare = _command(commands, "compare", "Put several studies' indices side by side, in tornado plots and heatmaps.")
     compare.add_argument("folders", metavar="DIR", type=Path, nargs="+", help="results folders")

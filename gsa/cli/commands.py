@@ -134,7 +134,7 @@ def example(arguments: Namespace) -> None:
 def report(arguments: Namespace) -> None:
     from gsa.pipeline.result import redraw
 
-    redraw(arguments.folder)
+    redraw(arguments.folder, arguments.figures)
     print(f"Drew {arguments.folder / 'report.html'} and its figures.")
 
 

@@ -77,8 +77,8 @@ def _unrecorded(manifest: dict[str, Any]) -> Source:
 
 
 def _digest(text: dict[str, Any]) -> str:
-    """Of what is studied, whatever the title, the seed and the methods."""
-    subject = {key: value for key, value in text.items() if key not in ("title", "seed", *METHODS)}
+    """Of what is studied, whatever the title, the seed, the figures and the methods."""
+    subject = {key: value for key, value in text.items() if key not in ("title", "seed", "figures", *METHODS)}
     return hashlib.sha256(json.dumps(subject, default=str, sort_keys=True).encode()).hexdigest()
 
 

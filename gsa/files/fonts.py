@@ -11,6 +11,7 @@ _OTHER_SCRIPTS = (
     *("Noto Sans CJK SC", "Noto Sans CJK JP", "Noto Sans SC", "Source Han Sans SC", "WenQuanYi Micro Hei"),
     *("WenQuanYi Zen Hei", "Droid Sans Fallback", "IPAGothic", "NanumGothic", "Noto Sans Thai", "Noto Sans Ethiopic"),
 )
+_NOT_FOR_WORDS = ("STIXSize", "STIXNonUnicode", "cmex", "cmsy", "cmmi", "Last Resort")  # these come with Matplotlib
 _END_OF_CYRILLIC = "\u052f"
 # Between these lie further Latin and Greek letters, raised and lowered ones, and symbols such as ℓ.
 _FIRST_EXTENDED = "\u1d00"
@@ -22,19 +23,24 @@ def has_other_script(words: str) -> bool:
     return any(c > _END_OF_CYRILLIC and c.isalpha() and not _FIRST_EXTENDED <= c <= _LAST_EXTENDED for c in words)
 
 
-@cache
-def families() -> list[str]:
-    """Matplotlib takes each character from the first of these that has it."""
+def installed() -> list[str]:
     from matplotlib.font_manager import fontManager
 
-    installed = {font.name for font in fontManager.ttflist}
-    return [*_BUNDLED, *(family for family in _OTHER_SCRIPTS if family in installed)]
+    return sorted({font.name for font in fontManager.ttflist if not font.name.startswith(_NOT_FOR_WORDS)})
 
 
-def can_draw(words: str) -> bool:
+@cache
+def families(first: str | None = None) -> list[str]:
+    """Matplotlib takes each character from the first of these that has it."""
+    spelt = {name.casefold(): name for name in installed()}
+    wanted = (first or "", *_BUNDLED, *_OTHER_SCRIPTS)
+    return [spelt[name] for name in dict.fromkeys(map(str.casefold, wanted)) if name in spelt]
+
+
+def can_draw(words: str, font: str | None = None) -> bool:
     if not has_other_script(words):
         return True
     from matplotlib.font_manager import FontProperties, findfont, get_font
 
-    fonts = [get_font(findfont(FontProperties(family=[family]))) for family in families()]
-    return all(any(font.get_char_index(ord(c)) for font in fonts) for c in words if c.isalpha())
+    fonts = [get_font(findfont(FontProperties(family=[family]))) for family in families(font)]
+    return all(any(each.get_char_index(ord(c)) for each in fonts) for c in words if c.isalpha())

@@ -25,7 +25,8 @@ def compare_studies(folders: Sequence[Path], out: Path) -> None:
         raise refuse(out, "this folder holds a study's own results", "Give a new folder with --out.")
 
     results = _load_by_name(folders)
-    figures = list(side_by_side({name: View(result) for name, result in results.items()}))
+    views = {name: View(result) for name, result in results.items()}
+    figures = list(side_by_side(views))
     if not figures:
         remedy = "Give two or more results that share a method and the name of a scalar output."
         raise refuse(listed(folders), "these studies have no indices to compare", remedy)
@@ -41,7 +42,7 @@ def compare_studies(folders: Sequence[Path], out: Path) -> None:
 
     with publishing(out, outdates=lambda name: name.startswith("figures/")) as stage, drawing_on(None) as drawing:
         write_csv(table, stage / "indices.csv")
-        write_page(report, stage, drawing)
+        write_page(report, stage, drawing, next(iter(views.values())).figures)
 
 
 def _load_by_name(folders: Sequence[Path]) -> dict[str, Result]:

@@ -12,6 +12,7 @@ from gsa.execution.backends import available_cores
 from gsa.files.publishing import publishing
 from gsa.files.writing import MANIFEST
 from gsa.report.figures.drawing import Drawing
+from gsa.report.figures.settings import choose_figures
 from gsa.report.outline import outline
 from gsa.report.sections import Report
 from gsa.report.summary import as_text
@@ -82,8 +83,10 @@ def load(folder: str | PathLike[str]) -> Result:
     return result
 
 
-def redraw(folder: Path) -> None:
+def redraw(folder: Path, figures: Path | None = None) -> None:
+    """With the [figures] table of the file `figures`, or else with the study's own."""
     result = load(folder)
+    choose_figures(result, folder, figures)
     outdated = ("figures/", "tables/")
     with publishing(folder, outdates=lambda name: name.startswith(outdated)) as stage, drawing_on(None) as drawing:
         _draw(result, stage, drawing)
@@ -100,4 +103,4 @@ def _draw(result: Result, folder: Path, drawing: Drawing) -> None:
 
     report = report_of(result).computed()
     write_latex(View(result), report, folder / "tables")
-    write_page(report, folder, drawing)
+    write_page(report, folder, drawing, View(result).figures)

@@ -74,6 +74,7 @@ class Tabulation:
             "comparison": comparison,
             "uncertainty": summaries.uncertainty,
             "samples": summaries.samples(),
+            "trajectories": summaries.trajectories(),
             "ranking": summaries.ranking(),
             "failures": None if self.failures.empty else self.failures,
         }

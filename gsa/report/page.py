@@ -13,6 +13,7 @@ from gsa.model.typesetting import Dialect
 from gsa.report.figures.drawing import Drawing
 from gsa.report.notation import MATHML, latex_symbol
 from gsa.report.sections import Entry, Part, Report, Symbol
+from gsa.study.figures import Figures
 
 PAGE = "report.html"
 
@@ -35,12 +36,12 @@ def _templates() -> Environment:
     return templates
 
 
-def _figure(path: Path, entry: Entry, number: int) -> dict[str, object]:
-    data = base64.b64encode(path.read_bytes()).decode()
+def _figure(path: Path, entry: Entry, number: int, picture: bytes) -> dict[str, object]:
+    data = base64.b64encode(picture).decode()
     return {"number": number, "name": path.stem, "caption": entry.caption, "data": data}
 
 
-def write_page(report: Report, folder: Path, drawing: Drawing) -> None:
+def write_page(report: Report, folder: Path, drawing: Drawing, settings: Figures) -> None:
     """Draw the figures, and write the page with them inside."""
     names = FileNames()
     files = [
@@ -48,12 +49,12 @@ def write_page(report: Report, folder: Path, drawing: Drawing) -> None:
         for section in report.part(Part.FINDINGS)
     ]
     (folder / "figures").mkdir(exist_ok=True)
-    drawing.save([(entry.draw, path) for by_file in files for path, entry in by_file.items()])
+    pictures = drawing.save([(entry.draw, path) for by_file in files for path, entry in by_file.items()], settings)
 
     sections = []
     numbers = count(1)
     for section, by_file in zip(report.part(Part.FINDINGS), files, strict=True):
-        figures = [_figure(path, entry, next(numbers)) for path, entry in by_file.items()]
+        figures = [_figure(path, entry, next(numbers), pictures[path]) for path, entry in by_file.items()]
         parts = {"sentences": list(section.sentences), "tables": list(section.tables), "figures": figures}
         if any(parts.values()):
             sections.append({"heading": section.heading, **parts})

@@ -14,6 +14,7 @@ from gsa.report.notation import split_element
 from gsa.results.indices import floor_key
 from gsa.results.tables import LAYOUTS, Tables
 from gsa.results.ties import by_size, untrusted
+from gsa.study.figures import Figures
 
 MOST_OUTPUTS = 12  # that get sentences, figures and tables
 MOST_INDEXED = 8  # the same, of indexed outputs
@@ -105,6 +106,11 @@ class View:
         present = set(result.indices.method.unique())
         self.methods = [method for method in dict.fromkeys([*_MEASURES, *METHODS]) if method in present]
         self._ranked: dict[tuple[str, str, str], pd.DataFrame] = {}
+
+    @cached_property
+    def figures(self) -> Figures:
+        """The study's [figures] table, unless another was chosen."""
+        return Figures.model_validate(self.manifest.get("figures", self.manifest["study"].get("figures", {})))
 
     @cached_property
     def leading_scalars(self) -> list[str]:

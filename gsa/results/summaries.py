@@ -1,4 +1,4 @@
-"""The tables that describe the sample itself: uncertainty, samples and ranking."""
+"""The tables that describe the sample itself: uncertainty, samples, trajectories and ranking."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -28,6 +28,7 @@ from gsa.results.uncertainty import BASELINE_ONLY, Sample, conditional, uncertai
 from gsa.sampling.space import Space
 
 THRESHOLD = "R0 > 1"
+_TRAJECTORIES = 30  # the runs of each series that are kept whole
 _BLOCKS = 4096  # of the design that are made at a time, so that the rows which are left out never fill the memory
 
 # Scenarios tie if they are within the solver's noise. Both limits on that are relative to the best value.
@@ -58,6 +59,7 @@ class Summaries:
         self.sampled = self.design.preference > 0
         self.warnings: list[str] = []
         self._scalars: dict[str, Array] = {}
+        self._first_runs: dict[str, Array] = {}
         self._statuses: dict[str, Array] = {}
         # By output and remark, the count and the warning of the scenario that has the most such runs.
         self._remarks: dict[tuple[str, str], tuple[int, str]] = {}
@@ -88,6 +90,7 @@ class Summaries:
         self._scalars[scenario] = draws.values[:, self.columns.scalars]
         self._statuses[scenario] = draws.status
         values = draws.values if self.sampled else draws.values[:0]
+        self._first_runs[scenario] = values[:_TRAJECTORIES].copy()
         plateaus = np.count_nonzero(has_plateau(draws), axis=0).tolist()
         adds_threshold = all(output.name != THRESHOLD for output in self.columns.outputs)
 
@@ -142,6 +145,22 @@ class Summaries:
             columns = self._inputs(scenario.space) | dict(zip(outputs, self._scalars[name].T, strict=True))
             frames.append(samples_frame(name, rows, columns))
         return pd.concat(frames, ignore_index=True)
+
+    def trajectories(self) -> pd.DataFrame | None:
+        """Runs are numbered as in `samples`. One that failed has no rows."""
+        numbers = independent_rows(self.design, _TRAJECTORIES) + 1
+        times = self.columns.times
+        frames = []
+        for scenario in self.stored.plan.scenarios:
+            for output, span in zip(self.columns.outputs, self.columns.spans, strict=True):
+                values = self._first_runs[scenario][:, span]
+                kept = np.flatnonzero(~np.isnan(values[:, 0]))
+                if output.series and len(kept):
+                    frame = {"scenario": scenario, "output": output.name, "run": np.repeat(numbers[kept], len(times))}
+                    frames.append(
+                        pd.DataFrame(frame | {"time": np.tile(times, len(kept)), "value": values[kept].ravel()})
+                    )
+        return pd.concat(frames, ignore_index=True) if frames else None
 
     def _inputs(self, space: Space) -> dict[str, Array]:
         """The sampled parameters in the independent runs of the design."""

@@ -38,6 +38,7 @@ LAYOUTS = {
         "scenario output time baseline runs mean mean_low mean_high sd q025 q25 median q75 q975 note"
     ),
     "samples": Layout("scenario run"),
+    "trajectories": Layout("scenario output run time value"),
     "comparison": Layout(
         "scenario output parameter elasticity local_share prcc S1 ST rank_local rank_prcc rank_sobol note"
     ),
@@ -65,6 +66,7 @@ class Tables:
     indices = _table("indices")
     uncertainty = _table("uncertainty")
     samples = _table("samples")
+    trajectories = _table("trajectories")
     comparison = _table("comparison")
     ranking = _table("ranking")
     failures = _table("failures")

@@ -67,6 +67,10 @@ class Extension(Generic[S]):
         """The scenarios that there will be in place of these, once the study is prepared."""
         return names
 
+    def labelled(self) -> Iterable[str]:
+        """Names of its own that its figures show, and that [figures] may therefore label."""
+        return ()
+
     def files(self) -> Mapping[tuple[str, ...], Path]:
         """The files that its table names, each by the keys that lead to it inside the table."""
         return {}

@@ -26,6 +26,7 @@ from gsa.study.checks import check_study
 from gsa.study.correlations import read_correlations
 from gsa.study.draws import Drawn, read_drawn
 from gsa.study.extension import Extension, Supplier, supplied_by
+from gsa.study.figures import check_figures, names_in
 from gsa.study.outputs import default_outputs, read_outputs
 from gsa.study.parameter_space import elements_named
 from gsa.study.range_table import ranges_from_table
@@ -35,7 +36,7 @@ from gsa.study.study import Study
 
 Extensions = Mapping[str, type[Extension[Study]]]  # by their key in the study file
 
-_TABLES = ("set", "time", "solver", "outputs", "scenarios", "combinations", "correlations")
+_TABLES = ("set", "time", "solver", "outputs", "scenarios", "combinations", "correlations", "figures")
 _KEYED_BY_ONE_PARAMETER = (("map", "grid"), ("map", "rasters"), ("control", "bounds"))
 _ANY_TIME = 1e200  # the ends of a horizon that holds whatever time an output may ask for
 
@@ -115,6 +116,8 @@ def read_study(
 
     check_study(document, study)
     study = replace(study, differences=_differences(document, study, heading.reference))
+    if "figures" in text:
+        _check_figures(document, study)
     document.check()
     return study
 
@@ -185,7 +188,7 @@ def _outputs(
 def _respelt(tables: dict[str, Any], model: Equations) -> dict[str, Any]:
     """With the model's own spelling of its names. Outputs and scenarios are the study's to name."""
     declared = set(model.names)
-    for key in tables.keys() - {"model", "outputs", "scenarios"}:
+    for key in tables.keys() - {"model", "outputs", "scenarios", "figures"}:
         tables[key] = respelt(tables[key], declared)
     for name, changes in tables.get("scenarios", {}).items():
         tables["scenarios"][name] = respelt(changes, declared)
@@ -203,6 +206,16 @@ def _by_element(entries: dict[str, Any], model: Equations) -> dict[str, Any]:
         for name in (elements_named(model, key) if "[" in key else []) or [key]
     ]
     return dict(pairs) if len(dict(pairs)) == len(pairs) else entries
+
+
+def _check_figures(document: Document, study: Study) -> None:
+    """A fault elsewhere may have cost an output its place, and a Python model may name its own when it runs."""
+    outputs = dict.fromkeys(name for output in study.outputs for name in (output.name, output.array) if name)
+    groups = (name for method in study.methods for name in getattr(method, "groups", None) or ())
+    of_analyses = (name for extension in study.extensions.values() for name in extension.labelled())
+    others = [*names_in(study.model), *study.scenario_names, *study.differences, *groups, *of_analyses]
+    are_known = not document.problems and (outputs or not study.model.function)
+    check_figures(document, study.text["figures"], outputs if are_known else None, others)
 
 
 def _font_warnings(model: Equations, names: list[str]) -> list[str]:

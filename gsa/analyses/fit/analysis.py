@@ -97,6 +97,9 @@ class Fit(Analysis):
         except InputError as error:
             document.report_inside(("fit", "data"), error)
 
+    def labelled(self) -> list[str]:
+        return [each.column for each in self.problem.observed]
+
     def files(self) -> dict[tuple[str, ...], Path]:
         return {("data",): self.problem.data.path}
 

@@ -16,8 +16,9 @@ from pathlib import Path
 from typing import Any
 
 from gsa.progress import listener
+from gsa.study.figures import Figures
 
-Job = tuple[Any, Path]  # what draws a figure, and its PNG file
+Job = tuple[Any, Path]  # what draws a figure, and its PNG file, whose name its other files share
 
 # Each process holds about 150 MB and a copy of the result, and its imports take as long as several figures.
 _MOST_PROCESSES = 15
@@ -61,17 +62,18 @@ class Drawing:
             while len(self._processes) < min(count, self._most):
                 self._processes.append(subprocess.Popen(command, env=environment, **streams, **_OWN_GROUP))
 
-    def save(self, jobs: Sequence[Job]) -> None:
-        from gsa.report.figures.saving import saving
+    def save(self, jobs: Sequence[Job], settings: Figures) -> dict[Path, bytes]:
+        """Returns each figure's picture for the page, as PNG."""
+        from gsa.report.figures.saving import saving, take_picture
 
         self._start(len(jobs) // _FIGURES_PER_PROCESS)
         board = _Board(len(jobs))
-        if self._processes and (briefing := _briefing(jobs)):
+        if self._processes and (briefing := _briefing(jobs, settings)):
             for process in self._processes:
                 threading.Thread(target=_supply, args=(process, briefing, board), daemon=True).start()
 
         left = len(jobs)
-        with listener().stage(left, "Drawing", "figures") as advance, saving() as save:
+        with listener().stage(left, "Drawing", "figures") as advance, saving(settings) as save:
             while left:
                 with suppress(queue.Empty):
                     number, is_drawn = board.take()
@@ -79,6 +81,7 @@ class Drawing:
                         save(*jobs[number])
                     left -= 1
                     advance(1)
+        return {path: take_picture(path, settings) for _, path in jobs}
 
 
 class _Board:
@@ -99,14 +102,14 @@ class _Board:
         return self.returned.get(timeout=_POLL_SECONDS)
 
 
-def _briefing(jobs: Sequence[Job]) -> bytes | None:
+def _briefing(jobs: Sequence[Job], settings: Figures) -> bytes | None:
     """The jobs, with all that a user may have changed in Matplotlib. None if they cannot be sent."""
     from matplotlib import rcParams
     from matplotlib.font_manager import fontManager
 
-    settings = {key: rcParams[key] for key in rcParams if key != "backend"}
+    changed = {key: rcParams[key] for key in rcParams if key != "backend"}
     try:
-        return pickle.dumps((settings, fontManager.ttflist, jobs), pickle.HIGHEST_PROTOCOL)
+        return pickle.dumps((changed, fontManager.ttflist, jobs, settings), pickle.HIGHEST_PROTOCOL)
     except (pickle.PicklingError, AttributeError, TypeError):  # such as a lambda in a user's analysis
         return None
 

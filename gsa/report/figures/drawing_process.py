@@ -23,9 +23,9 @@ def main() -> None:
     for name in _IMPORTED_AHEAD:
         import_module(name)
 
-    settings, fontManager.ttflist, jobs = pickle.loads(pickle.load(requests))
-    matplotlib.rcParams.update(settings)
-    with saving() as save:
+    changed, fontManager.ttflist, jobs, settings = pickle.loads(pickle.load(requests))
+    matplotlib.rcParams.update(changed)
+    with saving(settings) as save:
         gc.enable()
         while True:  # until the requests end, as they do when the other process dies
             os.write(answers, b".")

@@ -1,10 +1,11 @@
-"""One figure as PNG and PDF, without the work that Matplotlib would repeat."""
+"""One figure in each format, without the work that Matplotlib would repeat."""
 
 import gc
 import struct
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +17,21 @@ from matplotlib.ticker import ScalarFormatter
 
 from gsa.report.figures import style
 from gsa.report.figures.shortcuts import shortcuts
+from gsa.study.figures import Figures
 
-_DPI = 200
+_DPI = 200  # at which figures are laid out, so that they look the same at any other
+_MOST_DPI_IN_PAGE = 300
 _OBJECTS_BEFORE_COLLECTING = 150_000  # about ten figures
 _METRES_IN_INCH = 0.0254
 _COMPRESSION = 3  # zlib's level. Higher ones take twice as long
+
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "png": {},
+    "tiff": {"pil_kwargs": {"compression": "tiff_lzw"}},
+    "pdf": {"metadata": {"CreationDate": None}},
+    "svg": {"metadata": {"Date": None}},
+}
+_OF_PIXELS = ("png", "tiff")
 
 Draw = Callable[[Figure], None]
 
@@ -44,10 +55,24 @@ class _Canvas(FigureCanvasAgg):
 
 
 @contextmanager
-def saving() -> Iterator[Callable[[Draw, Path], None]]:
-    """Gives a function that saves a figure in a PNG file, and in a PDF file beside it."""
+def saving(settings: Figures) -> Iterator[Callable[[Draw, Path], None]]:
+    """Gives a function that saves a figure in each format, given the path that its PNG file would have."""
     with style.theme(), shortcuts(), _collecting_only_figures():
-        yield _save
+        yield partial(_save, settings)
+
+
+def _picture(png: Path, settings: Figures) -> Path:
+    """The file that the page shows: the PNG file, unless there is none or it is too heavy."""
+    return png if "png" in settings.formats and settings.dpi <= _MOST_DPI_IN_PAGE else png.with_suffix(".page")
+
+
+def take_picture(png: Path, settings: Figures) -> bytes:
+    """What the page shows of a figure that is saved. A file that was made for the page alone is removed."""
+    path = _picture(png, settings)
+    picture = path.read_bytes()
+    if path != png:
+        path.unlink()
+    return picture
 
 
 @contextmanager
@@ -63,17 +88,24 @@ def _collecting_only_figures() -> Iterator[None]:
         gc.unfreeze()
 
 
-def _save(draw: Draw, png: Path) -> None:
+def _save(settings: Figures, draw: Draw, png: Path) -> None:
     figure = Figure(dpi=_DPI, layout="constrained")
     _Canvas(figure)
     draw(figure)
     _lay_out(figure)
-    figure.savefig(png, dpi=_DPI)
 
-    for ax in figure.axes:
-        _pin_title(ax)
-        _pin_labels(ax, lambda text: True)
-    figure.savefig(png.with_suffix(".pdf"), dpi=_DPI, metadata={"CreationDate": None})
+    files = [(png.with_suffix(f".{kind}"), kind, settings.dpi) for kind in _OPTIONS if kind in settings.formats]
+    if (picture := _picture(png, settings)) != png:
+        files.append((picture, "png", _DPI))
+    width, height = figure.get_size_inches()
+    for path, kind, dpi in files:
+        # Matplotlib drops a part of a pixel, where the nearest whole one is wanted.
+        figure.set_size_inches((round(width * dpi) + 1e-6) / dpi if kind in _OF_PIXELS else width, height)
+        figure.savefig(path, format=kind, dpi=dpi, **_OPTIONS[kind])
+        if kind in _OF_PIXELS and dpi == _DPI:  # otherwise the labels' places are in another file's units
+            for ax in figure.axes:
+                _pin_title(ax)
+                _pin_labels(ax, lambda text: True)
 
 
 def _lay_out(figure: Figure) -> None:

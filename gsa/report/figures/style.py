@@ -73,6 +73,9 @@ _THEME = {
     "patch.force_edgecolor": True,
     "patch.linewidth": 0.8,
     "pdf.fonttype": 42,
+    "savefig.bbox": "standard",
+    "svg.fonttype": "none",
+    "svg.hashsalt": "gsa",  # or each file has ids of its own
     "text.parse_math": True,
     "text.usetex": False,
 }

@@ -17,5 +17,5 @@ def test_the_map_of_a_result_of_format_1_opens_whole_and_is_drawn_again(cli, mon
     shutil.copytree(ROOT / "tests/stored/format-1", "old")
     assert gsa.load("old").map.shape == pd.read_csv("old/map.csv").shape
     assert cli("report", "old")[0] == 0
-    assert list(Path("old/figures").glob("map*.pdf"))
+    assert list(Path("old/figures").glob("map*.png"))
     assert "over 3 places, and is above 1 at 3." in Elements(Path("old/report.html")).text

@@ -18,12 +18,13 @@ from gsa.execution.backends import available_cores
 from gsa.pipeline.result import report_of
 from gsa.report.figures import drawing, saving
 from gsa.report.figures.drawing import Drawing
+from gsa.study.figures import Figures
 
 STUDY = 'model = "seir"\nranges = { beta = "±20%", gamma = "±20%" }\noutputs.R0 = "R0"\nprcc.samples = 100'
 
 
 @pytest.fixture
-def draws():
+def draws(default_files):
     report = report_of(gsa.run(write("s.toml", STUDY)))
     return [entry.draw for section in report.sections for entry in section.figures]
 
@@ -31,7 +32,7 @@ def draws():
 def saved(draws, folder, cores=1):
     os.mkdir(folder)
     with Drawing(cores) as several:
-        several.save([(draw, Path(folder, f"{i}.png")) for i, draw in enumerate(draws)])
+        several.save([(draw, Path(folder, f"{i}.png")) for i, draw in enumerate(draws)], Figures())
     return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
 
 
@@ -46,7 +47,7 @@ def test_another_process_makes_the_same_files_with_the_users_settings(draws, req
     monkeypatch.setitem(matplotlib.rcParams, "axes.titleweight", "bold")
     here = saved(draws, "here")
     request.getfixturevalue("others_first")
-    monkeypatch.setattr(saving, "_save", None)
+    monkeypatch.setattr(saving, "_save", lambda *_: pytest.fail("drawn here"))
     before = psutil.Process().children()
     assert saved(draws, "there", cores=2) == here and len(here) == 2 * len(draws) > 0
     assert set(psutil.Process().children()) <= set(before)
@@ -57,7 +58,7 @@ def test_an_error_in_another_process_is_raised_here(others_first):
         saved([partial(matplotlib.artist.setp, absent=1)], "out", cores=2)
 
 
-def test_a_figure_that_cannot_be_sent_is_drawn_here(monkeypatch):
+def test_a_figure_that_cannot_be_sent_is_drawn_here(monkeypatch, default_files):
     monkeypatch.setattr(drawing, "_MOST_PROCESSES", 1)
     assert saved([lambda figure: figure.subplots()], "out", cores=2).keys() == {"0.png", "0.pdf"}
 
