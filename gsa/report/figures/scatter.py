@@ -1,5 +1,7 @@
 """Scatter plots of an output against a parameter, which show whether PRCC's monotone response holds."""
 
+from itertools import compress
+
 import numpy as np
 import pandas as pd
 from matplotlib import rcParams
@@ -24,8 +26,9 @@ _LEFT, _BESIDE, _ABOVE, _BELOW, _LINE = 5.6, 2.4, 3.0, 4.4, 1.5  # in font sizes
 
 def varying(view: View, output: str, scenario: str = "") -> list[str]:
     """The parameters that vary over the runs in which a scalar output has a value."""
-    runs = view.runs(output, scenario)
-    return [name for name in view.manifest["sampled"] if runs[name].min() < runs[name].max()]
+    names = view.manifest["sampled"]
+    values = view.runs(output, scenario)[names].to_numpy(float)
+    return list(compress(names, (values != values[:1]).any(axis=0)))
 
 
 def leading(view: View, output: str) -> list[str]:
