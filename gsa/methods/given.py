@@ -64,6 +64,12 @@ def _laws(runs: Runs) -> dict[str, _Column]:
     return {name: _Column("draws", {}, np.sort(x)) for name, x, varies in columns if varies}
 
 
+def _error_of_laws(shares: Array, outputs: Array) -> Array:
+    """A 95% half-width. Another sample would give other laws, and other shares even from a perfect fit."""
+    kurtosis = np.array([_moment(y, 4) if np.ptp(y) else np.nan for y in outputs.T])
+    return trust.Z * np.sqrt(shares * (1 - shares) * np.maximum(kurtosis - 1, 1) / len(outputs))
+
+
 class GivenSurrogate(Surrogate):
     def analyse(self, runs: Runs) -> Findings:
         laws = _laws(runs)
@@ -71,11 +77,9 @@ class GivenSurrogate(Surrogate):
         if all(law.is_stratified() for law in laws.values()):
             return findings
 
-        # Another sample of the same ranges would give other laws, and so other indices even from a perfect fit.
-        kurtosis = np.array([_moment(y, 4) if np.ptp(y) else np.nan for y in runs.values.T])
         for indices in findings.indices:
             shares = indices.value
-            of_laws = trust.Z * np.sqrt(shares * (1 - shares) * np.maximum(kurtosis - 1, 1) / len(runs.values))
+            of_laws = _error_of_laws(shares, runs.values)
             indices.low = np.maximum(shares - np.hypot(shares - indices.low, of_laws), 0)
             indices.high = np.minimum(shares + np.hypot(indices.high - shares, of_laws), 1)
         return findings
@@ -97,10 +101,14 @@ class GivenShapley(Shapley):
         indices = runs.blank("shapley", runs.space.names)
         cells = np.ix_(runs.varying, ~np.isnan(missed))
 
+        # The walks allow for the table's error too, but for too little of it where inputs are discrete.
+        shares = np.clip(np.nan_to_num(found.value), 0, 1)
+        half_width = np.maximum(np.nan_to_num(found.high - found.value, nan=1), _error_of_laws(shares, runs.values))
+
         # What the polynomial misses may be due to any one input, or to none.
-        low = np.clip(np.nan_to_num(found.low, nan=0), 0, 1) * (1 - unknown)
-        high = np.clip(np.nan_to_num(found.high, nan=1), 0, 1) * (1 - unknown) + unknown
-        value = np.clip(np.nan_to_num(found.value), low, high)
+        low = np.clip(shares - half_width, 0, 1) * (1 - unknown)
+        high = np.clip(shares + half_width, 0, 1) * (1 - unknown) + unknown
+        value = np.clip(shares, low, high)
         note = np.where(missed > _POOR, trust.POOR_POLYNOMIAL, found.note)
         for target, source in zip(
             (indices.value, indices.low, indices.high, indices.note), (value, low, high, note), strict=True
