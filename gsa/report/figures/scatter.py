@@ -19,6 +19,7 @@ MOST_POINTS = 1000  # in a panel. More would only blot it
 _LEADING = 3  # parameters
 _LOG_RATIO = 30  # values that span a smaller factor never get a logarithmic axis
 _TICK_INTERVALS = 3
+_ROOM = 21  # characters along a panel. A longer label is set smaller
 _PANEL_HEIGHT = 1.5  # inches
 _POINTS_IN_INCH = 72
 _LEFT, _BESIDE, _ABOVE, _BELOW, _LINE = 5.6, 2.4, 3.0, 4.4, 1.5  # in font sizes: room for the labels of a panel
@@ -85,11 +86,11 @@ def residuals(ax: Axes, view: View, output: str, parameter: str, scenario: str =
     inputs = runs[names].to_numpy(float).T
     _draw_points(ax, *rank_residuals(inputs, runs[output].to_numpy(float), names.index(parameter)))
 
-    label = f"Rank residual of {style.label(view, parameter)}"
+    label = f"{style.label(view, parameter)}\nresidual"
     rows = view.indices("prcc", output, scenario).dropna(subset="value")
     for value in rows.value[rows.parameter == parameter]:
-        label += f"\nPRCC = {round(value, 2) + 0:.2f}".replace("-", "−")
-    ax.set(xlabel=label, ylabel=f"Rank residual of {style.label(view, output)}")
+        label += f" (PRCC {round(value, 2) + 0:.2f})".replace("-", "−")
+    ax.set(xlabel=label, ylabel=f"{style.label(view, output)}\nrank residual")
 
 
 def against_leaders(figure: Figure, view: View, output: str, parameters: list[str]) -> None:
@@ -101,6 +102,9 @@ def against_leaders(figure: Figure, view: View, output: str, parameters: list[st
         for ax, parameter in zip(row, parameters, strict=True):
             draw(ax, view, output, parameter)
             _thin_ticks(ax, has_scale=draw is plain, is_first=ax is row[0])
+            for label in (ax.xaxis.label, ax.yaxis.label):
+                longest = max(style.width_of(line, of_symbol=3) for line in label.get_text().split("\n"))
+                label.set_fontsize(float(label.get_fontsize()) * _ROOM / max(longest, _ROOM))
 
 
 def _grid(figure: Figure, rows: int, columns: int, title: str) -> Array:
