@@ -121,8 +121,10 @@ def _elementary_effects(design: Trajectories, points: Array, y: Array) -> tuple[
     from SALib.analyze.morris import analyze
 
     rng = np.random.default_rng(design.seed)
-    effects = analyze(unit_problem(design.axes), points, y, _RESAMPLES, num_levels=design.levels, seed=rng)
-    return np.asarray(effects["mu_star"]), np.asarray(effects["sigma"]), np.asarray(effects["mu_star_conf"])
+    unit = 2.0 ** np.frexp(np.abs(y).max())[1]  # so that no square overflows; and a power of two changes no digit
+    effects = analyze(unit_problem(design.axes), points, y / unit, _RESAMPLES, num_levels=design.levels, seed=rng)
+    mean, sd, half_width = (unit * np.asarray(effects[key]) for key in ("mu_star", "sigma", "mu_star_conf"))
+    return mean, sd, half_width
 
 
 def _doubt(movement: Array) -> str:

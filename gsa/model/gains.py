@@ -91,7 +91,7 @@ class Terms:
         losses = [loss for loss in losses if loss.state in self.sources(gain)]
         if any(loss.rate == gain.rate for loss in losses):
             return Kind.MOVE
-        if any(loss.rate not in self._death_rates for loss in losses):
+        if any(not self._is_death(loss.rate, gain.state) for loss in losses):
             return Kind.SHARE
         givers = {loss.state for loss in of_uninfected}
         givers -= {other.state for other in self.gains[gain.amounts]} - self._upstream
@@ -176,6 +176,11 @@ class Terms:
                 elif takers & self._upstream:
                     moving.add(loss.rate)
         return (rates - moving) | breeding
+
+    def _is_death(self, rate: Factors, receiver: str) -> bool:
+        """Births replace deaths. A rate at which only some other quantity decays, as awareness may, is no death."""
+        own = (loss for state in (receiver, *self._drained) for loss in self.losses[frozenset([(symbol(state), 1)])])
+        return rate in self._death_rates and any(loss.rate == rate for loss in own)
 
     def _has_uninfected_siblings(self, gain: Term) -> bool:
         """Whether its source has uninfected young at a like rate, as with p*b*I beside (1 - p)*b*I."""

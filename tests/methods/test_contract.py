@@ -46,9 +46,7 @@ def test_closed_forms_of_the_other_methods():
 
 
 @every_method
-def test_the_scale_of_an_output_does_not_matter(method, request):
-    if method == "morris":
-        request.applymarker(pytest.mark.xfail(reason="the squares in its interval underflow", strict=True))
+def test_the_scale_of_an_output_does_not_matter(method):
     scales = {"plain": 1, "tiny": 1e-200, "huge": 1e200}
     result = run(method, algebraic({name: f"{scale}*({LINEAR} + a*b)" for name, scale in scales.items()}, UNIT))
     plain = sizes(result, method, "plain")

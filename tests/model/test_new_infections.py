@@ -216,3 +216,10 @@ def test_a_gain_that_is_a_transition_by_convention_gets_a_warning():
         assert gsa.load_model(ode(parameters, {"infected": ["x", "y"]}, **states)).r0() == pytest.approx(9)
     stated = {"infected": ["x", "y"], "new_infections": {"x": "b*y*(1 - x)", "y": "c*Nv*x"}}
     assert gsa.load_model(ode(parameters, stated, **states)).r0() == pytest.approx(3)
+
+
+def test_a_progression_is_no_birth_though_something_else_decays_at_its_rate():
+    states = {"S": (1, "mu - u*b*M*S*(I + A) - mu*S"), "E": (0, "u*b*M*S*(I + A) - (k + mu)*E"), "M": (1, "k - k*M")}
+    states |= {"I": (0.01, "u*k*E - (g + mu)*I"), "A": (0, "(1 - u)*k*E - (g + mu)*A")}
+    model = ode({"mu": 0.01, "u": 0.5, "b": 0.6, "k": 0.2, "g": 0.1}, {"infected": ["E", "I", "A"]}, **states)
+    assert gsa.load_model(model).r0() == pytest.approx(0.3 * 0.2 / 0.21 / 0.11)
