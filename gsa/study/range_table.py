@@ -31,6 +31,7 @@ from gsa.study.range_intervals import as_interval, is_off_centre, settled, usual
 from gsa.study.range_lists import listed_entry
 from gsa.study.ranges import ARGUMENT_NAMES, DIRICHLET, instead_of_meanlog, not_a_parameter
 from gsa.study.symbols import Symbols, has_multiplier
+from gsa.study.units import is_same_amount, time_factor
 
 _ROUNDED_DIGITS = range(2, 18)  # to which a value may have been rounded. One digit would agree with too much
 _MOST_FIXED_SHOWN = 60
@@ -143,6 +144,11 @@ class _Table:
 
     def _record(self, name: str, dist: str, numbers: Numbers, row: dict[str, Any]) -> None:
         value = numbers.pop("value", math.nan)
+        factor = self._time_factor(name, row, numbers.get("max", math.nan) if math.isnan(value) else value)
+        if factor != 1 and numbers.keys() <= {"percent"}:  # nothing else in the row has a unit
+            value = self.baseline[name] if is_same_amount(value * factor, self.baseline[name]) else value * factor
+            factor = 1
+
         if numbers:
             self.entries[name] = self._entry(name, dist, numbers, value)
         elif dist in ("", FIXED) or (dist == "uniform" and not math.isnan(value)):
@@ -152,9 +158,29 @@ class _Table:
         else:
             raise ValueError(*self._no_range("this row has no range"))
 
-        if name in self.baseline:
+        if factor != 1:
+            change = f"Multiply them by {factor:.6g}" if factor > 1 else f"Divide them by {1 / factor:.6g}"
+            self.warn(
+                f"'{name}' is in another unit of time than the model's, '{self._model_unit(name)}', and the numbers "
+                f"of its row are used as they stand. {change}."
+            )
+        elif name in self.baseline:
             self._compare_value(name, value)
             self._compare_units(name, row)
+
+    def _model_unit(self, name: str) -> str:
+        return self.symbols.time_unit_of(duration_of(name) or name)
+
+    def _time_factor(self, name: str, row: dict[str, Any], typical: float) -> float:
+        """What would convert a row, if that brings its `typical` number nearer to the model's value; otherwise 1."""
+        baseline = self.baseline.get(name, math.nan)
+        if not (typical > 0 and baseline > 0):
+            return 1.0
+        for unit in self._units(row):
+            factor = time_factor(split_unit(unit)[1] or unit, self._model_unit(name))
+            if abs(math.log(typical * factor / baseline)) < abs(math.log(typical / baseline)):
+                return factor
+        return 1.0
 
     def _no_range(self, message: str) -> tuple[str, str]:
         if unused := unused_columns(self.sheet, self.columns):
@@ -264,14 +290,18 @@ class _Table:
             without_mark(str(row.get("range"))) or str(row.get("range"))
         ):  # a relative range is the same in any unit
             return
+        for unit in self._units(row):
+            self.document.warnings.extend(self.symbols.unit_warnings(self.file, duration_of(name) or name, unit))
+
+    def _units(self, row: dict[str, Any]) -> list[str]:
+        """Each text that may give the unit of a row."""
         units = [str(row.get("unit", "")), split_unit(str(row["parameter"]))[1]]
         for role, column in self.columns.items():
             if role in ("min", "max", "range"):
                 units.append(self.sheet.words_over(column))
             elif role == "ci95":
                 units.append(without_mark(self.sheet.words_over(column)) or "")
-        for unit in dict.fromkeys(units):
-            self.document.warnings.extend(self.symbols.unit_warnings(self.file, duration_of(name) or name, unit))
+        return list(dict.fromkeys(units))
 
 
 def _gives_range(numbers: Numbers) -> bool:

@@ -67,7 +67,8 @@ def not_a_parameter(model: Equations, name: str) -> tuple[str, str]:
     if array in map(array_name, model.series):
         return f"'{name}' is a series, not a parameter", "Multiply it by a parameter, or use one among its values."
     if array in map(array_name, model.definitions):
-        return f"'{name}' is a definition, not a parameter", "Use the parameters that it is computed from."
+        remedy = "Use the parameters that it is computed from, or make it a parameter in a model that extends this one."
+        return f"'{name}' is a definition, not a parameter", remedy
     return f"the model has no parameter '{name}'", suggest(name, whole_names(model))
 
 

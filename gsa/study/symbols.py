@@ -70,6 +70,10 @@ class Symbols:
                 return names
         return []
 
+    def time_unit_of(self, name: str) -> str:
+        """The parameter's own unit, or else the model's unit of time."""
+        return self._attribute(name, "unit") or self.model.text.get("time_unit", "")
+
     def unit_warnings(self, file: str, name: str, unit: str) -> list[str]:
         """A table's numbers are never converted, so say when its unit is plainly not the model's."""
         declared = self._attribute(name, "unit")

@@ -51,6 +51,17 @@ def _read(text: str) -> _Unit | None:
     return found[0] if len(found) == 1 else None
 
 
+def time_factor(unit: str, wanted: str) -> float:
+    """What takes a rate or a duration in `unit` to the unit of time of `wanted`. It is 1 if either is not plain."""
+    given, target = _read(unit), _read(wanted)
+    return (_DAYS[given.time] / _DAYS[target.time]) ** given.power if given and target else 1.0
+
+
+def is_same_amount(first: float, second: float) -> bool:
+    """As nearly as a conversion of times can show."""
+    return first > 0 and second > 0 and abs(math.log(first / second)) < _SAME_FACTOR
+
+
 def conflicts(model: Equations) -> Iterator[str]:
     entries = {name: entry for name, entry in model.text.get("parameters", {}).items() if isinstance(entry, dict)}
     units = {name: unit for name, entry in entries.items() if (unit := _read(entry.get("unit", "")))}

@@ -252,3 +252,37 @@ def test_whole_numbers_choices_and_shares():
         "beta_h": ("beta", {"a": 8, "b": 3}),
         "γ": ("beta", {"a": 3, "b": 8}),
     }
+
+
+def warnings_in_days(row, mu="1/(70*365)"):
+    model = {"time_unit": "day", "parameters": {"mu": mu, "a": 1}}
+    table = write("t.tsv", f"Symbol\tValue\tRange\tUnit\na\t1\t0–2\t\n{row}")
+    study = gsa.load_study({"model": model, "ranges": table, "outputs": {"y": "a*mu"}})
+    return " ".join(study.warnings), laws(study)
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [
+        ("1/μ\t70\t60–80\tyears", "Multiply them by 365.25"),
+        ("μ\t\t0.01–0.02\tyear⁻¹", "Divide them by 365.25"),
+        ("1/μ\t50\t\tyears", 'mu = "1/18262.5"'),
+    ],
+)
+def test_a_row_in_years_for_a_model_in_days(row, words):
+    said, _ = warnings_in_days(row)
+    assert words in said
+    assert '"1/70"' not in said
+
+
+@pytest.mark.parametrize(
+    ("row", "mu"), [("1/μ\t70\t\tyears", "1/(70*365)"), ("1/μ\t70\t60–80\tyears", "1/70")], ids=["converted", "kept"]
+)
+def test_a_row_in_years_that_agrees_with_the_model_gets_no_warning(row, mu):
+    assert warnings_in_days(row, mu)[0] == ""
+
+
+def test_a_percentage_of_a_value_in_years_is_about_the_models_value():
+    said, found = warnings_in_days("μ\t0.0143\t±20%\tper year")
+    assert said == ""
+    assert found["mu"][1] == pytest.approx({"min": 0.8 / 25550, "max": 1.2 / 25550})
