@@ -25,9 +25,10 @@ _HEADING_OF_FIGURE = {
 def outline(view: View, contributions: Sequence[Contribution]) -> Report:
     supplied = [name for contribution in contributions for name in contribution.supplied]
     methods = [sentence for contribution in contributions for sentence in contribution.methods]
+    answers_first = sorted(contributions, key=lambda contribution: not contribution.is_answer)
     sections = [
         *scenario_section(view),
-        *(section for contribution in contributions for section in contribution.sections),
+        *(section for contribution in answers_first for section in contribution.sections),
         *_of_outputs(view),
         *_of_figures_and_tables(view),
         *equation_sections(view),

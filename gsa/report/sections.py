@@ -113,3 +113,4 @@ class Contribution(NamedTuple):
     sections: Sequence[Section] = ()
     methods: Sequence[str] = ()  # sentences for the methods paragraph
     supplied: Collection[str] = ()  # the parameters that it varies, which are then not listed as fixed
+    is_answer: bool = False  # its sections then come before those of other analyses

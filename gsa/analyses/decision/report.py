@@ -39,7 +39,8 @@ def contribution(view: View) -> Contribution:
         if summary["runs"]
         else ", at the baseline."
     )
-    return Contribution([Section("Decision", _sentences(view), _figures(view), _tables(view))], [method])
+    section = Section("Decision", _sentences(view), _figures(view), _tables(view))
+    return Contribution([section], [method], is_answer=True)
 
 
 def _sentences(view: View) -> Iterator[str]:
@@ -50,6 +51,8 @@ def _sentences(view: View) -> Iterator[str]:
 
     choice = repr(summary["best"]) if len(best) == 1 else f"any of {listed(map(repr, best.scenario))}, which tie"
     yield f"At a willingness of {figure(summary['willingness'], 6)} for a unit of {summary['harm']}, choose {choice}."
+    if "map" in view.manifest["study"]:
+        yield "That is for the model's own values, and not for the places of the map."
     for row in rival.itertuples():
         loss = "expected loss" if summary["runs"] else "loss at the baseline"
         yield f"Its {loss} is {figure(least, 4)}, which is {figure(row.loss - least)} below that of '{row.scenario}'."

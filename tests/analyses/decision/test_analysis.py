@@ -118,3 +118,10 @@ def test_the_example_of_the_manual(cli, capsys, faults):
     run_examples(DOCS / "decisions.md", cli, capsys)
     assert index(gsa.load("results/kenya_decision"), "evppi").idxmax() == "resistance"
     assert [faults[f"decision-{name}"] for name in ("plane", "acceptability", "information")] == [[]] * 3
+
+
+def test_with_a_map_the_choice_comes_first_and_says_that_it_is_not_for_the_places():
+    study = study_of("a + u", "1 - u*a", {"a": "±10%"}, 50, map={"grid": {"a": {"min": 1, "max": 2, "points": 2}}})
+    study["model"]["parameters"]["a"] = 1
+    said = str(gsa.run(study))
+    assert said.index("not for the places of the map") < said.index("\nMap\n")
