@@ -84,6 +84,8 @@ class _Writer:
                 return _Written(self.minus + self._operand(args[0], _PRODUCT), _NEGATIVE, False, args[0].ends_in_word)
             case "div" if not self.plain:
                 return _Written(dialect.fraction.format(args[0].text, args[1].text), _PRODUCT)
+            case "mul" if node.args[0].op == "data":  # the d of a derivative, which takes no dot before a word
+                return _Written(args[0].text + dialect.times + self._operand(args[1], _PRODUCT), _PRODUCT)
             case "mul" | "div":
                 return self._product(node.op, *args)
             case "pow":

@@ -77,3 +77,11 @@ def test_text_stays_text_in_the_page_latex_and_spreadsheets(hostile):
         assert not cells.str.startswith("=").any()
     assert HOSTILE in set(gsa.load(hostile).indices.scenario) & set(gsa.load(hostile).samples)
     assert "<script>" not in gsa.load(hostile)._repr_html_()
+
+
+def test_a_derivative_of_a_word_has_no_dot():
+    model = {"parameters": {"k": 1}, "initial": {"exposed": 1}, "equations": {"exposed": "-k"}}
+    gsa.run({"model": model, "time": {"end": 0.5}, "outputs": {"left": "final(exposed)"}}, out="out")
+    (derivative,) = re.findall("<mfrac>.*?</mfrac>", Path("out/report.html").read_text(encoding="utf-8"))
+    assert "exposed" in derivative
+    assert "·" not in derivative
