@@ -67,11 +67,15 @@ def faults(monkeypatch):
 
 
 def misplaced(figure):
-    texts = [*figure.texts, *(text for legend in figure.legends for text in legend.texts)]
-    for ax in figure.axes:
-        texts += [ax.title, ax.xaxis.label, ax.yaxis.label, *(ax.get_legend().texts if ax.get_legend() else ())]
-        ticks = [tick for axis in (ax.xaxis, ax.yaxis) for tick in axis._update_ticks()]
-        texts += [*ax.texts, *(tick.label1 for tick in ticks if tick.label1.get_rotation() == 0)]
-    boxes = [(t.get_text(), t.get_window_extent().padded(-2)) for t in texts if t.get_visible() and t.get_text()]
-    yield from (text for text, box in boxes if not all(figure.bbox.contains(*corner) for corner in box.corners()))
-    yield from ((a, b) for (a, one), (b, other) in combinations(boxes, 2) if one.overlaps(other))
+    axes = [*figure.axes, *(child for ax in figure.axes for child in ax.child_axes)]
+    legends = [*figure.legends, *(ax.get_legend() for ax in axes if ax.get_legend())]
+    texts = [*figure.texts, *(text for legend in legends for text in (*legend.texts, legend.get_title()))]
+    for ax in axes:
+        texts += [ax.title, *ax.texts]
+        for axis in (axis for axis in (ax.xaxis, ax.yaxis) if axis.get_visible()):
+            labels = [label for tick in axis._update_ticks() for label in (tick.label1, tick.label2)]
+            texts += [axis.label, axis.offsetText, *labels]
+    boxes = [(t, t.get_window_extent().padded(-2)) for t in texts if t.get_visible() and t.get_text()]
+    yield from (t.get_text() for t, box in boxes if not all(figure.bbox.contains(*corner) for corner in box.corners()))
+    level = [(t.get_text(), box) for t, box in boxes if t.get_rotation() % 90 == 0]  # slanted boxes always overlap
+    yield from ((a, b) for (a, one), (b, other) in combinations(level, 2) if one.overlaps(other))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 from matplotlib.axes import Axes
 
-from gsa.report.figures import heatmaps, style, tornado
+from gsa.report.figures import captions, heatmaps, style, tornado
 from gsa.report.figures.catalogue import on_axes, with_indices
 from gsa.report.sections import Entry
 from gsa.report.view import MOST_OUTPUTS, View, measure
@@ -28,8 +28,9 @@ def side_by_side(views: dict[str, View]) -> Iterator[Entry]:
 def _entries(views: dict[str, View], method: str, output: str) -> Iterator[Entry]:
     columns = {_heading(name, view, output): view.indices(method, output) for name, view in views.items()}
     first = next(iter(views.values()))  # which lends its labels
-    count = pd.concat(columns.values()).dropna(subset="value").parameter.nunique()
+    count = style.shown(first, pd.concat(columns.values()).dropna(subset="value").parameter.nunique())
     caption = f"The {measure(method).name} for {output} in each study. A parameter that a study lacks is left blank."
+    caption += "".join(f" {name}: {captions.of_method(view, method, output)}" for name, view in views.items())
 
     if len(columns) <= len(style.COLOURS):
         draw = on_axes((tornado.height(count, len(columns)),), _tornado, first, method, output, columns)

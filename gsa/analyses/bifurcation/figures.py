@@ -32,13 +32,13 @@ def draw(figure: Figure, view: View, scenario: str) -> None:
         legend["baseline"] = ax.axvline(baseline, color=style.GREY, linestyle=":", zorder=0)
 
     names = settings["label"].split(" + ")
-    is_sum = len(names) <= 6 and all(name.isidentifier() for name in names)
+    is_sum = len(names) <= 6 and all(name.isidentifier() or name in view.figures.labels for name in names)
     label = " + ".join(style.label(view, name) for name in names) if is_sum else style.text(settings["label"])
     ax.set(xlim=(low, high), xlabel=style.with_unit(view, settings["parameter"]), ylabel=label)
     if settings["has_r0"]:
         _mark_r0(ax, diagram.points[diagram.points.branch == 1], high - low)
     style.legend_beside(ax, list(legend.values()), list(legend))
-    ax.set_title("Steady states" + (f", {style.text(scenario)}" if len(view.scenarios) > 1 else ""))
+    ax.set_title("Steady states" + (f", {style.scenario(view, scenario)}" if len(view.scenarios) > 1 else ""))
 
 
 def _mark_r0(ax: Axes, free: pd.DataFrame, width: float) -> None:

@@ -108,6 +108,7 @@ def _figures(diagrams: list[Stored]) -> Iterator[Entry]:
 
     for diagram in (diagram for diagram in diagrams if len(diagram.points)):
         caption = f"The steady states as {diagram.settings['parameter']} varies: stable solid, and unstable dashed."
+        caption += f" By numerical continuation at the baseline, through {len(diagram.points):,} points."
         name = ("bifurcation", diagram.scenario if len(diagrams) > 1 else "")
         yield Entry(name, caption, partial(draw, view=diagram.view, scenario=diagram.scenario))
 

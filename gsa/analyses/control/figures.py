@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from gsa.analyses.control.tables import LAYOUTS
 from gsa.report.figures import style
+from gsa.report.figures.scales import asked, set_log
 from gsa.report.notation import figure as rounded
 from gsa.report.sections import Entry
 from gsa.report.view import View
@@ -15,17 +16,19 @@ from gsa.report.view import View
 _MOST_BARS = 64
 _MOST_SCHEDULES = 16
 _MOST_STATES = 11
+_SOURCE = "By the forward-backward sweep at the baseline, with no sample."
 _DASHES = ("-", "--", "-.")  # controls often lie on each other at a bound
 
 
 def entries(view: View) -> Iterator[Entry]:
     strategies = view.result.tables["strategies"].sort_values("cost", kind="stable")
     if len(strategies) > 1:
-        yield Entry(("strategies",), "The least cost of each strategy.", partial(costs, view=view, table=strategies))
+        caption = f"The least cost of each strategy. {_SOURCE}"
+        yield Entry(("strategies",), caption, partial(costs, view=view, table=strategies))
 
     for row in strategies[strategies.strategy != "none"].head(_MOST_SCHEDULES).itertuples():
         name = ("control", row.strategy, row.scenario if _has_scenarios(view) else "")
-        caption = f"The controls and states under {row.strategy}, beside no control."
+        caption = f"The controls and states under {row.strategy}, beside no control. {_SOURCE}"
         yield Entry(name, caption, partial(schedule, view=view, scenario=row.scenario, strategy=row.strategy))
 
 
@@ -39,7 +42,7 @@ def _name(view: View, scenario: str, strategy: str) -> str:
 
 def costs(figure: Figure, view: View, table: pd.DataFrame) -> None:
     rows = table.head(_MOST_BARS)
-    names = [style.text(_name(view, row.scenario, row.strategy)) for row in rows.itertuples()]
+    names = [style.scenario(view, _name(view, row.scenario, row.strategy)) for row in rows.itertuples()]
     labels = [rounded(row.cost, 5) + ("" if row.converged else " (not converged)") for row in rows.itertuples()]
 
     ax = style.one_panel(figure, 1.1 + 0.26 * len(rows))
@@ -81,9 +84,11 @@ def schedule(figure: Figure, view: View, scenario: str, strategy: str) -> None:
         (legend["with control"],) = ax.plot(controlled.time, controlled[state], color=style.BLUE)
         (legend["no control"],) = ax.plot(uncontrolled.time, uncontrolled[state], ":", color=style.BLACK)
         ax.set_title(style.label(view, state))
+        if asked(view, state) and controlled[state].any():
+            set_log(ax, "y", controlled[state])
 
     for ax in axes:
         if ax.xaxis.get_tick_params().get("labelbottom", True):
             ax.set_xlabel(style.time_label(view))
     figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=6)
-    figure.suptitle(f"Optimal schedule: {style.text(_name(view, scenario, strategy), 60)}", fontsize="medium")
+    figure.suptitle(f"Optimal schedule: {style.scenario(view, _name(view, scenario, strategy), 60)}", fontsize="medium")

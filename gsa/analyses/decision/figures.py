@@ -21,18 +21,16 @@ _MARKERS = "os"
 
 def entries(view: View) -> Iterator[Entry]:
     summary = view.manifest["decision"]
-    dots = f" Small dots are {min(summary['runs'], _MOST_POINTS):,} runs, and large ones the means." * bool(
-        summary["runs"]
-    )
+    dots = " From one run of each scenario at the baseline."
+    if runs := summary["runs"]:
+        dots = f" Large dots are the means of {runs:,} Monte Carlo runs. Small ones are {min(runs, _MOST_POINTS)} runs."
     caption = f"The cost-effectiveness plane. Below the dashed line, a scenario beats the cheapest.{dots}"
     yield Entry(("decision", "plane"), caption, partial(plane, view=view))
-    if summary["runs"]:
-        caption = f"The share of {summary['runs']:,} runs in which each scenario is the best, and the EVPI."
+    if runs:
+        caption = f"The share of {runs:,} Monte Carlo runs in which each scenario is the best, and the EVPI."
         yield Entry(("decision", "acceptability"), caption, partial(curves, view=view))
     if values_of_information(view.result).value.any():
-        caption = (
-            f"What knowing one parameter would save, by regression on {summary['runs']:,} runs, with 95% intervals."
-        )
+        caption = f"What knowing one parameter would save, by regression on {runs:,} runs, with 95% intervals."
         yield Entry(("decision", "information"), caption, partial(information, view=view))
 
 
@@ -56,8 +54,8 @@ def plane(figure: Figure, view: View) -> None:
         if summary["runs"] and scenario != origin.scenario:
             cost, harm = (_runs(view, scenario) - _runs(view, origin.scenario))[:_MOST_POINTS].T
             ax.plot(-harm, cost, ".", color=colour, alpha=0.3, markersize=3, zorder=1)
-        marker = _MARKERS[i // len(style.COLOURS)]
-        ax.plot(averted[row], added[row], marker, color=colour, mec="white", markersize=8, label=style.text(scenario))
+        marker, name = _MARKERS[i // len(style.COLOURS)], style.scenario(view, scenario)
+        ax.plot(averted[row], added[row], marker, color=colour, mec="white", markersize=8, label=name)
 
     ends = np.array(ax.get_xlim())
     ax.set(xlim=ends, ylim=ax.get_ylim())
@@ -65,7 +63,7 @@ def plane(figure: Figure, view: View) -> None:
     ax.set(
         xlabel=f"{style.label(view, summary['harm'])}, averted", ylabel=f"{style.label(view, summary['cost'])}, added"
     )
-    ax.set_title(f"Against {style.text(origin.scenario)}")
+    ax.set_title(f"Against {style.scenario(view, origin.scenario)}")
     style.legend_beside(ax, *ax.get_legend_handles_labels())
 
 
@@ -88,11 +86,14 @@ def curves(figure: Figure, view: View) -> None:
         ax.axvline(summary["willingness"], color=style.GREY, linestyle="--", zorder=0)
     above.set(ylabel="Share of runs best", ylim=(-0.02, 1.02))
     below.set(xlabel=f"Willingness, for a unit of {style.label(view, summary['harm'])}", ylabel="EVPI", ylim=(0, None))
-    style.legend_beside(above, list(lines.values()), [style.text(name) for name in lines])
+    style.legend_beside(above, list(lines.values()), [style.scenario(view, name) for name in lines])
 
 
 def information(figure: Figure, view: View) -> None:
-    rows, evpi = values_of_information(view.result).head(_MOST_BARS), view.manifest["decision"]["evpi"]
+    rows, evpi = (
+        values_of_information(view.result).head(view.figures.top or _MOST_BARS),
+        view.manifest["decision"]["evpi"],
+    )
     ax, places = style.one_panel(figure, 1.2 + 0.26 * len(rows)), np.arange(len(rows))
     ax.barh(places, rows.value, color=style.BLUE)
     ax.hlines(places, rows.low, rows.high, color=style.INK)

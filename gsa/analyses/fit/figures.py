@@ -27,15 +27,16 @@ _WIDE = 10.0  # the ratio of an axis's ends above which it is logarithmic, if th
 
 def entries(view: View) -> Iterator[Entry]:
     draws = len(view.result.tables["posterior"])
-    caption = f"The data, the best fit, and the pointwise 95% band of a new observation, from {draws:,} draws."
+    source = f"From {draws:,} draws of the posterior, by sequential Monte Carlo."
+    caption = f"The data, the best fit, and the pointwise 95% band of a new observation. {source}"
     yield Entry(("fit",), caption, partial(data, view=view))
     caption = "Each observation's distance from the predictive median. The dashed lines are the ends of the 95% band."
-    yield Entry(("fit", "residuals"), caption, partial(residuals, view=view))
-    caption = f"Each prior beside its posterior of {draws:,} draws. Their heights are not to one scale."
+    yield Entry(("fit", "residuals"), f"{caption} {source}", partial(residuals, view=view))
+    caption = f"Each prior beside its posterior. Their heights are not to one scale. {source}"
     yield Entry(("fit", "posterior"), caption, partial(marginals, view=view))
     if len(view.result.tables["fit"]) > 1:
         caption = "Pairs of parameters in the posterior. A thin ridge is a combination that the data fix better."
-        yield Entry(("fit", "pairs"), caption, partial(pairs, view=view))
+        yield Entry(("fit", "pairs"), f"{caption} {source}", partial(pairs, view=view))
 
 
 def _by_column(figure: Figure, view: View) -> Iterator[tuple[Axes, str, pd.DataFrame]]:

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from gsa.analyses.maps.sites import LATITUDES, LONGITUDES
 from gsa.analyses.maps.tables import layer, rows_of, table_of_places
 from gsa.model.graph import Array
-from gsa.report.figures import style
+from gsa.report.figures import scales, style
 from gsa.report.figures.spread import MOST_BANDS, MOST_SCENARIOS
 from gsa.report.sections import Entry
 from gsa.report.view import View
@@ -29,12 +29,26 @@ def entries(view: View) -> Iterator[Entry]:
         if not _has_values(view, output, "baseline"):
             continue
         draw = over_a_plane if is_plane else along_a_line
-        yield Entry(("map", output), f"{output} at each place.", partial(draw, view=view, output=output))
+        yield Entry(("map", output), _caption(view, output, is_plane), partial(draw, view=view, output=output))
 
         shows_top = is_plane and output == view.scalars[0] and view.manifest["map"]["samples"]
         if shows_top and _has_values(view, output, "top_parameter"):
             caption = f"What drives the uncertainty of {output} at each place. Grey places have no such parameter."
+            caption += f" By PRCC, from {view.manifest['map']['samples']:,} runs at each."
             yield Entry(("map", output, "top"), caption, partial(top_parameter, view=view, output=output))
+
+
+def _caption(view: View, output: str, is_plane: bool) -> str:
+    layout = view.manifest["map"]
+    caption = f"{output} at each place, from one run at the baseline."
+    if layout["samples"]:
+        summary = _summary(view, output)[0]
+        caption = (
+            f"The {summary} of {output} at each place, from a Latin hypercube sample of {layout['samples']:,} runs."
+        )
+    if is_plane and output in view.r0s:
+        caption += " Red marks the sites above 1." if layout["kind"] == "sites" else " A red line marks where it is 1."
+    return caption
 
 
 def _layers(view: View, output: str, summary: str) -> dict[str, Array]:
@@ -98,14 +112,17 @@ def along_a_line(figure: Figure, view: View, output: str) -> None:
         if has_bands:
             ax.fill_between(x, rows.q025, rows.q975, **style.band(line))
 
+    values = np.concatenate([np.asarray(line.get_ydata(), float) for line in lines])
+    # In many scenarios R0 spreads over factors, and its threshold must stay in view.
+    is_spread = output in view.r0s and len(scenarios) > MOST_BANDS and scales.asked(view, output) is None
+    if is_spread or scales.is_logarithmic(view, output, values):
+        ax.set_yscale("log", nonpositive="mask")
     if output in view.r0s:
-        if len(scenarios) > MOST_BANDS:  # R0 spreads over factors, and its threshold must stay in view
-            ax.set_yscale("log", nonpositive="mask")
         ax.axhline(1, color=style.BLACK, linewidth=0.8, linestyle=(0, (6, 3)))
     ax.set_xlabel(style.with_unit(view, parameter) if is_grid else "Sites, in rising order")
     ax.set_ylabel(f"{label}, with 95% of runs" if has_bands else label)
     if len(scenarios) > 1:
-        style.legend_beside(ax, lines, [style.text(scenario, 30) for scenario in scenarios])
+        style.legend_beside(ax, lines, [style.scenario(view, scenario, 30) for scenario in scenarios])
 
 
 def _paint_sites(ax: Axes, view: View, values: Array, threshold: bool, **colours: Any) -> Any:
@@ -115,7 +132,7 @@ def _paint_sites(ax: Axes, view: View, values: Array, threshold: bool, **colours
     y = places[north].to_numpy()
     known = ~np.isnan(values) & ~np.isnan(x + y)
 
-    size = float(np.clip(2500 / len(values), 4, 45))
+    size = float(np.clip(2500 / len(values), 4, 45)) * style.scale() ** 2
     ax.scatter(x[~known], y[~known], size, marker="x", color=style.GREY, linewidths=0.7)
     above = threshold & (values[known] > 1)
     colours |= {"edgecolors": np.where(above, style.RED, "#555555"), "linewidths": np.where(above, 1.4, 0.4)}
@@ -170,7 +187,7 @@ def _panels(figure: Figure, view: View, layers: dict[str, Array], threshold: boo
     axes = style.panels(figure, len(layers), 3 if len(layers) < 10 else 4, 2.7, sharex=True, sharey=True)
     for ax, (scenario, values) in zip(axes, layers.items(), strict=True):
         painted = paint(ax, view, values, threshold, **colours)
-        ax.set_title(style.wrapped(scenario, 24) if len(view.scenarios) > 1 else "")
+        ax.set_title(style.scenario_title(view, scenario, 24) if len(view.scenarios) > 1 else "")
         if not ax.get_subplotspec().is_first_col():  # type: ignore[union-attr]
             ax.set_ylabel("")
     return painted
@@ -182,7 +199,11 @@ def over_a_plane(figure: Figure, view: View, output: str) -> None:
     values = _finite_values(layers)
     low, high = (0, 1) if summary == "mean" else (values.min(), values.max())
 
-    painted = _panels(figure, view, layers, output in view.r0s, cmap=style.SEQUENTIAL, vmin=low, vmax=high)
+    # Only if asked, since the few places that are nearly 0 would take most of the colours.
+    is_log = scales.asked(view, output) and (values > 0).any()
+    norm = LogNorm(values[values > 0].min(), high, clip=True) if is_log else Normalize(low, high)
+
+    painted = _panels(figure, view, layers, output in view.r0s, cmap=style.SEQUENTIAL, norm=norm)
     bar = figure.colorbar(painted, ax=figure.axes, label=label)
     if output in view.r0s and low < 1 < high:
         bar.ax.axhline(1, color=style.RED, linewidth=1.5)

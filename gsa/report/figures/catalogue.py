@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from gsa.report.figures import groups, heatmaps, rankings, scatter, spread, style, tornado
+from gsa.report.figures import captions, fans, groups, heatmaps, rankings, scatter, spread, style, tornado
 from gsa.report.groups import group_indices
 from gsa.report.sections import Entry
 from gsa.report.view import MOST_INDEXED, MOST_OUTPUTS, View, measure
@@ -55,31 +55,37 @@ def _of_scalars(view: View, method: str) -> Iterator[Entry]:
         return
 
     columns = outputs[:_MOST_COLUMNS]
-    size = heatmaps.size(len(view.ranked(method, outputs[0])), len(columns))
-    caption = f"The {measure(method).name} of each parameter for each output{view.where()}."
+    size = heatmaps.size(style.shown(view, len(view.ranked(method, outputs[0]))), len(columns))
+    caption = f"The {measure(method).name} of each parameter for each output{view.where()}. "
+    caption += captions.of_method(view, method)
     yield Entry(("heatmap", method), caption, on_axes(size, heatmaps.by_output, view, method, columns, view.lead))
 
 
 def _of_output(view: View, method: str, output: str) -> Iterator[Entry]:
     name = measure(method).name
-    count = len(view.ranked(method, output))
+    every = len(view.ranked(method, output))
+    count = style.shown(view, every)
+    source = captions.of_method(view, method, output)
+    which = "each parameter" if count == every else f"the leading {count} of {every} parameters"
 
     scenarios = view.scenarios if len(view.scenarios) <= _MOST_IN_TORNADO else [view.lead]
     where = view.where() if len(scenarios) == 1 else ""
     draw = on_axes((tornado.height(count, len(scenarios)),), tornado.tornado, view, method, output, scenarios)
-    yield Entry(("tornado", method, output), f"The {name} of each parameter for {output}{where}, largest first.", draw)
+    caption = f"The {name} of {which} for {output}{where}, largest first. {source}"
+    yield Entry(("tornado", method, output), caption, draw)
 
     if len(view.scenarios) > 1:
         differences = [] if method == "local" else view.manifest["differences"]
         columns = [*view.scenarios, *differences][:_MOST_COLUMNS]
         draw = on_axes(heatmaps.size(count, len(columns)), heatmaps.by_scenario, view, method, output, columns)
         caption = f"The {name} for {output} in each scenario. A grey cell has no index, as when a parameter is fixed."
-        yield Entry(("heatmap", method, output, "scenarios"), caption, draw)
+        yield Entry(("heatmap", method, output, "scenarios"), f"{caption} {source}", draw)
 
     if view.indices(method, output, index="S2").value.notna().any():
-        shown = min(count, heatmaps.MOST_INTERACTING)
+        shown = len(heatmaps.interacting(view, output))
         draw = on_axes(heatmaps.size(shown, shown - 1), heatmaps.interactions, view, output)
-        yield Entry(("interactions", output), f"The share of the variance of {output} that is due to each pair.", draw)
+        caption = f"The share of the variance of {output} that is due to each pair (S2). {source}"
+        yield Entry(("interactions", output), caption, draw)
 
 
 def _of_series(view: View, method: str) -> Iterator[Entry]:
@@ -87,16 +93,19 @@ def _of_series(view: View, method: str) -> Iterator[Entry]:
     for output in view.single_series[:_MOST_SERIES]:
         count = view.indices(method, output, over_time=True).dropna(subset="value").parameter.nunique()
         if count:
-            draw = on_axes((heatmaps.height(count),), heatmaps.over_time, view, method, output, view.lead)
+            draw = on_axes(
+                (heatmaps.height(style.shown(view, count)),), heatmaps.over_time, view, method, output, view.lead
+            )
             caption = f"The {name} for {output} at each time{view.where()}. Grey marks times with no index."
-            yield Entry(("heatmap", method, output), caption, draw)
+            yield Entry(("heatmap", method, output), f"{caption} {captions.of_method(view, method, output)}", draw)
 
 
 def _of_indexed(view: View, method: str) -> Iterator[Entry]:
     for output in view.indexed[:MOST_INDEXED]:
-        if count := len(group_indices(view, method, output).values):
+        if count := style.shown(view, len(group_indices(view, method, output).values)):
             draw = on_axes(heatmaps.size_by_group(count, output), heatmaps.by_group, view, method, output, view.lead)
             caption = f"The {measure(method).name} for {output.name} in each group{view.where()}. Grey marks no index."
+            caption += f" {captions.of_method(view, method, output.name)}"
             yield Entry(("heatmap", method, output.name), caption, draw)
 
 
@@ -109,7 +118,7 @@ def _scatters(view: View) -> Iterator[Entry]:
             if "prcc" in view.methods:
                 caption += ". Below are their ranks, less what the other parameters explain; PRCC is their correlation"
             draw = partial(scatter.against_leaders, view=view, output=output, parameters=parameters)
-            yield Entry(("scatter", output), f"{caption}.", draw)
+            yield Entry(("scatter", output), f"{caption}. {captions.of_sample(view, output)}", draw)
 
 
 def _by_group(view: View) -> Iterator[Entry]:
@@ -117,6 +126,9 @@ def _by_group(view: View) -> Iterator[Entry]:
         caption = f"{output.name} in each group{', over time' if output.series else ''}."
         if len(view.scenarios) > groups.MOST_SCENARIOS:
             caption += f" uncertainty.csv has all {len(view.scenarios):,} scenarios."
+        if output.series and len(view.result.samples):
+            caption += " Medians and bands are pointwise, so no run need follow them."
+        caption += f" {captions.of_sample(view, output.name)}"
         draw = groups.over_time if output.series else groups.by_group
         yield Entry(("groups", output.name), caption, partial(draw, view=view, output=output))
 
@@ -126,12 +138,13 @@ def _uncertainty(view: View) -> Iterator[Entry]:
     for output in view.single_scalars[:MOST_OUTPUTS]:
         if len(view.scenarios) > 1:
             draw = partial(spread.by_scenario, view=view, output=output)
-            yield Entry(("scenarios", output), f"{output} in each scenario.", draw)
+            yield Entry(("scenarios", output), f"{output} in each scenario. {captions.of_sample(view, output)}", draw)
         elif output in with_histogram and _varies(view, output):
             draw = partial(spread.distribution, view=view, output=output)
-            yield Entry(("distribution", output), f"{output} over the sample.", draw)
+            yield Entry(("distribution", output), f"A histogram of {output}. {captions.of_sample(view, output)}", draw)
     for output in view.single_series[:_MOST_SERIES]:
-        yield Entry(("fan", output), f"{output} over time.", partial(spread.fan, view=view, output=output))
+        caption = f"{fans.caption(view, output)} {captions.of_sample(view, output)}"
+        yield Entry(("fan", output), caption, partial(fans.fan, view=view, output=output))
 
 
 def _varies(view: View, output: str) -> bool:
@@ -141,16 +154,17 @@ def _varies(view: View, output: str) -> bool:
 
 def _comparisons(view: View) -> Iterator[Entry]:
     for output in view.single_scalars[:MOST_OUTPUTS]:
-        if len(rankings.ranking_methods(view.comparison(output))) > 1:
+        if len(methods := rankings.compared(view.comparison(output))) > 1:
             caption = (
                 f"The rankings for {output} side by side. Red parameters matter more globally, and blue ones less."
-                " A rank with = is shared by parameters that cannot be told apart."
+                " A rank with = is shared by parameters that cannot be told apart. "
+                + captions.of_methods(view, methods)
             )
             yield Entry(("comparison", output), caption, partial(rankings.comparison, view=view, output=output))
 
 
 def _convergence(view: View) -> Iterator[Entry]:
-    caption = "The sample is large enough when the lines have levelled off and the bands that matter have parted."
+    advice = "The sample is large enough when the lines have levelled off and the bands that matter have parted."
     table = view.result.convergence
     for method in view.methods:
         rows = table[(table.scenario == view.lead) & (table.method == method) & table.value.notna()]
@@ -159,5 +173,6 @@ def _convergence(view: View) -> Iterator[Entry]:
         firsts = (next((name for name in whole.elements if name in present), "") for whole in view.indexed)
         outputs = [output for output in (*view.single_scalars, *firsts) if output in present]
         if outputs:
+            source = captions.of_method(view, method)
             draw = partial(rankings.convergence, view=view, method=method, outputs=outputs[:_MOST_IN_CONVERGENCE])
-            yield Entry(("convergence", method), caption, draw)
+            yield Entry(("convergence", method), f"{measure(method).name} as the sample grows. {advice} {source}", draw)

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from gsa.report.figures import spread, style
+from gsa.report.figures import scales, spread, style
 from gsa.report.groups import centre_of
 from gsa.report.view import Indexed, View
 
@@ -76,7 +76,9 @@ def by_group(figure: Figure, view: View, output: Indexed) -> None:
     axes = style.grid(figure, len(parts), math.ceil(len(parts) / down), sharex=True, sharey=wraps == 1)
 
     is_share = view.is_share(output.elements[0])
-    thickness = min(6, 35 * pitch * min(1, _MOST_ROWS / length) / len(scenarios))  # in points: half the room
+    thickness = style.scale() * min(
+        6, 35 * pitch * min(1, _MOST_ROWS / length) / len(scenarios)
+    )  # in points: half the room
     legend: spread.Legend = {}
     for ax, (title, shown) in zip(axes, parts, strict=True):
         elements = [panels[title].get(label, "") for label in shown]
@@ -94,13 +96,13 @@ def by_group(figure: Figure, view: View, output: Indexed) -> None:
             ax.set_ylabel(style.text(output.over[axis]))
         if len(parts) == 1:
             ax.set_xlabel(style.label(view, output.name))
-    spread.choose_scale(axes[0], pd.concat(rows.values()))
+    scales.of_intervals(axes[0], view, output.name, pd.concat(rows.values()))
 
     handles, names = list(legend.values()), list(legend)
     if len(scenarios) > 1:
         handles += [Line2D([], [], color=style.COLOURS[i], linewidth=4) for i in range(len(scenarios))]
-        names += [style.text(name, 20) for name in scenarios]
-    figure.legend(handles, names, loc="outside lower center", ncols=4, fontsize="small")
+        names += [style.scenario(view, name, 20) for name in scenarios]
+    figure.legend(handles, names, loc="outside lower center", ncols=4)
     _title(figure, view, output, "")
 
 
@@ -155,17 +157,20 @@ def over_time(figure: Figure, view: View, output: Indexed) -> None:
             ax.plot(course.time, course[own], color=colour)
             if has_bands and own == "median":
                 ax.fill_between(course.time, course.q025, course.q975, **style.band({"color": colour}))
-        ax.set_title(style.wrapped(scenario if len(scenarios) > 1 else title, 22))
+        ax.set_title(style.scenario_title(view, scenario, 22) if len(scenarios) > 1 else style.wrapped(title, 22))
         ax.margins(x=0)
         ax.locator_params(axis="x", nbins=8 if len(parts) == 1 else 4)
         ax.ticklabel_format(axis="x", useOffset=False)  # calendar years are read whole
 
+    courses = [course for table in rows.values() for _, course in table.groupby("output")]
+    scales.of_series(axes[0], view, output.name, courses)
+
     handles = [Line2D([], [], color=colour) for colour in colours[: len(labels)]]
     names = [style.text(label, 24) for label in labels]
-    figure.legend(handles, names, loc="outside right center", title=style.text(output.over[axis]), fontsize="small")
+    figure.legend(handles, names, loc="outside right center", title=style.text(output.over[axis]))
     figure.supxlabel(style.time_label(view), fontsize="medium")
     figure.supylabel(style.label(view, output.name), fontsize="medium")
-    words = f": {noun} and 95% of runs" if has_bands and column == "median" else f": {noun}"
+    words = f": {noun}" if column != "median" else f": pointwise {noun}{' and 95% of runs' if has_bands else ''}"
     _title(figure, view, output, words, view.lead if len(scenarios) == 1 else "")
 
 

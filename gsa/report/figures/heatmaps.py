@@ -15,15 +15,14 @@ from gsa.report.groups import group_indices
 from gsa.report.view import Indexed, View, measure
 from gsa.results.ties import untrusted
 
-MOST_INTERACTING = 12  # parameters
-
+_MOST_INTERACTING = 12  # parameters
 _MOST_NUMBERED = 8  # groups whose cells are wide enough for numbers
 _MOST_GROUP_LABELS = 48
 _LIGHT = 0.408  # the relative luminance above which a cell gets dark numbers
 
 
 def height(rows: int) -> float:
-    return 1.7 + 0.25 * min(rows, style.MOST_PARAMETERS)
+    return 1.7 + 0.25 * rows
 
 
 def size(rows: int, columns: int) -> tuple[float, float]:
@@ -33,10 +32,10 @@ def size(rows: int, columns: int) -> tuple[float, float]:
     return height(rows) + for_slanted_labels, width
 
 
-def _largest_first(table: pd.DataFrame) -> pd.DataFrame:
+def _largest_first(view: View, table: pd.DataFrame) -> pd.DataFrame:
     table = table.dropna(how="all")
     sizes = table.abs().mean(axis=1).sort_values(ascending=False, kind="stable")
-    return table.loc[sizes.index[: style.MOST_PARAMETERS]]
+    return table.loc[sizes.index[: style.shown(view, len(sizes))]]
 
 
 def _comparable(table: pd.DataFrame, method: str) -> tuple[pd.DataFrame, str]:
@@ -82,23 +81,26 @@ def _cells(
 
     marks = np.broadcast_to(np.where(doubted, "?", ""), values.shape)
     inks = np.where(_luminance(mesh.to_rgba(values)) > _LIGHT, style.INK, "white")
+    look: Any = {"size": 9 * style.scale(), "ha": "center", "va": "center", "in_layout": False, "gid": style.CELL}
     for i, j in np.argwhere(~np.ma.getmaskarray(values)):
         number = _number(float(values[i, j])) + marks[i, j]
-        ax.text(j + 0.5, i + 0.5, number, color=inks[i, j], size=9, ha="center", va="center", in_layout=False)
+        ax.text(j + 0.5, i + 0.5, number, color=inks[i, j], **look)
 
     longest = max(style.width_of(label, of_symbol=2) for label in columns)
     room = 11 if len(columns) <= 5 else 6
     is_crowded = len(columns) > 1 and longest > room
     slant: Any = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
     ax.set_xticks(np.arange(len(columns)) + 0.5, columns, **slant)
-    ax.set_yticks(np.arange(len(rows)) + 0.5, rows, fontsize="large")
+    ax.set_yticks(np.arange(len(rows)) + 0.5, rows, fontsize=style.size_of_names())
     ax.set(xlabel="? cannot be trusted" if np.any(doubted) else "", ylabel="", facecolor=style.EMPTY)
     ax.tick_params(length=0)
 
 
 def side_by_side(ax: Axes, view: View, method: str, columns: Mapping[str, pd.DataFrame], labels: list[str]) -> None:
     """A column for each set of indices. A grey cell has no index."""
-    table = _largest_first(pd.DataFrame({name: rows.set_index("parameter").value for name, rows in columns.items()}))
+    table = _largest_first(
+        view, pd.DataFrame({name: rows.set_index("parameter").value for name, rows in columns.items()})
+    )
     table, key = _comparable(table, method)
     doubted = [untrusted(rows).any() for rows in columns.values()]
     _cells(ax, table, [style.label(view, name) for name in table.index], labels, _scale(method, table), key, doubted)
@@ -112,7 +114,7 @@ def by_output(ax: Axes, view: View, method: str, outputs: list[str], scenario: s
 
 def by_scenario(ax: Axes, view: View, method: str, output: str, scenarios: list[str]) -> None:
     columns = {scenario: view.indices(method, output, scenario) for scenario in scenarios}
-    side_by_side(ax, view, method, columns, [style.text(scenario, 32) for scenario in scenarios])
+    side_by_side(ax, view, method, columns, [style.scenario(view, scenario, 32) for scenario in scenarios])
     ax.set_title(style.title(view, f"Sensitivity of {style.label(view, output)} by scenario", output))
 
 
@@ -125,7 +127,7 @@ def size_by_group(rows: int, output: Indexed) -> tuple[float, float]:
 
 def by_group(ax: Axes, view: View, method: str, output: Indexed, scenario: str) -> None:
     values, doubted, is_mean = group_indices(view, method, output, scenario)
-    table, key = _comparable(_largest_first(values), method)
+    table, key = _comparable(_largest_first(view, values), method)
     rows = [style.label(view, name) for name in table.index]
     scale = _scale(method, table)
     if is_mean:
@@ -160,9 +162,14 @@ def _label_groups(ax: Axes, output: Indexed, remark: str) -> None:
     ax.set_xlabel(style.text(name, 80) + remark)
 
 
+def interacting(view: View, output: str) -> list[str]:
+    """The parameters whose pairs are shown."""
+    return list(view.ranked("sobol", output).parameter[: max(2, style.shown(view, _MOST_INTERACTING))])
+
+
 def interactions(ax: Axes, view: View, output: str) -> None:
     pairs = view.indices("sobol", output, index="S2").set_index("parameter").value
-    leading = list(view.ranked("sobol", output).parameter[:MOST_INTERACTING])
+    leading = interacting(view, output)
     table = pd.DataFrame(np.nan, index=leading[1:], columns=leading[:-1])
     for first, second in combinations(leading, 2):
         table.loc[second, first] = pairs.get(f"{first}:{second}", pairs.get(f"{second}:{first}"))
@@ -190,7 +197,7 @@ def _stripes(
         ax.axvspan(edges[start], edges[stop], facecolor=(1, 1, 1, 0.5), edgecolor=style.GREY, hatch=HATCH, linewidth=0)
     ax.hlines(y + 0.5, left, right, "white", linewidth=0.6)
 
-    ax.set_yticks(y, rows, fontsize="large")
+    ax.set_yticks(y, rows, fontsize=style.size_of_names())
     ax.set(ylim=(len(table) - 0.5, -0.5), facecolor=style.EMPTY)
     ax.tick_params(axis="y", length=0)
     ax.spines[:].set_visible(False)
@@ -198,7 +205,7 @@ def _stripes(
 
 def over_time(ax: Axes, view: View, method: str, output: str, scenario: str) -> None:
     rows = view.indices(method, output, scenario, over_time=True)
-    table = _largest_first(rows.pivot(index="parameter", columns="time", values="value"))
+    table = _largest_first(view, rows.pivot(index="parameter", columns="time", values="value"))
     times = table.columns
     doubted = times.isin(rows.time[untrusted(rows)])
     names = [style.label(view, name) for name in table.index]

@@ -21,16 +21,22 @@ _MOST_TICKS = 4
 _SCORES_IN_A_LINE = 3
 
 
-def ranking_methods(comparison: pd.DataFrame) -> list[str]:
+def _ranking_methods(comparison: pd.DataFrame) -> list[str]:
     """Those that gave any parameter a rank."""
     return [method for method in RANKED if comparison.filter([f"rank_{method}"]).notna().any(axis=None)]
 
 
+def compared(comparison: pd.DataFrame) -> list[str]:
+    """The same, with the method that gave the total indices in the place of Sobol's."""
+    source = comparison[SOURCE].iloc[0] if SOURCE in comparison and len(comparison) else "sobol"
+    return [source if method == "sobol" else method for method in _ranking_methods(comparison)]
+
+
 def comparison(figure: Figure, view: View, output: str) -> None:
     rows = view.comparison(output).set_index("parameter")
-    methods = ranking_methods(rows)
+    methods = _ranking_methods(rows)
     ranks = rows[[f"rank_{method}" for method in methods]].dropna(how="all")
-    leading = ranks.min(axis=1).sort_values(kind="stable").index[:_MOST_RANKED]
+    leading = ranks.min(axis=1).sort_values(kind="stable").index[: style.shown(view, len(ranks), _MOST_RANKED)]
     ranks = ranks.loc[leading].sort_values(list(ranks.columns[::-1]))
     heights = ranks.rank(method="first")  # tied parameters get a line each
 
@@ -41,15 +47,15 @@ def comparison(figure: Figure, view: View, output: str) -> None:
     first = heights.iloc[:, 0].dropna()
     last = heights.iloc[:, -1].dropna()
     causes = _short_causes(rows.note)
-    ax.set_yticks(first, [style.label(view, name) for name in first.index], fontsize="large")
+    ax.set_yticks(first, [style.label(view, name) for name in first.index], fontsize=style.size_of_names())
     right = ax.secondary_yaxis("right")
     right.set_yticks(last, [f"{style.label(view, name)}   {causes[name]}" for name in last.index])
 
-    source = rows[SOURCE].iloc[0] if SOURCE in rows else "sobol"
-    ax.set_xticks(range(len(methods)), [measure(source if each == "sobol" else each).name for each in methods])
+    ax.set_xticks(range(len(methods)), [measure(method).name for method in compared(rows)])
     ax.set(xlim=(-0.15, len(methods) - 0.85), ylim=(len(ranks) + 0.6, 0.4))
     for axes in (ax, right):
         axes.tick_params(length=0)
+        axes.tick_params(axis="y", pad=8 * style.scale())
         axes.spines[:].set_visible(False)
     figure.supxlabel(_agreement(view, output), fontsize="small")
     title = style.title(view, f"Rank of each parameter for {style.label(view, output)}", output, view.lead)
@@ -63,13 +69,15 @@ def _draw_ranks(ax: Axes, ranks: pd.DataFrame, heights: pd.DataFrame, name: str,
         has_risen = ranks.loc[name].iloc[-1] < ranks.loc[name].iloc[0]
         colour = style.RED if has_risen else style.BLUE
     width = 1.6 if has_moved else 0.9
-    ax.plot(range(len(ranks.columns)), heights.loc[name], color=colour, linewidth=width, marker="o", ms=14, mfc="white")
+    circles: Any = {"marker": "o", "ms": 15 * style.scale(), "mfc": "white", "clip_on": False}
+    ax.plot(range(len(ranks.columns)), heights.loc[name], color=colour, linewidth=width, **circles)
 
+    look: Any = {"ha": "center", "va": "center_baseline", "fontsize": 8 * style.scale(), "in_layout": False}
     for x, column in enumerate(ranks.columns):
         rank = ranks.loc[name, column]
         if not np.isnan(rank):
             label = place_label(rank, ranks[column])
-            ax.text(x, heights.loc[name, column], label, ha="center", va="center_baseline", fontsize=7, in_layout=False)
+            ax.text(x, heights.loc[name, column], label, **look)
 
 
 def _short_causes(notes: pd.Series) -> pd.Series:
@@ -89,7 +97,7 @@ def _agreement(view: View, output: str) -> str:
 def convergence(figure: Figure, view: View, method: str, outputs: list[str]) -> None:
     shown = measure(method)
     ranked = {output: view.ranked(method, output) for output in outputs}
-    leaders = {output: list(rows.parameter[:_LEADING]) for output, rows in ranked.items()}
+    leaders = {output: list(rows.parameter[: style.shown(view, _LEADING)]) for output, rows in ranked.items()}
     parameters = dict.fromkeys(name for names in leaders.values() for name in names)
     lines = {name: style.line_style(i) for i, name in enumerate(parameters)}
     largest = max(rows["size"].max() for rows in ranked.values())

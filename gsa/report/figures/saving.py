@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
 from gsa.report.figures import style
+from gsa.report.figures.fitting import fit
 from gsa.report.figures.shortcuts import shortcuts
 from gsa.study.figures import Figures
 
@@ -57,7 +58,7 @@ class _Canvas(FigureCanvasAgg):
 @contextmanager
 def saving(settings: Figures) -> Iterator[Callable[[Draw, Path], None]]:
     """Gives a function that saves a figure in each format, given the path that its PNG file would have."""
-    with style.theme(), shortcuts(), _collecting_only_figures():
+    with style.theme(settings), shortcuts(), _collecting_only_figures():
         yield partial(_save, settings)
 
 
@@ -92,6 +93,7 @@ def _save(settings: Figures, draw: Draw, png: Path) -> None:
     figure = Figure(dpi=_DPI, layout="constrained")
     _Canvas(figure)
     draw(figure)
+    fit(figure, settings)
     _lay_out(figure)
 
     files = [(png.with_suffix(f".{kind}"), kind, settings.dpi) for kind in _OPTIONS if kind in settings.formats]
@@ -115,7 +117,8 @@ def _lay_out(figure: Figure) -> None:
         if not may_show_factor:  # such as 1e6, for which a title makes way
             _pin_title(ax)
         _pin_labels(ax, lambda text: not text)
-    figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
     figure.set_layout_engine(None)  # or each file would be drawn twice, to lay it out again
 
 

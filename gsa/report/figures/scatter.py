@@ -11,17 +11,16 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from gsa.methods.ranks import rank
 from gsa.model.graph import Array
-from gsa.report.figures import style
+from gsa.report.figures import scales, style
 from gsa.report.view import View
+from gsa.study.figures import POINTS_IN_INCH
 
 MOST_POINTS = 1000  # in a panel. More would only blot it
 
 _LEADING = 3  # parameters
-_LOG_RATIO = 30  # values that span a smaller factor never get a logarithmic axis
 _TICK_INTERVALS = 3
 _ROOM = 21  # characters along a panel. A longer label is set smaller
 _PANEL_HEIGHT = 1.5  # inches
-_POINTS_IN_INCH = 72
 _LEFT, _BESIDE, _ABOVE, _BELOW, _LINE = 5.6, 2.4, 3.0, 4.4, 1.5  # in font sizes: room for the labels of a panel
 
 
@@ -40,7 +39,7 @@ def leading(view: View, output: str) -> list[str]:
         return []
     in_order = pd.concat(rankings).sort_index(kind="stable").unique()
     sampled = varying(view, output)
-    return [name for name in in_order if name in sampled][:_LEADING]
+    return [name for name in in_order if name in sampled][: style.shown(view, _LEADING)]
 
 
 def rank_residuals(inputs: Array, output: Array, column: int) -> Array:
@@ -59,25 +58,17 @@ def _draw_points(ax: Axes, x: Array, y: Array) -> None:
     # A table may be sorted, so its first rows would not stand for the rest.
     shown = np.sort(np.random.default_rng(0).permutation(len(x))[:MOST_POINTS])
     size, alpha = (2.2, 0.45) if len(shown) > MOST_POINTS / 10 else (4, 0.8)
-    ax.plot(x[shown], y[shown], "o", color=style.BLUE, ms=size, mew=0, alpha=alpha, rasterized=True)
-
-
-def _is_logarithmic(values: Array) -> bool:
-    """Whether that scale puts the median nearer to the middle of the axis."""
-    low, median, high = np.quantile(values, [0, 0.5, 1])
-    if low <= 0 or high < _LOG_RATIO * low:
-        return False
-    return bool(abs(np.log(median / low) / np.log(high / low) - 0.5) < abs((median - low) / (high - low) - 0.5))
+    ax.plot(x[shown], y[shown], "o", color=style.BLUE, ms=size * style.scale(), mew=0, alpha=alpha, rasterized=True)
 
 
 def plain(ax: Axes, view: View, output: str, parameter: str, scenario: str = "") -> None:
     runs = view.runs(output, scenario)
     x, y = runs[parameter].to_numpy(float), runs[output].to_numpy(float)
     _draw_points(ax, x, y)
-    if _is_logarithmic(x):
+    if scales.spans_orders(x):
         ax.set_xscale("log")
-    if _is_logarithmic(y):
-        ax.set_yscale("log")
+    if scales.is_logarithmic(view, output, y):
+        scales.set_log(ax, "y", y)
     ax.set(xlabel=style.with_unit(view, parameter), ylabel=style.label(view, output))
 
 
@@ -109,7 +100,12 @@ def against_leaders(figure: Figure, view: View, output: str, parameters: list[st
 
 def _grid(figure: Figure, rows: int, columns: int, title: str) -> Array:
     """With margins from the size of the text, since measuring the labels would take a quarter of the time."""
-    em = rcParams["font.size"] / _POINTS_IN_INCH
+    if style.is_custom():  # then they are measured in any case
+        figure.set_size_inches(style.WIDTH, 0.5 + rows * (_PANEL_HEIGHT + 0.6))
+        figure.suptitle(title, fontsize="medium")
+        return figure.subplots(rows, columns, squeeze=False)
+
+    em = rcParams["font.size"] / POINTS_IN_INCH
     above = em * (_ABOVE + _LINE * title.count("\n"))
     width, height = style.WIDTH, above + rows * (_PANEL_HEIGHT + _BELOW * em)
     figure.set_layout_engine("none")

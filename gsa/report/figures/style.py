@@ -6,6 +6,7 @@ import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import lru_cache
 from typing import Any
 
@@ -19,6 +20,7 @@ from matplotlib.mathtext import MathTextParser
 from gsa.files.fonts import can_draw, families, has_other_script
 from gsa.report.notation import latex_symbol, printable, split_element, with_subscript
 from gsa.report.view import View
+from gsa.study.figures import FONT_SIZE, MM_IN_INCH, Figures
 
 # Okabe and Ito's palette.
 BLUE = "#0072B2"
@@ -42,6 +44,11 @@ _MAKO = (
 SEQUENTIAL = LinearSegmentedColormap.from_list("mako_r", _MAKO)
 WIDTH = 6.5  # inches: the text width of a page
 MOST_PARAMETERS = 60
+ABOVE, CELL = "above", "cell"  # the ids of a legend between a panel and its title, and of a number in a heatmap
+
+_SQUEEZE = 0.7  # the share of its width to which a panel may narrow, before the figure gets fewer columns
+_AROUND_PANELS = 0.8  # inches of a figure's height, for its title and the like
+_settings: ContextVar[Figures | None] = ContextVar("settings", default=None)  # None outside the theme
 
 _DASHES = ("-", "--", ":", "-.")
 # In double quotes, TOML reads the start of \beta, \tau, \nu, \rho and \frac as a control character.
@@ -49,22 +56,25 @@ _UNESCAPED = str.maketrans({"\b": r"\b", "\t": r"\t", "\n": r"\n", "\f": r"\f", 
 
 
 _TICKS = {
-    **{"color": INK, "direction": "out", "labelsize": 10.56},
+    **{"color": INK, "direction": "out", "labelsize": 10.56, "major.pad": 3.5},
     **{"major.size": 4.8, "major.width": 1.0, "minor.size": 3.2, "minor.width": 0.8},
 }
+# Every float is a length in points, and follows the size of the font.
 _THEME = {
     **{f"{axis}tick.{key}": value for axis in "xy" for key, value in _TICKS.items()},
     **dict.fromkeys(("xtick.bottom", "ytick.left", "axes.spines.bottom", "axes.spines.left"), True),
     **dict.fromkeys(("xtick.top", "ytick.right", "axes.spines.top", "axes.spines.right"), False),
-    **dict.fromkeys(("font.size", "axes.labelsize", "axes.titlesize", "legend.title_fontsize"), 11.52),
+    **dict.fromkeys(("font.size", "axes.labelsize", "axes.titlesize", "legend.title_fontsize"), FONT_SIZE),
     **dict.fromkeys(("text.color", "axes.labelcolor", "axes.edgecolor"), INK),
     **dict.fromkeys(("figure.facecolor", "axes.facecolor", "patch.edgecolor"), "white"),
     "axes.axisbelow": True,
     "axes.grid": False,
+    "axes.labelpad": 4.0,
     "axes.linewidth": 1.0,
+    "axes.titlepad": 6.0,
     "grid.linestyle": "-",
     "grid.linewidth": 0.8,
-    "legend.fontsize": 10.56,
+    "legend.fontsize": 9.6,
     "legend.frameon": False,
     "lines.linewidth": 1.2,
     "lines.markersize": 4.8,
@@ -82,11 +92,47 @@ _THEME = {
 
 
 @contextmanager
-def theme() -> Iterator[None]:
-    settings: Any = _THEME | {"font.family": families()}
-    with matplotlib.rc_context(settings), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield
+def theme(settings: Figures | None = None) -> Iterator[None]:
+    settings = settings or Figures()
+    factor = settings.points / FONT_SIZE
+    scaled = {key: value * factor if isinstance(value, float) else value for key, value in _THEME.items()}
+    everything: Any = scaled | _fonts(settings.font)
+    token = _settings.set(settings)
+    try:
+        with matplotlib.rc_context(everything), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            yield
+    finally:
+        _settings.reset(token)
+
+
+def _fonts(font: str | None) -> dict[str, Any]:
+    """Mathematics is set in the chosen font too, and takes from STIX the signs that it lacks."""
+    if font is None:
+        return {"font.family": families()}
+    pattern = re.sub(r"[-\\:,]", r"\\\g<0>", families(font)[0])
+    faces = dict.fromkeys(("rm", "sf", "tt", "cal"), "") | {"it": ":italic", "bf": ":bold", "bfit": ":italic:bold"}
+    mathematics = {f"mathtext.{face}": pattern + kind for face, kind in faces.items()}
+    return mathematics | {"font.family": families(font), "mathtext.fontset": "custom", "mathtext.fallback": "stix"}
+
+
+def is_custom() -> bool:
+    """Whether the page or the words differ from those for which the figures have their sizes."""
+    settings = _settings.get()
+    return bool(settings and (settings.width or settings.font or settings.font_size or settings.labels))
+
+
+def scale() -> float:
+    """The size of the font against the default. A length that goes with the text is multiplied by it."""
+    return matplotlib.rcParams["font.size"] / FONT_SIZE
+
+
+def size_of_names() -> Any:
+    """Of the parameters along an axis. Symbols are easier to read if larger, unless the user has chosen a size."""
+    settings = _settings.get()
+    if settings is None:
+        return matplotlib.rcParams["ytick.labelsize"]
+    return "medium" if settings.width or settings.font_size else "large"
 
 
 def line_style(i: int) -> dict[str, Any]:
@@ -99,11 +145,11 @@ def band(line: dict[str, Any]) -> dict[str, Any]:
     return {"color": line["color"], "alpha": 0.15, "linewidth": 0}
 
 
-def text(words: object, most: int = 40) -> str:
+def text(words: object, most: float = 40) -> str:
     """Users' words, which Matplotlib must not read as mathematics."""
     plain = printable(words)
     if len(plain) > most:
-        plain = plain[: most - 1] + "…"
+        plain = plain[: int(most) - 1] + "…"
     return plain.replace("$", r"\$")
 
 
@@ -140,7 +186,39 @@ def in_words(view: View, name: str) -> tuple[str, str]:
     return (written, brackets and f" {brackets}") if written else (array, brackets)
 
 
+def _given(view: View, name: str) -> str | None:
+    """The label that [figures] gives a name, or the array of which it is an element. It is never cut short."""
+    labels, array = view.figures.labels, split_element(name)[0]
+    if name in labels:
+        return text(labels[name], math.inf)
+    return f"{text(labels[array], math.inf)} {text(name.removeprefix(array), 28)}" if array in labels else None
+
+
+def scenario(view: View, name: str, most: int = 40) -> str:
+    """A scenario, or a difference of two."""
+    labels = view.figures.labels
+    if name in labels:
+        return text(labels[name], math.inf)
+    reference = view.manifest["study"].get("reference", "")
+    pair = (name.removesuffix(f" - {reference}"), reference)
+    if name in view.manifest["differences"] and not labels.keys().isdisjoint(pair):
+        return " − ".join(scenario(view, each, most) for each in pair)
+    return text(name, most)
+
+
+def scenario_title(view: View, name: str, width: int) -> str:
+    """For one of several panels."""
+    return scenario(view, name) if name in view.figures.labels else wrapped(name, width)
+
+
+def shown(view: View, count: int, most: int = MOST_PARAMETERS) -> int:
+    """How many of `count` parameters a figure shows."""
+    return min(count, view.figures.top or most)
+
+
 def label(view: View, name: str) -> str:
+    if given := _given(view, name):
+        return given
     written = view.parameter(name).get("label", "")
     if written and can_draw(written):
         symbol, (words, brackets) = mathematics(view, name), in_words(view, name)
@@ -159,7 +237,7 @@ def width_of(label: str, of_symbol: int) -> int:
 
 def with_unit(view: View, name: str) -> str:
     unit = view.parameter(name).get("unit")
-    if not unit or not can_draw(unit) or view.is_array(name):
+    if not unit or not can_draw(unit) or view.is_array(name) or _given(view, name):
         return label(view, name)
     return label(view, name) + _separator(unit, " ") + f"({text(unit, 20)})"
 
@@ -173,11 +251,12 @@ def time_label(view: View) -> str:
     return "Time" + (f" ({text(view.time_unit, 20)})" if view.time_unit else "")
 
 
-def title(view: View, words: str, output: str | None, scenario: str = "") -> str:
+def title(view: View, words: str, output: str | None, scenario_name: str = "") -> str:
     """`words` are ready for Matplotlib. A figure of dropped runs says so."""
-    if scenario and len(view.scenarios) > 1:
-        separator = "\n" if len(scenario) > 12 else _separator(scenario, ", ")
-        words += separator + text(scenario)
+    if scenario_name and len(view.scenarios) > 1:
+        name = scenario(view, scenario_name)
+        separator = "\n" if len(name) > 12 else _separator(name, ", ")
+        words += separator + name
     if view.is_conditional(output):
         words += "\nconditional on the runs that did not fail"
     return words
@@ -206,6 +285,16 @@ def panels(
 
 
 def grid(figure: Figure, count: int, across: int, **shared: Any) -> Sequence[Axes]:
+    """The figure has its size for `across` columns. On a narrow page it gets fewer, and is made taller."""
+    settings = _settings.get()
+    if settings and settings.width:
+        width, height = figure.get_size_inches()
+        room = settings.width / MM_IN_INCH / scale()
+        fewer = max(1, min(across, int(across * room / width / _SQUEEZE)))
+        fewer = math.ceil(count / math.ceil(count / fewer))  # so that the rows are about as full
+        taller = math.ceil(count / fewer) / math.ceil(count / across)
+        figure.set_figheight(_AROUND_PANELS + (height - _AROUND_PANELS) * taller)
+        across = fewer
     axes = list(figure.subplots(math.ceil(count / across), across, squeeze=False, **shared).ravel())
     for i, spare in enumerate(axes[count:], count):
         spare.remove()
@@ -220,4 +309,4 @@ def label_some(axis: Axis, labels: Sequence[str], most: int, **options: Any) -> 
 
 
 def legend_beside(ax: Axes, handles: Sequence[Any], names: Sequence[str]) -> None:
-    ax.legend(handles, names, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0, fontsize="small")
+    ax.legend(handles, names, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)

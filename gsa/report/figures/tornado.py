@@ -7,24 +7,32 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
+from matplotlib.font_manager import FontProperties
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from gsa.methods import METHODS
 from gsa.model.graph import Array
 from gsa.report.figures import style
 from gsa.report.view import View, measure
 from gsa.results.ties import SIGNIFICANCE, by_size, untrusted
+from gsa.study.figures import POINTS_IN_INCH
 
 HATCH = "////"  # marks an index that cannot be trusted
 _TIE = "#F3EEDF"
 _THICKNESS = 0.76  # of a parameter's bars together, as a share of its row
 _LEGEND_COLUMNS = 3
+_LETTER, _KEY = 0.42, 3.5  # in font sizes: the usual width of a letter, and that of a legend's sign with its gaps
+_OVERHANG = 1.15  # of a panel's width, that its legend may take
+_ROUNDING = 1e-12  # an index without units that is smaller is 0
+_ALL_ZERO = "Every index is 0"
 
 
 def height(parameters: int, groups: int = 1) -> float:
-    return 1.35 + min(parameters, style.MOST_PARAMETERS) * max(0.23, 0.1 * groups + 0.06)
+    return 1.35 + parameters * max(0.23, 0.1 * groups + 0.06)
 
 
 def draw_bars(
@@ -33,7 +41,7 @@ def draw_bars(
     """A bar with its interval for each parameter and group, largest first. Returns the parameters, and the legend."""
     shown = measure(method)
     every_row = pd.concat(groups.values())
-    names = list(by_size(every_row).parameter.unique()[: style.MOST_PARAMETERS])
+    names = list(by_size(every_row).parameter.unique()[: style.shown(view, len(every_row))])
 
     legend: dict[str, Any] = {}
     for i, (group, rows) in enumerate(groups.items()):
@@ -44,20 +52,34 @@ def draw_bars(
         else:
             colour = style.COLOURS[i % len(style.COLOURS)]
             colours = np.full(len(names), colour)
-            legend[style.text(group, 30)] = Patch(color=colour)
+            legend[style.scenario(view, group, 30)] = Patch(color=colour)
         _draw_group(ax, rows, y, _THICKNESS / len(groups), colours)
 
         marked = y[rows.note.fillna("").str.contains("not monotone").to_numpy()]
         if len(marked):
-            diamonds = ax.plot(np.zeros_like(marked), marked, "D", color=style.ORANGE, mec=style.BLACK, ms=5, zorder=5)
+            diamonds = ax.plot(
+                np.zeros_like(marked), marked, "D", color=style.ORANGE, mec=style.BLACK, ms=5 * style.scale(), zorder=5
+            )
             legend["not monotone"] = diamonds[0]
 
     _label_axes(ax, [style.label(view, name) for name in names], shown.axis)
+    if METHODS[method].ranks_by == "ST" and len(groups) > 1:
+        ax.set_xlabel(f"{shown.axis}: total index (ST)")
+    largest = every_row.value.abs().max()
+    if largest <= (0 if method == "morris" else _ROUNDING):  # Morris's effects are in the output's own units
+        _mark_zeros(ax, len(names), shown.signed)
+        return names, {}
     if shown.signed:
-        largest = every_row.value.abs().max()
-        limit = 1.0 if method == "prcc" or largest == 0 else 1.05 * largest
+        limit = 1.0 if method == "prcc" else 1.05 * largest
         ax.set_xlim(-limit, limit)
     return names, legend | _key_to_bars(every_row)
+
+
+def _mark_zeros(ax: Axes, count: int, is_signed: bool) -> None:
+    ax.plot(np.zeros(count), range(count), "o", color=style.BLUE, clip_on=False, zorder=5)
+    ax.set_xlim(-1 if is_signed else 0, 1)
+    ax.grid(False)
+    ax.text(0.75 if is_signed else 0.5, 0.5, _ALL_ZERO, transform=ax.transAxes, ha="center", va="center")
 
 
 def _draw_group(ax: Axes, rows: pd.DataFrame, y: Array, thickness: float, colours: Array) -> None:
@@ -68,7 +90,7 @@ def _draw_group(ax: Axes, rows: pd.DataFrame, y: Array, thickness: float, colour
     for bar in compress(bars, doubted):
         bar.set(hatch=HATCH, facecolor="white")
     dashes: Any = [":" if doubt else "-" for doubt in doubted]
-    ax.hlines(y, rows.low, rows.high, style.BLACK, dashes, linewidth=1, zorder=4)
+    ax.hlines(y, rows.low, rows.high, style.BLACK, dashes, linewidth=style.scale(), zorder=4)
 
 
 def _key_to_bars(rows: pd.DataFrame) -> dict[str, Any]:
@@ -84,7 +106,7 @@ def _key_to_bars(rows: pd.DataFrame) -> dict[str, Any]:
 
 
 def _label_axes(ax: Axes, parameters: list[str], index: str) -> None:
-    ax.set_yticks(range(len(parameters)), parameters, fontsize="large")
+    ax.set_yticks(range(len(parameters)), parameters, fontsize=style.size_of_names())
     ax.set(ylim=(len(parameters) - 0.4, -0.6), xlabel=index)
     ax.axvline(0, color=style.BLACK, linewidth=0.6)
     ax.tick_params(axis="y", length=0)
@@ -94,11 +116,14 @@ def _label_axes(ax: Axes, parameters: list[str], index: str) -> None:
 
 
 def legend_above(ax: Axes, legend: dict[str, Any], title: str) -> None:
-    rows = math.ceil(len(legend) / _LEGEND_COLUMNS)
+    em = FontProperties(size=rcParams["legend.fontsize"]).get_size_in_points()
+    room = ax.bbox.width * POINTS_IN_INCH / ax.figure.dpi / em
+    widths = np.cumsum(sorted((_KEY + _LETTER * len(name) for name in legend), reverse=True))
+    columns = max(1, int(np.sum(widths[:_LEGEND_COLUMNS] <= _OVERHANG * room)))
     if legend:
         place: Any = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "borderaxespad": 0}
-        ax.legend(legend.values(), legend.keys(), ncols=_LEGEND_COLUMNS, fontsize="small", columnspacing=1.2, **place)
-    ax.set_title(title, pad=8 + 13 * rows)
+        ax.legend(legend.values(), legend.keys(), ncols=columns, columnspacing=1.2, **place).set_gid(style.ABOVE)
+    ax.set_title(title, pad=em * (0.8 + 1.4 * math.ceil(len(legend) / columns)))
 
 
 def _mark_ties(ax: Axes, places: pd.Series) -> bool:
@@ -128,7 +153,7 @@ def _draw_first_order(ax: Axes, values: pd.Series, is_doubted: bool) -> dict[str
 
 def _draw_sigma(ax: Axes, values: pd.Series) -> dict[str, Any]:
     y = np.arange(len(values)) + 0.2
-    (dots,) = ax.plot(values, y, "o", color=style.ORANGE, mec=style.BLACK, ms=4, zorder=5)
+    (dots,) = ax.plot(values, y, "o", color=style.ORANGE, mec=style.BLACK, ms=4 * style.scale(), zorder=5)
     return {"μ*": Patch(color=style.BLUE), "σ (curvature or interaction)": dots}
 
 
@@ -141,7 +166,7 @@ def tornado(ax: Axes, view: View, method: str, output: str, scenarios: list[str]
     def values_of(index: str) -> pd.Series:
         return view.indices(method, output, first, index).set_index("parameter").value.reindex(names)
 
-    if is_alone:
+    if is_alone and not any(text.get_text() == _ALL_ZERO for text in ax.texts):
         first_order = values_of("S1")
         if first_order.notna().any():
             legend = _draw_first_order(ax, first_order, bool(view.doubt(method, output, first))) | legend
