@@ -100,7 +100,9 @@ def by_group(figure: Figure, view: View, output: Indexed) -> None:
 
     handles, names = list(legend.values()), list(legend)
     if len(scenarios) > 1:
-        handles += [Line2D([], [], color=style.COLOURS[i], linewidth=4) for i in range(len(scenarios))]
+        handles += [
+            Line2D([], [], color=style.COLOURS[i], linewidth=4, solid_capstyle="butt") for i in range(len(scenarios))
+        ]
         names += [style.scenario(view, name, 20) for name in scenarios]
     figure.legend(handles, names, loc="outside lower center", ncols=4)
     _title(figure, view, output, "")

@@ -14,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
+from PIL import Image
 
 from gsa.report.figures import style
 from gsa.report.figures.fitting import fit
@@ -28,7 +29,7 @@ _COMPRESSION = 3  # zlib's level. Higher ones take twice as long
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "png": {},
-    "tiff": {"pil_kwargs": {"compression": "tiff_lzw"}},
+    "tiff": {},
     "pdf": {"metadata": {"CreationDate": None}},
     "svg": {"metadata": {"Date": None}},
 }
@@ -53,6 +54,12 @@ class _Canvas(FigureCanvasAgg):
         )
         framed = [struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk)) for chunk in chunks]
         Path(filename_or_obj).write_bytes(b"".join([b"\x89PNG\r\n\x1a\n", *framed]))
+
+    def print_tiff(self, filename_or_obj: Any, **_: Any) -> None:
+        """Compressed and without transparency, as journals ask."""
+        self.draw()
+        image = Image.fromarray(np.asarray(self.buffer_rgba())).convert("RGB")
+        image.save(filename_or_obj, "tiff", compression="tiff_lzw", dpi=(self.figure.dpi,) * 2)
 
 
 @contextmanager
