@@ -54,12 +54,14 @@ def cli(capsys):
 @pytest.fixture
 def faults(monkeypatch):
     """The labels that overlap or leave the page, in each figure that is saved."""
+    monkeypatch.setattr("gsa.study.figures.DPI", 200)  # at which figures are laid out, so that one drawing is enough
     found, save = {}, Figure.savefig
 
     def checked(figure, path, **options):
         save(figure, path, **options)
         if path.suffix == ".png":
-            figure.draw_without_rendering()  # at the figure's own resolution
+            if options["dpi"] != figure.dpi:
+                figure.draw_without_rendering()
             found[path.stem] = list(misplaced(figure))
 
     monkeypatch.setattr(Figure, "savefig", checked)

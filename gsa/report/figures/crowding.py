@@ -3,19 +3,20 @@
 import math
 import re
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.text import Text
 from matplotlib.ticker import FixedFormatter, FixedLocator, FuncFormatter, NullFormatter
+from matplotlib.transforms import ScaledTranslation
 
 from gsa.report.figures import style
 
 _LEAST_POINTS = 5  # smaller type cannot be read in print
 _GAP = 0.35  # between labels in a row, in font sizes
 _LINE = 1.15  # the height of a line, in font sizes
+_LEAST_COLUMN = 6  # font sizes: a narrower one is no place to wrap a name
 
 # A line breaks at a space, or after one of _ + / ; or else anywhere. Mathematics and an escaped $ stay whole.
 _UNIT = r"\\\$|\$[^$]*\$|."
@@ -26,19 +27,22 @@ def _em(text: Text) -> float:
     return text.get_fontproperties().get_size_in_points() * text.figure.dpi / 72
 
 
-def length(text: Text) -> float:
-    """Along its own lines."""
-    if not text.get_text():
-        return 0.0
+def _size(text: Text) -> tuple[float, float]:
     angle = text.get_rotation()
     text.set_rotation(0)
-    width = text.get_window_extent().width
+    box = text.get_window_extent()
     text.set_rotation(angle)
-    return width
+    return box.width, box.height
 
 
-def extra_lines(text: Text) -> float:
-    return text.get_text().count("\n") * _LINE * _em(text)
+def length(text: Text) -> float:
+    """Along its own lines."""
+    return _size(text)[0] if text.get_text() else 0.0
+
+
+def thickness(text: Text) -> float:
+    """Across its own lines."""
+    return _size(text)[1] if "\n" in text.get_text() else _LINE * _em(text)
 
 
 def wrap(text: Text, words: str, room: float) -> None:
@@ -59,7 +63,7 @@ def wrap(text: Text, words: str, room: float) -> None:
                 if lines[-1] and not fits(lines[-1] + piece):
                     lines.append("")
                 lines[-1] += piece
-    text.set_text("\n".join(line.rstrip() for line in lines))
+    text.set(text="\n".join(line.rstrip() for line in lines), linespacing=_LINE)
 
 
 def has_names(axis: Axis) -> bool:
@@ -77,6 +81,25 @@ def wrap_names(axis: Axis, room: float) -> None:
         axis.set_ticklabels([label.get_text() for label in labels])
 
 
+def stand_names(axis: Axis, room: float) -> float:
+    """Names of columns that are longer than `room` are wrapped, or stand upright. Returns the height that this adds."""
+    labels = axis.get_majorticklabels()
+    if not any(length(label) > room for label in labels):
+        return 0.0
+    before = max(label.get_window_extent().height for label in labels)
+    column = room / len(labels) * 1.3  # the columns share about half of the page
+    is_level = column > _LEAST_COLUMN * _em(labels[0])
+    _turn(axis, 0 if is_level else 90)
+    if is_level:
+        wrap_names(axis, column)
+    return max(0.0, max(label.get_window_extent().height for label in axis.get_majorticklabels()) - before)
+
+
+def _turn(axis: Axis, angle: int) -> None:
+    for label in axis.get_majorticklabels():
+        label.set(rotation=angle, horizontalalignment="center", rotation_mode="default")
+
+
 def _shown(axis: Axis, minor: bool = False) -> list[tuple[float, float, Text]]:
     """The labelled ticks within the limits, in order along the page: each one's pixel, value and label."""
     low, high = sorted(axis.get_view_interval())
@@ -92,11 +115,10 @@ def _shown(axis: Axis, minor: bool = False) -> list[tuple[float, float, Text]]:
 
 def _need(label: Text, is_across: bool) -> float:
     """The length of the axis that a label takes."""
-    thickness = _LINE * _em(label) + extra_lines(label)
     if not is_across:
-        return max(thickness, label.get_window_extent().height)
+        return thickness(label) + _GAP * _em(label) * ("\n" in label.get_text())
     if angle := label.get_rotation():
-        return thickness / abs(math.sin(math.radians(angle)))
+        return thickness(label) / abs(math.sin(math.radians(angle)))
     return length(label) + _GAP * _em(label)
 
 
@@ -112,7 +134,28 @@ def _crowding(ticks: list[tuple[float, float, Text]], is_across: bool) -> float:
 
 def lack_of_height(ax: Axes) -> float:
     """The factor by which a panel must grow for the names of its rows."""
-    return max(1.0, _crowding(_shown(ax.yaxis), is_across=False)) if has_names(ax.yaxis) else 1.0
+    if not has_names(ax.yaxis):
+        return 1.0
+    ticks = _shown(ax.yaxis)
+    overhangs = (
+        thickness(label) / 2 / gap
+        for place, _, label in ticks
+        if "\n" in label.get_text() and (gap := min(place - ax.bbox.y0, ax.bbox.y1 - place)) > 1
+    )
+    return max(1.0, _crowding(ticks, is_across=False), *overhangs)
+
+
+def clear_title(ax: Axes, others: list[Axes]) -> bool:
+    """Raise a wide title above the top tick's label of its own axes or a colour bar. Returns whether it moved."""
+    if length(ax.title) <= ax.bbox.width:
+        return False
+    title = ax.title.get_window_extent()
+    tops = (label.get_window_extent() for other in others for _, _, label in _shown(other.yaxis)[-1:])
+    rise = max((box.y1 - title.y0 for box in tops if box.overlaps(title)), default=0)
+    if rise > 1:
+        shift = ScaledTranslation(0, rise / ax.figure.dpi, ax.figure.dpi_scale_trans)
+        ax.title.set_transform(ax.title.get_transform() + shift)
+    return rise > 1
 
 
 def space_ticks(ax: Axes) -> bool:
@@ -137,9 +180,7 @@ def _make_room(axis: Axis, ticks: list[tuple[float, float, Text]], factor: float
     points = 0.98 * label.get_fontproperties().get_size_in_points() / factor
     can_thin_numbers = not has_names(axis) and len(ticks) > step
     if not can_thin_numbers and is_across and label.get_rotation() != 90:
-        upright: Any = {"rotation": 90, "ha": "center", "rotation_mode": "default"}
-        for each in axis.get_majorticklabels():
-            each.set(**upright)
+        _turn(axis, 90)
     elif not can_thin_numbers and points >= _LEAST_POINTS:
         axis.set_tick_params(labelsize=points)
     else:

@@ -21,7 +21,7 @@ from gsa.study.figures import MM_IN_INCH, Figures
 
 _ROUNDS = 6  # of measuring. Most figures need two
 _LEGEND_SHARE = 0.24  # of the width: a wider legend goes below the panels
-_NAMES_SHARE = 0.36  # of the width, for the names of the rows
+_NAMES_SHARE = 0.4  # of the width, for the names of the rows
 _USABLE = 0.97  # of the room for a line, which leaves a gap at its ends
 
 
@@ -63,6 +63,7 @@ class _Page:
         self.figure = figure
         self.panels = _panels(figure)
         self.axes: list[Any] = [*figure.axes, *(child for ax in figure.axes for child in ax.child_axes)]
+        self.bars = [ax for ax in figure.axes if ax not in self.panels]
         places = [ax.get_subplotspec() for ax in self.panels]
         self.rows = max((place.get_geometry()[0] for place in places if place), default=1)
         self.foot = 0.0  # kept free for the legend
@@ -82,6 +83,7 @@ class _Page:
             wanted = max(wanted, self._panel_height() * stretch)
             lack = wanted - self._panel_height()
             changes = [lack > 1 + 0.02 * wanted, *(crowding.space_ticks(ax) for ax in self.axes), *self._wrap_labels()]
+            changes += [crowding.clear_title(ax, [ax, *self.bars]) for ax in self.panels]
             if not any(changes):
                 break
             self._grow(lack * self.rows)
@@ -107,7 +109,7 @@ class _Page:
         """One that is narrow stays. Any other goes below, in as many columns as there is room for."""
         figure = self.figure
         legends = [*figure.legends, *(legend for ax in self.panels if (legend := ax.get_legend()))]
-        if len(legends) != 1:
+        if len(legends) != 1 or not legends[0].texts:
             return
         (old,) = legends
         box = old.get_window_extent()
@@ -154,9 +156,7 @@ class _Page:
             crowding.wrap_names(ax.yaxis, _NAMES_SHARE * self.figure.bbox.width / sides**0.6)
         for ax in self.axes:
             if crowding.has_names(ax.xaxis):
-                crowding.wrap_names(ax.xaxis, _NAMES_SHARE * self.figure.bbox.width)
-                if labels := ax.get_xticklabels():
-                    self._grow(max(map(crowding.extra_lines, labels)))
+                self._grow(crowding.stand_names(ax.xaxis, _NAMES_SHARE * self.figure.bbox.width))
 
     def _wrap_headings(self) -> None:
         width, height = self.figure.bbox.size
@@ -168,6 +168,9 @@ class _Page:
 
     def _wrap_labels(self) -> Iterator[bool]:
         """Each is centred on its panel, and may reach to the edge of the page or halfway to the next panel."""
+        above, below = (_heading(self.figure, name) for name in ("suptitle", "supxlabel"))
+        top = above.get_window_extent().y0 if above and above.get_text() else self.figure.bbox.height
+        bottom = below.get_window_extent().y1 if below else self.foot
         for ax in self.axes:
             others = [other.bbox for other in self.panels if other is not ax] if ax in self.panels else []
             box = ax.bbox
@@ -176,7 +179,8 @@ class _Page:
             across = _room(box.intervalx, beside, 0, self.figure.bbox.width)
             yield self._wrap(ax.title, across)
             yield self._wrap(ax.xaxis.label, across)
-            yield self._wrap(ax.yaxis.label, _room(box.intervaly, stacked, self.foot, self.figure.bbox.height))
+            is_title_wide = crowding.length(ax.title) > box.width
+            yield self._wrap(ax.yaxis.label, _room(box.intervaly, stacked, bottom, box.y1 if is_title_wide else top))
 
     def _wrap(self, text: Text, room: float) -> bool:
         if crowding.length(text) <= room * (1 + _USABLE) / 2:

@@ -11,8 +11,10 @@ from gsa.report.notation import split_element
 from gsa.report.view import View
 
 _RATIO = 30  # values that span a smaller factor get a linear axis
-_RATIO_IN_TIME = 100  # of a series' top to its usual level, above which most of its course would lie on the axis
-_DIED_OUT = 1e-6  # of a series' top. The decay of an outbreak that is over says little, however many orders it spans
+_RATIO_IN_TIME = 20  # of a series' top to its usual level, above which most of its course would lie on the axis
+# A series dies out if it ends below this share of its usual level. The tail of an outbreak needs no room.
+_DYING = 0.3
+_NEGLIGIBLE = 1e-6  # of the top
 _DEEPEST = 1e-10  # of the top: anything less is the solver's noise
 
 
@@ -46,7 +48,7 @@ def set_log(ax: Axes, axis: str, values: Any) -> None:
     set_scale: Any = ax.set_xscale if axis == "x" else ax.set_yscale
     if (values <= 0).any():
         sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-        set_scale("symlog", linthresh=10 ** np.floor(np.log10(max(sizes.min(), _DIED_OUT * sizes.max()))))
+        set_scale("symlog", linthresh=10 ** np.floor(np.log10(max(sizes.min(), _NEGLIGIBLE * sizes.max()))))
     else:
         set_scale("log")
 
@@ -61,6 +63,10 @@ def of_intervals(ax: Axes, view: View, output: str, rows: pd.DataFrame) -> None:
         set_log(ax, "x", ends)
 
 
+def _lasts(centre: pd.Series, top: float) -> bool:
+    return centre.iloc[-1] > max(_DYING * centre.median(), _NEGLIGIBLE * top)
+
+
 def of_series(ax: Axes, view: View, output: str, courses: Sequence[pd.DataFrame]) -> None:
     """The y axis, once the `courses` from the uncertainty table are drawn. A value of 0 lies below it."""
     centres = [rows["median"].fillna(rows.baseline).dropna() for rows in courses]
@@ -69,11 +75,11 @@ def of_series(ax: Axes, view: View, output: str, courses: Sequence[pd.DataFrame]
     if not centres or not (ends > 0).any():
         return
     top = np.nanmax(ends)
-    is_negative = np.nanmin(ends) < -_DIED_OUT * top
+    is_negative = np.nanmin(ends) < -_NEGLIGIBLE * top
 
     wanted = asked(view, output)
     if wanted is None:
-        lasting = [centre.median() for centre in centres if centre.iloc[-1] > _DIED_OUT * top]
+        lasting = [centre.median() for centre in centres if _lasts(centre, top)]
         wanted = not is_negative and bool(lasting) and 0 < np.median(lasting) < top / _RATIO_IN_TIME
     if wanted and is_negative:
         set_log(ax, "y", ends)

@@ -93,7 +93,7 @@ def against_leaders(figure: Figure, view: View, output: str, parameters: list[st
         for ax, parameter in zip(row, parameters, strict=True):
             draw(ax, view, output, parameter)
             _thin_ticks(ax, has_scale=draw is plain, is_first=ax is row[0])
-            for label in (ax.xaxis.label, ax.yaxis.label):
+            for label in () if style.is_custom() else (ax.xaxis.label, ax.yaxis.label):  # or they will be wrapped
                 longest = max(style.width_of(line, of_symbol=3) for line in label.get_text().split("\n"))
                 label.set_fontsize(float(label.get_fontsize()) * _ROOM / max(longest, _ROOM))
 

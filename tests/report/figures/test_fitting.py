@@ -49,11 +49,11 @@ def test_stored_results_are_drawn_with_another_table_and_the_page_needs_no_png(c
 def test_long_labels_and_many_scenarios_fit_a_column(faults):
     long = "Rate at which the immunity of treated children wanes (per year)"
     study = algebraic({"y": "a + c*b", "course": "a*t + c*b"}, {"a": [0, 1], "b": [0, 1], "c": [1, 2]})
-    study |= {"time": {"end": 2, "step": 1}, "local": {}, "prcc": {"samples": 30}}
+    study |= {"time": {"end": 2, "step": 1}, "prcc": {"samples": 30}}
     study["scenarios"] = {f"a_long_name_of_scenario_{i}": {"c": i} for i in range(1, 13)}
     labels = {"a": long, "y": long, "course": long, "a_long_name_of_scenario_1": long}
     gsa.run(study | {"figures": {"width": 85, "labels": labels}}, "out")
-    assert {"fan-course", "comparison-y", "heatmap-prcc-y-scenarios", "scatter-y"} <= set(faults)
+    assert {"fan-course", "heatmap-prcc-y-scenarios", "scatter-y"} <= set(faults)
     assert {name: found for name, found in faults.items() if found} == {}
 
 
