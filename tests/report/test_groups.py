@@ -62,7 +62,8 @@ def test_each_indexed_output_gets_two_figures_and_arrays_are_tabled_briefly(faul
     }
     more = {"time": {"end": 2, "step": 1}, "prcc": {"samples": 30}, "scenarios": {"low": {}, "high": {"k[m]": 2}}}
     gsa.run(study(outputs, **more) | {"ranges": {"a": "±20%", "b": "±20%", "w": "±5%"}}, "out")
-    assert set(faults) == {f"{kind}-{name}" for kind in ("groups", "heatmap-prcc") for name in "xyz"}
+    by_group = {f"{kind}-{name}" for kind in ("groups", "heatmap-prcc") for name in "xyz"}
+    assert set(faults) == {*by_group, "scatter-y_0_4_north"}
     assert {name: found for name, found in faults.items() if found} == {}
 
     ranges, fixed = (Path(f"out/tables/{name}.tex").read_text() for name in ("ranges", "parameters"))

@@ -18,9 +18,9 @@ _GAP = 0.35  # between labels in a row, in font sizes
 _LINE = 1.15  # the height of a line, in font sizes
 _LEAST_COLUMN = 6  # font sizes: a narrower one is no place to wrap a name
 
-# A line breaks at a space, or after one of _ + / ; or else anywhere. Mathematics and an escaped $ stay whole.
-_UNIT = r"\\\$|\$[^$]*\$|."
-_WORD = re.compile(r"(?:\\\$|\$[^$]*\$|[^ _+/])*[ _+/]*")
+# Into words; one that is too long, after each _ + or /; and at last into letters. Mathematics and \$ stay whole.
+_WHOLE = r"\\\$|\$[^$]*\$"
+_CUTS = (rf"(?:{_WHOLE}|[^ ])* *", rf"(?:{_WHOLE}|[^_+/])*[_+/]*", rf"{_WHOLE}|.")
 
 
 def _em(text: Text) -> float:
@@ -52,17 +52,18 @@ def wrap(text: Text, words: str, room: float) -> None:
         text.set_text(line.rstrip())
         return length(text) <= room
 
+    def pieces(part: str, cuts: tuple[str, ...]) -> list[str]:
+        if not cuts or fits(part):
+            return [part]
+        return [piece for smaller in re.findall(cuts[0], part) for piece in pieces(smaller, cuts[1:])]
+
     lines = []
     for paragraph in words.split("\n"):
-        if fits(paragraph):
-            lines.append(paragraph)
-            continue
         lines.append("")
-        for word in _WORD.findall(paragraph):
-            for piece in [word] if fits(word) else re.findall(_UNIT, word):
-                if lines[-1] and not fits(lines[-1] + piece):
-                    lines.append("")
-                lines[-1] += piece
+        for piece in pieces(paragraph, _CUTS):
+            if lines[-1] and not fits(lines[-1] + piece):
+                lines.append("")
+            lines[-1] += piece
     text.set(text="\n".join(line.rstrip() for line in lines), linespacing=_LINE)
 
 
