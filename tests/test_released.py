@@ -11,6 +11,7 @@ from scipy import stats
 from support import ROOT, Elements, index
 
 import gsa
+from gsa.analyses import ANALYSES
 
 # From docs/architecture.md.
 SPEARMAN = """\
@@ -104,3 +105,19 @@ def test_a_result_of_format_1_opens_whole_and_is_drawn_again(cli):
     assert (elasticity.beta, elasticity.gamma) == pytest.approx((1, -1), abs=1e-3)
     assert cli("report", "old")[0] == 0
     assert len(Elements(Path("old/report.html")).addresses) == 1 + len(list(Path("old").glob("figures/*.png"))) > 10
+
+
+@pytest.mark.parametrize(("name", "analyses"), [("methods", set()), ("fitted", {"fit", "bifurcation", "decision"})])
+def test_a_result_of_version_0_3_opens_whole_and_is_drawn_again(cli, name, analyses):
+    if not analyses <= ANALYSES.keys():
+        pytest.skip("an analysis has been removed")
+    shutil.copytree(ROOT / "tests/stored/0.3" / name, "old")
+    result = gsa.load("old")
+    for file in Path("old").glob("*.csv"):
+        assert getattr(result, file.stem).shape == pd.read_csv(file).shape
+    if analyses:
+        gamma = result.fit.best[1]
+        assert result.bifurcations.value.tolist() == pytest.approx([gamma + 0.02, (gamma + 0.02) / 0.7])
+    assert cli("report", "old")[0] == 0
+    drawn = {path.stem.split("-")[0] for path in Path("old/figures").iterdir()}
+    assert drawn >= {"tornado", "scatter", *analyses}
