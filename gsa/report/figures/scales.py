@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator, StrMethodFormatter
 
 from gsa.report.notation import split_element
 from gsa.report.view import View
@@ -15,6 +17,7 @@ _RATIO_IN_TIME = 20  # of a series' top to its usual level, above which most of 
 # A series dies out if it ends below this share of its usual level. The tail of an outbreak needs no room.
 _DYING = 0.3
 _NEGLIGIBLE = 1e-6  # of the top
+_ONE_POWER, _TWO_POWERS = 10, 100  # the ratios of an axis's ends at which it is sure to hold so many powers of ten
 _DEEPEST = 1e-10  # of the top: anything less is the solver's noise
 
 
@@ -51,6 +54,14 @@ def set_log(ax: Axes, axis: str, values: Any) -> None:
         set_scale("symlog", linthresh=10 ** np.floor(np.log10(max(sizes.min(), _NEGLIGIBLE * sizes.max()))))
     else:
         set_scale("log")
+        _label_between_powers(ax.xaxis if axis == "x" else ax.yaxis, np.nanmax(values) / np.nanmin(values))
+
+
+def _label_between_powers(axis: Axis, ratio: float) -> None:
+    if ratio < _TWO_POWERS:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)) if ratio > _ONE_POWER else MaxNLocator(4))
+        axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axis.set_minor_locator(NullLocator())
 
 
 def of_intervals(ax: Axes, view: View, output: str, rows: pd.DataFrame) -> None:

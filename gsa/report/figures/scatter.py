@@ -80,7 +80,8 @@ def residuals(ax: Axes, view: View, output: str, parameter: str, scenario: str =
     label = f"{style.label(view, parameter)}\nresidual"
     rows = view.indices("prcc", output, scenario).dropna(subset="value")
     for value in rows.value[rows.parameter == parameter]:
-        label += f" (PRCC {round(value, 2) + 0:.2f})".replace("-", "−")
+        label += "\n" if style.is_custom() else " "
+        label += f"(PRCC {round(value, 2) + 0:.2f})".replace("-", "−")
     ax.set(xlabel=label, ylabel=f"{style.label(view, output)}\nrank residual")
 
 

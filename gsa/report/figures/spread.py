@@ -50,7 +50,7 @@ def distribution(figure: Figure, view: View, output: str) -> None:
     ax.set(xlabel=f"{label} ({far_values} not shown)" if hidden else label, ylabel="Runs")
     ax.ticklabel_format(axis="x", useOffset=False)
     if is_log:
-        ax.set_xscale("log")
+        scales.set_log(ax, "x", back(body))
     ax.set_title(style.title(view, f"Distribution of {label}", output))
     if legend:
         ax.legend(legend.values(), legend.keys(), frameon=True, edgecolor="none")

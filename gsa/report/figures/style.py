@@ -202,7 +202,7 @@ def scenario(view: View, name: str, most: int = 40) -> str:
     reference = view.manifest["study"].get("reference", "")
     pair = (name.removesuffix(f" - {reference}"), reference)
     if name in view.manifest["differences"] and not labels.keys().isdisjoint(pair):
-        return " − ".join(scenario(view, each, most) for each in pair)
+        return " - ".join(scenario(view, each, most) for each in pair)
     return text(name, most)
 
 

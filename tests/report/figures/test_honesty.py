@@ -61,6 +61,7 @@ def test_outputs_that_span_orders_of_magnitude_get_a_log_axis_unless_others_are_
     axes = {name: gsa.plot.scatter(result, name) for name in ("wide", "narrow")}
     axes |= {name: gsa.plot.bands(result, name) for name in ("growth", "wave")}
     assert {name for name, ax in axes.items() if ax.get_yscale() == "log"} == logarithmic
+    assert sum(1 <= tick <= 2 for tick in axes["narrow"].get_yticks()) > 1
 
 
 def test_a_tornado_of_zeros_says_so():
