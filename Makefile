@@ -8,9 +8,10 @@ run: .venv/has-core
 	$(BIN)/python -m gsa run studies/kenya_prcc.toml
 
 # Bytecode is written first, or with PYTHONDONTWRITEBYTECODE every command would compile the package again.
+# Three workers keep two cores busy, since some tests only wait.
 test: .venv/has-test
 	$(BIN)/python -m compileall -q gsa
-	$(BIN)/python -m pytest -q -n 2
+	$(BIN)/python -m pytest -q -n 3 --dist worksteal
 
 lint: .venv/has-test
 	$(BIN)/ruff check .

@@ -1,3 +1,4 @@
+import gc
 from itertools import combinations
 
 import matplotlib
@@ -81,3 +82,9 @@ def misplaced(figure):
     yield from (t.get_text() for t, box in boxes if not all(figure.bbox.contains(*corner) for corner in box.corners()))
     level = [(t.get_text(), box) for t, box in boxes if t.get_rotation() % 90 == 0]  # slanted boxes always overlap
     yield from ((a, b) for (a, one), (b, other) in combinations(level, 2) if one.overlaps(other))
+
+
+def pytest_collection_finish():
+    """What is imported by now lives to the end, so the garbage collector need not visit it again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)

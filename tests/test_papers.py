@@ -1,5 +1,7 @@
 """The published models, against values computed independently from their equations and those that the papers print."""
 
+import tomllib
+
 import numpy as np
 import pytest
 from support import INSECTICIDES, ROOT, at_baseline, index
@@ -99,7 +101,8 @@ def test_kenya_climate():
 
 
 def test_edossa():
-    result = study("edossa_controls")
+    bundled = tomllib.loads((ROOT / "studies/edossa_controls.toml").read_text(encoding="utf-8"))
+    result = gsa.run(bundled | {"model": "edossa", "outputs": {"R0": "R0"}})
     expected = [11.27453, 5.89907, 5.17311, 3.22130, 1.52608, 2.70668, 1.68545, 0.79847, 2.81863, 1.46482, 1.36161]
     assert baselines(result, "R0").tolist() == pytest.approx(
         [*expected, 1.47477, 0.76642, 0.71242, 1.31756, 0.68938], abs=6e-6

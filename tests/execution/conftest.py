@@ -10,12 +10,13 @@ model = "kenya"
 seed = 7
 reference = "some"
 scenarios = { some = {}, none = { delta_v = 0 } }
-ranges = { "*" = "±30%" }
+ranges = { delta_v = "±30%", alpha_s = "±30%", beta_h = "±30%", omega = "±30%", p = "±30%", q = "±30%" }
 time = { end = 400, step = 100 }
 outputs = { R0 = "R0", peak = "peak(I_h)", I_h = "I_h" }
 local = {}
 prcc = { samples = 2000 }
-sobol = { samples = 1024 }
+sobol = { samples = 256 }
+figures = { dpi = 50, formats = ["png"], top = 3 }
 """
 
 

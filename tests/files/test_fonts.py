@@ -6,7 +6,7 @@ from gsa.files import fonts
 
 
 def test_a_label_without_a_font_gives_way_to_the_name_with_a_warning(monkeypatch):
-    monkeypatch.setattr(fonts, "families", lambda: ["DejaVu Sans"])
+    monkeypatch.setattr(fonts, "families", lambda *_: ["DejaVu Sans"])
     parameters = {"recovery": {"value": 1, "label": "回復率"}, "contact": {"value": 1, "label": "Контакт"}}
     study = {"model": {"parameters": parameters}, "ranges": {"*": "±10%"}, "outputs": {"y": "contact/recovery"}}
     result = gsa.run(study | {"prcc": {"samples": 20}})

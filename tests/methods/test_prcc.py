@@ -18,7 +18,8 @@ def test_coefficients_and_p_values_match_pingouin(formula):
     np.testing.assert_allclose(result.indices.p_adjusted, pingouin.multicomp(p, method="holm")[1], rtol=1e-8)
 
 
-def test_intervals_on_kenyas_r0_cover_the_truth():
+def test_intervals_on_kenyas_r0_cover_the_truth(monkeypatch):
+    monkeypatch.setattr("gsa.pipeline.run.advise", lambda study: [])  # the same in each of many runs
     study = {"model": "kenya", "ranges": KENYA_RANGES, "prcc": {"samples": 300}}
     truth = index(gsa.run(study | {"prcc": {"samples": 100_000}, "seed": 999}), "prcc").to_numpy()
     study = gsa.load_study(study)

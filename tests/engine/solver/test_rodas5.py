@@ -12,20 +12,21 @@ ROBERTSON = ode(
 )
 
 
-@pytest.mark.parametrize("method", ["auto", "stiff"])
-def test_robertson_matches_radau(method):
+def test_robertson_matches_radau():
     rates = np.array([[0.04, 3e7, 1e4]]) * np.random.default_rng(0).uniform(0.5, 1.5, (4, 3))
-    solver = {"method": method, "atol": 1e-13}
-    study = {"model": ROBERTSON, "time": {"end": 1e4}, "solver": solver, "outputs": {"a": "a", "b": "b"}}
-    for found, (k1, k2, k3) in zip(
-        evaluate(study, k1=rates[:, 0], k2=rates[:, 1], k3=rates[:, 2]).values, rates, strict=True
-    ):
 
-        def f(t, y, k1=k1, k2=k2, k3=k3):
+    def by_radau(k1, k2, k3):
+        def f(t, y):
             return [-k1 * y[0] + k3 * y[1] * y[2], k1 * y[0] - k3 * y[1] * y[2] - k2 * y[1] ** 2, k2 * y[1] ** 2]
 
-        truth = reference(f, 1e4, [1, 0, 0], "Radau", rtol=1e-10, atol=1e-16).sol(np.linspace(0, 1e4, 101))
-        np.testing.assert_allclose(found, truth[:2].ravel(), rtol=1e-5)
+        return reference(f, 1e4, [1, 0, 0], "Radau", rtol=1e-10, atol=1e-16).sol(np.linspace(0, 1e4, 101))[:2].ravel()
+
+    truth = [by_radau(*row) for row in rates]
+    for method in ("auto", "stiff"):
+        solver = {"method": method, "atol": 1e-13}
+        study = {"model": ROBERTSON, "time": {"end": 1e4}, "solver": solver, "outputs": {"a": "a", "b": "b"}}
+        found = evaluate(study, k1=rates[:, 0], k2=rates[:, 1], k3=rates[:, 2]).values
+        np.testing.assert_allclose(found, truth, rtol=1e-5)
 
 
 def test_the_method_has_order_5():
