@@ -1,5 +1,6 @@
 """The outputs of a model written as equations."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -107,7 +108,9 @@ class Evaluator:
             seeds = seeds or Seeds(0, 0, np.arange(rows))
             return simulate(self.function, self.columns, with_changes(values, self.changes), seeds)
 
-        block = max(_LEAST_ROWS, _MOST_HELD // self._held_per_row // _LEAST_ROWS * _LEAST_ROWS)
+        changed = sum(count for name, count in self._changes_by_source.items() if np.ndim(values.get(name, 0)))
+        held = self._held_per_row + min(changed, len(self._changes))
+        block = max(_LEAST_ROWS, _MOST_HELD // held // _LEAST_ROWS * _LEAST_ROWS)
         outcome = Outcome(np.empty((rows, len(self.columns))), np.zeros((rows, len(self.roots)), CODE))
         with np.errstate(all="ignore"):
             for first in range(0, rows, block):
@@ -117,10 +120,10 @@ class Evaluator:
 
     @cached_property
     def _held_per_row(self) -> int:
-        """Roughly: the recorded states, the arrays that the solver has for every state, and the changed parameters."""
+        """Roughly: the recorded states, and the arrays that the solver has for every state."""
         in_series = names_in(output.node for output in self.columns.outputs if output.series)
         recorded = (len(self.system.rate.keys() & in_series) + 1) * len(self.columns.times) if in_series else 0
-        return 1 + recorded + len(self.columns) + _ARRAYS_OF_A_STATE * len(self.system.states) + len(self._changes)
+        return 1 + recorded + len(self.columns) + _ARRAYS_OF_A_STATE * len(self.system.states)
 
     @cached_property
     def _changes(self) -> dict[str, Node]:
@@ -130,6 +133,11 @@ class Evaluator:
             return self.changes
         used = set(names_in(roots)) if self.changes else set()
         return {name: node for name, node in self.changes.items() if name in used}
+
+    @cached_property
+    def _changes_by_source(self) -> Counter[str]:
+        """How many of them read each parameter."""
+        return Counter(name for node in self._changes.values() for name in names_of(node))
 
     def integrations(self, values: Values, rows: int, output: int) -> list["Trajectory"]:
         """Compute one output again, and return the integrations behind it."""

@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gsa.engine.compartments import Compartments, in_batches
+from gsa.engine.compartments import in_batches
 from gsa.engine.demography import Rule
 from gsa.engine.disease_free import DiseaseFree, is_positive, steadiness
+from gsa.engine.generations import Generations
 from gsa.engine.status import CODE, FAILURE, R0_AT_START, R0_NO_HOSTS, R0_NO_SPREAD, Status, is_among, mark
 from gsa.model.calculus import magnitude
 from gsa.model.graph import ZERO, Array, Node, apply
@@ -27,7 +28,6 @@ _ORDER = (  # of the failures, each before those that it may cause
     Status.POSITIVE_V,
     Status.NEGATIVE_INVERSE,
 )
-_IN_CACHE = 250_000  # entries of the matrices that are iterated together
 _FEW = 1e-100  # in a class that is taken away from the susceptibles, as R is in N - I - R
 
 
@@ -62,7 +62,7 @@ def _growth_at_state(model: NextGeneration, values: Values, rows: int) -> tuple[
     for part in in_batches(rows if n else 0, n * n):
         their_values, count = take_rows(values, part), len(rate[part])
         matrix = np.zeros((n, n, count))
-        matrix[np.ix_(model.receiving, model.slopes.columns)] = model.slopes.at(their_values, count)
+        matrix[np.ix_(model.receiving, model.slopes.columns)] = model.slopes.at(their_values, count).transpose(1, 2, 0)
         if places:
             matrix[*np.transpose(places)] -= evaluate_rows([model.v[i][j] for i, j in places], their_values, count)
         is_finite = np.isfinite(matrix).all(axis=(0, 1))
@@ -126,10 +126,10 @@ def _from_numbers(model: NextGeneration, values: Values, rows: int) -> _Radius:
     for part in in_batches(rows, len(model.receiving) * len(model.slopes.columns)):
         their_values, count = take_rows(values, part), len(r0[part])
         f = model.slopes.at(their_values, count)
-        least_f[part] = f.min(axis=(0, 1), initial=0)
+        least_f[part] = f.min(axis=(1, 2), initial=0)
         if model.remainders:
-            no_one[part] = (np.abs(f) <= ROUNDING * model.slope_sizes.at(their_values, count)).all(axis=(0, 1))
-        r0[part], drains[part] = _radius_and_margin(model, f, their_values)
+            no_one[part] = (np.abs(f) <= ROUNDING * model.slope_sizes.at(their_values, count)).all(axis=(1, 2))
+        r0[part], drains[part] = _generations(model).radius_and_margin(f, their_values)
 
     failures, nodes = _conditions(model)
     margins = [*zip(failures, evaluate(nodes, values), strict=True)]
@@ -137,25 +137,7 @@ def _from_numbers(model: NextGeneration, values: Values, rows: int) -> _Radius:
     return _Radius(r0, sorted(margins, key=lambda margin: _ORDER.index(margin[0])), no_one)
 
 
-@np.errstate(all="ignore")
-def _radius_and_margin(model: NextGeneration, f: Array, values: Values) -> Array:
-    """Of F V^-1, and of `Compartments.solve`. `f` is as `Slopes.at` gives it."""
-    transitions, receiving = _transitions(model), model.receiving
-    values = {name: values[name] for name in transitions.names}
-    found = np.zeros((2, f.shape[2]))
-    for part in in_batches(f.shape[2], max(len(model.v) * len(receiving), transitions.largest), _IN_CACHE):
-        their_f = np.ascontiguousarray(f[:, :, part].transpose(2, 0, 1))
-        times = np.zeros((len(their_f), len(model.v), len(receiving)))  # spent in each state, by the state of entry
-        times[:, receiving, range(len(receiving))] = 1
-        found[1, part] = transitions.solve(take_rows(values, part), times)
-        if receiving:
-            found[0, part] = spectral_radius(their_f @ times.take(model.slopes.columns, axis=1))
-    return found
-
-
-@lru_cache(maxsize=64)
-def _transitions(model: NextGeneration) -> Compartments:
-    return Compartments(model.v)
+_generations = lru_cache(maxsize=64)(Generations)
 
 
 def _without_the_extinct(

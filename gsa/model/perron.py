@@ -33,7 +33,8 @@ def spectral_radius(matrices: Array) -> Array:
         rows = is_finite & (least >= 0)
         radius[rows] = _perron_root(_only(matrices, rows))
     rest = is_finite & np.isnan(radius)
-    radius[rest] = np.abs(np.linalg.eigvals(matrices[rest])).max(axis=1)
+    if rest.any():
+        radius[rest] = np.abs(np.linalg.eigvals(matrices[rest])).max(axis=1)
     return radius
 
 
