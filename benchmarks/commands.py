@@ -189,7 +189,7 @@ def two_cores():
         ("1.3 million Kenya runs of 1,000 days", ensemble, 1.85),
         ("1,000 calls of a 50 ms simulator", simulator, 1.8),
     ):
-        one, two = (run(write("cores.toml", text), "--no-figures", cores=cores, repeats=1)[0] for cores in (1, 2))
+        one, two = (run(write("cores.toml", text), "--no-figures", cores=cores, repeats=2)[0] for cores in (1, 2))
         yield Row(f"{name}: speed on two cores against one", f"{one:.1f} s; {two:.1f} s", one / two, target)
 
 
