@@ -8,13 +8,13 @@ from pydantic import Field
 from gsa.errors import suggest
 from gsa.files.document import Key, Table
 from gsa.model.equations import Event, System
-from gsa.model.graph import COMPARISONS, ONE, TIME, ZERO, Node, apply, names_in, number, total, walk
+from gsa.model.graph import ONE, TIME, ZERO, Node, apply, names_in, number, total
 from gsa.model.groups import Cell
 from gsa.model.keys import free_instances, instances
 from gsa.model.merging import Merged
 from gsa.model.scope import Scope
 from gsa.model.series import is_date, read_time
-from gsa.model.shorthand import truth
+from gsa.model.shorthand import is_jump, missed_equalities, truth
 
 _SLIVER = 1e-9  # of `every`: a time this far past `until` is on it, but for rounding
 
@@ -106,17 +106,12 @@ class _Reader:
             self.report((key,), f"'{key}' goes with at", 'Put it in the condition, as in "I > 500 and t <= 365".')
 
         condition = self.read("when", self.table.when)
-        if self._moving_states(condition) or TIME in walk([condition], _is_jump):
+        moving = {name for name, rate in self.system.rate.items() if rate is not ZERO}
+        if not {"t", *moving}.isdisjoint(names_in([condition], is_jump)):
             self.report(("when",), "this is not a condition", 'Compare with a threshold, as in "I > 500".')
-        for node in walk([condition]):
-            if _is_equality(node) and (states := self._moving_states(node.args[0].args[0] - node.args[0].args[1])):
-                message = f"'{states[0]}' changes continuously, so no step would land where this equality holds"
-                self.report(("when",), message, "Write >= or <=, for the side to which it crosses.")
+        for fault in missed_equalities(condition, moving):
+            self.report(("when",), *fault)
         return truth(condition)
-
-    def _moving_states(self, node: Node) -> list[str]:
-        """Those with which it changes continuously."""
-        return [name for name in names_in([node], _is_jump) if self.system.rate.get(name, ZERO) is not ZERO]
 
     def _time(self, key: str, source: object) -> Node:
         if is_date(source) and key != "every":
@@ -167,12 +162,3 @@ def _repeats(first: Node, every: Node, until: Node | None) -> Node:
         return count(TIME)
     last = until + every * _SLIVER
     return apply("if", apply("lt", TIME, last), count(apply("min", TIME, last)), count(last))
-
-
-def _is_jump(node: Node) -> bool:
-    return node.op in (*COMPARISONS, "floor", "locate")
-
-
-def _is_equality(node: Node) -> bool:
-    left, right = node.args if node.op == "mul" else (ZERO, ZERO)
-    return left.op == right.op == "le" and left.args == right.args[::-1]

@@ -1,8 +1,9 @@
 """The operations that users may write and the engine need not know, in terms of those that it does."""
 
 import math
+from collections.abc import Container, Iterator
 
-from gsa.model.graph import ONE, TIME, ZERO, Node, apply, is_truth, number
+from gsa.model.graph import COMPARISONS, ONE, TIME, ZERO, Node, apply, is_reduction, is_truth, names_in, number, walk
 
 _UNDER_A_HALF = math.nextafter(0.5, 0)  # with 0.5 itself, this very number would be rounded up
 
@@ -40,3 +41,18 @@ def spelt_out(op: str, *args: Node) -> Node:
 def truth(node: Node) -> Node:
     """1 where it is not 0."""
     return node if is_truth(node) else apply("if", node, ONE, ZERO)
+
+
+def is_jump(node: Node) -> bool:
+    """Whether it stays the same from one switch to the next."""
+    return node.op in (*COMPARISONS, "floor", "locate") or is_reduction(node)
+
+
+def missed_equalities(condition: Node, moving: Container[str]) -> Iterator[tuple[str, str]]:
+    """A fault and its remedy, for each == of something that changes continuously with one of `moving`."""
+    for node in walk([condition], is_reduction):
+        left, right = node.args if node.op == "mul" else (ZERO, ZERO)
+        if left.op == right.op == "le" and left.args == right.args[::-1]:
+            for name in [name for name in names_in(left.args, is_jump) if name in moving][:1]:
+                message = f"'{name}' changes continuously, so no step would land where this equality holds"
+                yield message, "Write >= or <=, for the side to which it crosses."

@@ -9,10 +9,11 @@ from gsa.engine.settings import Time
 from gsa.engine.totals import is_cumulative
 from gsa.files.document import Document
 from gsa.model.equations import Equations
-from gsa.model.graph import COMPARISONS, THRESHOLDS, Node, is_reduction, names_in, substitute, symbol, walk
+from gsa.model.graph import COMPARISONS, THRESHOLDS, ZERO, Node, is_reduction, names_in, substitute, symbol, walk
 from gsa.model.groups import array_name
 from gsa.model.keys import free_instances
 from gsa.model.next_generation import TIME_DEPENDENT
+from gsa.model.shorthand import missed_equalities
 from gsa.study.extension import Supplier
 from gsa.study.thresholds import threshold_faults, with_thresholds
 
@@ -145,7 +146,7 @@ def _faults(
         elif time is None:
             yield f"{reduction.op}() needs a horizon, and the study has no [time]", _NEEDS_TIME
         elif reduction.op == "first_time":
-            yield from _first_time_faults(reduction, time_varying)
+            yield from _first_time_faults(reduction, model, time_varying)
         elif reduction.op == "at":
             yield from _at_faults(reduction, time, time_varying)
 
@@ -168,12 +169,15 @@ def _equilibrium_faults(node: Node, model: Equations, time_varying: set[str]) ->
         yield f"the series '{name}' ends, and an equilibrium lies beyond its end", 'Give it outside = "hold".'
 
 
-def _first_time_faults(node: Node, time_varying: set[str]) -> _Faults:
+def _first_time_faults(node: Node, model: Equations, time_varying: set[str]) -> _Faults:
     condition, *otherwise = node.args
     if not time_varying.isdisjoint(names_in([condition], _changes_in_jumps)):
         yield "first_time() needs a condition", "Compare with a threshold, as in first_time(I > 500)."
     elif otherwise and _varies(otherwise[0], time_varying):
         yield "the second argument of first_time() may not vary in time", "Give a number or a parameter."
+    elif not model.function:  # whose series may well be counts
+        still = {name for name, rate in model.course.rate.items() if rate is ZERO}
+        yield from missed_equalities(condition, time_varying - still)
 
 
 def _at_faults(node: Node, time: Time, time_varying: set[str]) -> _Faults:

@@ -67,11 +67,29 @@ def test_first_time_has_local_indices_and_fails_where_it_never_comes():
 
 
 @pytest.mark.parametrize(
-    ("output", "message"), [("first_time(x)", "needs a condition"), ("first_time(x > 1, x)", "vary")]
+    ("output", "message"),
+    [
+        ("first_time(x)", "needs a condition"),
+        ("first_time(x > 1, x)", "vary"),
+        ("first_time(x == 0.5, 20)", "'x' changes continuously"),
+        ("first_time(x > 0 and t == 3, 20)", "'t' changes continuously"),
+    ],
 )
 def test_first_time_refuses_what_is_no_condition_or_no_number(output, message):
     with pytest.raises(gsa.GsaError, match=message):
         run(LOGISTIC, output, 20)
+
+
+def test_first_time_takes_an_equality_of_what_changes_in_jumps():
+    model = {
+        "parameters": {"closed": 0},
+        "initial": {"x": 0},
+        "equations": {"x": 2},
+        "events": {"closure": {"when": "x > 5", "set": {"closed": 1}}},
+    }
+    outputs = {"closure": "first_time(closed == 1)", "third": "first_time(floor(x) == 3)"}
+    result = gsa.run({"model": model, "time": {"end": 10}, "outputs": outputs})
+    assert list(result.uncertainty.baseline) == pytest.approx([2.5, 1.5], rel=1e-6)
 
 
 def test_a_peak_at_the_end_is_noted_with_its_count():
