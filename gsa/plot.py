@@ -19,7 +19,7 @@ from gsa.report.view import View
 __all__ = ["bands", "heatmap", "scatter", "tornado"]
 
 
-def _view(result: Result, top: int | None) -> View:
+def _view(result: Result, top: int | None = None) -> View:
     if not isinstance(result, Result):
         raise refuse("plot", f"a {type(result).__name__} is not a Result", "Give what gsa.run or gsa.load returns.")
     view = View(result)
@@ -113,14 +113,13 @@ def scatter(
     *,
     residuals: bool = False,
     scenario: str | None = None,
-    top: int | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """A scalar output against a parameter, run by run; or the `residuals` of their ranks, whose correlation is PRCC.
 
     By default: the first output, and its leading parameter.
     """
-    view = _view(result, top)
+    view = _view(result)
     if output in view.series or not view.scalars:
         raise refuse("plot", "a scatter plot needs a scalar output", "For a series, use gsa.plot.bands.")
     scenario = view.choose("scenario", scenario, [view.lead, *view.scenarios])
@@ -142,14 +141,13 @@ def bands(
     output: str | None = None,
     *,
     scenario: str | None = None,
-    top: int | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """A series over time: its pointwise median, bands that hold 50% and 95% of the runs, and some single runs.
 
     By default: the first series, in all scenarios.
     """
-    view = _view(result, top)
+    view = _view(result)
     if output in view.scalars or not view.series:
         raise refuse("plot", "bands need an output that is a series", "For a scalar, use gsa.plot.scatter.")
     output = view.choose("series", output, view.series)
