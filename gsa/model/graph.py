@@ -8,7 +8,7 @@ that gsa derives: they alone drop zeros and ones.
 import math
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import Any, TypeVar
 from weakref import ref
 
@@ -38,8 +38,7 @@ def _entry(place: Any, data: Array) -> Any:
 
 def _dot(sizes: Array, *terms: Any) -> Any:
     """Added up in order, which NumPy's own sums do not promise."""
-    stacked = np.array(terms if len(set(map(np.shape, terms))) == 1 else np.broadcast_arrays(*terms))
-    return np.cumsum((stacked.T * sizes).T, axis=0)[-1]
+    return reduce(np.add, map(np.multiply, sizes.tolist(), terms))
 
 
 # The meaning of each operation. The compiled code in gsa.engine.emit is tested against these.
