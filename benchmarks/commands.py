@@ -165,14 +165,18 @@ def long_series():
 
 
 def further_runs():
-    small, large = (run(sobol_study("final(I_h)", samples), "--no-figures")[0] for samples in (4096, 65536))
-    ours, sample = 1e6 * (large - small) / (20 * (65536 - 4096)), around(KENYA, 8192)
+    sample = around(KENYA, 8192)
     truth = exact(lambda t, y, k: kenya_rates(y, t, k), START, DAYS, sample[:CHECKED], 1)[:, -1:]
-    error = measured(
-        engine({"model": "kenya", "time": {"end": 100}, "outputs": {"y": "final(I_h)"}}, sample, KENYA), truth
-    )[1]
-    theirs, their_error = matched(lambda tolerance: best_heyoka(sample, tolerance, series=False), truth, error)
-    text = f"gsa {ours:.1f} µs (error {error:.0e}); heyoka {theirs:.1f} µs ({their_error:.0e})"
+    study = {"model": "kenya", "time": {"end": 100}, "outputs": {"y": "final(I_h)"}}
+    error = measured(engine(study, sample, KENYA), truth).error
+    peer = matched(lambda tolerance: best_heyoka(sample, tolerance, series=False), truth, error)
+
+    def command(samples):
+        return run(sobol_study("final(I_h)", samples), "--no-figures", repeats=1)[0]
+
+    small, large, bare = np.min([(command(4096), command(65536), best_of(peer.work)[0]) for _ in range(5)], axis=0)
+    ours, theirs = 1e6 * (large - small) / (20 * (65536 - 4096)), 1e6 * bare / peer.runs
+    text = f"gsa {ours:.1f} µs (error {error:.0e}); heyoka {theirs:.1f} µs ({peer.error:.0e})"
     yield Row(
         "Sobol of `final(I_h)`, 1.3 million runs, each further run: speed against heyoka's bare solve",
         text,

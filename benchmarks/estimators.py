@@ -6,7 +6,7 @@ import pingouin
 from SALib.analyze.sobol import analyze
 
 import gsa
-from benchmarks.measure import KENYA, KENYA_RANGES, Row, around, best_of, engine
+from benchmarks.measure import KENYA, KENYA_RANGES, Row, around, best_of, engine, in_turns
 from gsa.methods.base import Runs
 
 TIMED = [10, 50, 100]  # the peers' loops are timed on these columns, and scaled to all 101
@@ -28,9 +28,7 @@ def r0():
     sample = around(KENYA, 10**6)
     columns = np.ascontiguousarray(sample.T)
     work = engine({"model": "kenya"}, sample, KENYA)
-    # In turns, so that a busy moment of the machine slows both.
-    turns = [(best_of(work, 1)[0], best_of(lambda: r0_by_hand(columns), 1)[0]) for _ in range(25)]
-    (ours, theirs), found, truth = np.min(turns, axis=0), work(), r0_by_hand(columns)
+    (ours, theirs), found, truth = in_turns(work, lambda: r0_by_hand(columns)), work(), r0_by_hand(columns)
     np.testing.assert_allclose(np.concatenate(found)[:, 0], truth, rtol=1e-12)
     text = f"gsa {1e3 * ours:.0f} ms; closed form in NumPy {1e3 * theirs:.0f} ms"
     yield Row("A million values of Kenya's R0: time against the closed form", text, ours / theirs, 2, at_most=True)

@@ -4,7 +4,6 @@ The data are the CSV file that FLU names, with the columns `day` and `in_bed`; o
 """
 
 import os
-import time
 from pathlib import Path
 
 import emcee
@@ -15,7 +14,7 @@ from scipy.special import gammaln
 
 import gsa
 from benchmarks.commands import FOLDER, imports, run, write
-from benchmarks.measure import Row, best_of
+from benchmarks.measure import Row, in_turns
 
 STUDY = """
 [model]
@@ -33,7 +32,7 @@ time = "day"
 observe.in_bed = { model = "I", noise = "negative_binomial", dispersion = "k" }
 """
 LOW, HIGH = np.array([[0.5, 0.1, 0], [4, 1, np.log(1000)]])
-WALKERS, BURNT, STEPS = 16, 200, 2200
+WALKERS, BURNT, STEPS = 16, 200, 400
 
 
 def school_rates(y, _, beta, gamma):
@@ -54,7 +53,7 @@ def flu_data():
 
 
 def with_emcee(days, y, start):
-    """Effective draws a second, and the means. It starts in the posterior, and its burn-in is not timed."""
+    """A sampler that has started in the posterior, and made its burn-in."""
 
     def density(x):
         if (x < LOW).any() or (x > HIGH).any():
@@ -65,23 +64,22 @@ def with_emcee(days, y, start):
     np.random.seed(0)
     sampler = emcee.EnsembleSampler(WALKERS, 3, density)
     sampler.run_mcmc(start, BURNT)
-    begun = time.perf_counter()
-    sampler.run_mcmc(None, STEPS - BURNT)
-    seconds, chain = time.perf_counter() - begun, sampler.get_chain(discard=BURNT)
-    effective = WALKERS * len(chain) / emcee.autocorr.integrated_time(chain, tol=0).max()
-    return effective / seconds, chain.mean(axis=(0, 1))
+    return sampler
 
 
 def flu():
     data = flu_data()
     data.to_csv(Path(FOLDER.name, "flu.csv"), index=False)
     study = gsa.load_study(Path(FOLDER.name, write("flu.toml", STUDY)))
-    seconds, result = best_of(lambda: gsa.run(study, jobs=1))
+    result = gsa.run(study, jobs=1)
     draws = result.posterior.assign(k=np.log(result.posterior.k))[["beta", "gamma", "k"]].to_numpy()
-    theirs, means = with_emcee(data.day.to_numpy(), data.in_bed.to_numpy(), draws[:WALKERS])
-    assert (np.abs(means - draws.mean(axis=0)) < 0.25 * draws.std(axis=0)).all()
+    sampler = with_emcee(data.day.to_numpy(), data.in_bed.to_numpy(), draws[:WALKERS])
+    seconds = in_turns(lambda: gsa.run(study, jobs=1), lambda: sampler.run_mcmc(None, STEPS), seconds=15)
+    chain = sampler.get_chain(discard=BURNT)
+    assert (np.abs(chain.mean(axis=(0, 1)) - draws.mean(axis=0)) < 0.25 * draws.std(axis=0)).all()
 
-    ours = result.fit.ess.min() / seconds
+    effective = WALKERS * STEPS / emcee.autocorr.integrated_time(chain, tol=0).max()
+    ours, theirs = [result.fit.ess.min(), effective] / seconds
     text = f"gsa {ours:,.0f}; emcee {theirs:.0f}"
     yield Row("The influenza fit: effective draws a second against emcee with `odeint`", text, ours / theirs, 30)
     seconds = run("flu.toml", "--no-figures")[0]

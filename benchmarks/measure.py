@@ -35,6 +35,14 @@ def best_of(work, repeats=3):
     return min(times), result
 
 
+def in_turns(*works, seconds=4):
+    """The shortest time of each. They take turns, three times or more, so that a busy spell slows them all."""
+    turns = []
+    while len(turns) < 3 or np.sum(turns) < seconds:
+        turns.append([best_of(work, 1)[0] for work in works])
+    return np.min(turns, axis=0)
+
+
 def around(baseline, rows):
     """Each parameter within 50% of its value; shape (rows, parameters)."""
     return np.array(list(baseline.values())) * np.random.default_rng(0).uniform(0.5, 1.5, (rows, len(baseline)))

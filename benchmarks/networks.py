@@ -15,7 +15,7 @@ import roadrunner
 
 import gsa
 from benchmarks.commands import FOLDER, imports, run, write
-from benchmarks.measure import Row, around, best_of, engine
+from benchmarks.measure import Row, around, engine, in_turns
 from benchmarks.solvers import matched, measured, versus
 
 RATES = {"b": 0.4, "g": 0.1, "w": 0.01, "s": 1e4, "m": 0.5}
@@ -68,7 +68,7 @@ class Ensemble:
         self.path, self.output = path, output
 
     def compared(self, runs, scale):
-        """The cost and the error of each program. `scale` is that of the peer's absolute tolerance."""
+        """Each program's work, with its error. `scale` is that of the peer's absolute tolerance."""
         peer = roadrunner.RoadRunner(self.path)
         peer.integrator.maximum_num_steps = 10**5
         species = libsbml.readSBMLFromFile(self.path).getModel().getSpecies(self.output)
@@ -87,8 +87,8 @@ class Ensemble:
             return lambda: [one(row) for row in rows]
 
         truth = np.concatenate(theirs(1e-11)())
-        ours = measured(self.ours, truth, 3)
-        return ours, matched(theirs, truth, ours[1], repeats=2)
+        ours = measured(self.ours, truth)
+        return ours, matched(theirs, truth, ours.error)
 
 
 def of_patches(count, runs):
@@ -100,8 +100,8 @@ def sparse():
     ours, theirs = of_patches(50, 256).compared(8, 1e-3)
     yield versus(work, "libroadrunner", ours, theirs, 5)
 
-    tenth = 1e6 * best_of(of_patches(5, 2048).ours)[0] / 2048
-    yield Row(f"{work}: time against 20 states", f"{ours[0]:.0f} µs; {tenth:.0f} µs", ours[0] / tenth, 20, True)
+    whole, tenth = 1e6 * in_turns(ours.work, of_patches(5, 2048).ours) / [ours.runs, 2048]
+    yield Row(f"{work}: time against 20 states", f"{whole:.0f} µs; {tenth:.0f} µs", whole / tenth, 20, True)
 
     def command(count, more=""):
         text = f'model = "{Path(patches(count)).name}"\ntime = {{ end = 365 }}\noutputs = {{ y = "I0" }}\n{more}'
@@ -149,8 +149,9 @@ def ensemble_of(path):
         ours, theirs = ensemble.compared(4, 1e-6 * course[moving[0]].abs().max())
     except RuntimeError:  # libroadrunner's
         return None
-    print(versus(f"{path.stem}, {len(states)} states", "libroadrunner", ours, theirs, 1), file=sys.stderr)
-    return theirs[0] / ours[0]
+    row = versus(f"{path.stem}, {len(states)} states", "libroadrunner", ours, theirs, 1)
+    print(row, file=sys.stderr)
+    return row.result
 
 
 def biomodels():

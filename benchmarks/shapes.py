@@ -6,7 +6,7 @@ import heyoka
 import numpy as np
 
 import gsa
-from benchmarks.measure import Row, around, best_of, engine
+from benchmarks.measure import Row, around, best_of, engine, in_turns
 from benchmarks.solvers import CHECKED, exact, matched, measured, versus
 from gsa.model.graph import fold
 from gsa.model.numeric import evaluate_rows
@@ -113,7 +113,8 @@ def with_heyoka(equations, start, sample, state, tolerance):
         return work
 
     widths = (8, 16, 32) if len(start) < 64 else (8, 16)
-    return min(map(at_width, widths), key=lambda work: best_of(work, 2)[0])
+    works = [at_width(width) for width in widths]
+    return works[in_turns(*works, seconds=1).argmin()]
 
 
 def compared(work, model, output, rates, target, runs, rtol=1e-6):
@@ -129,7 +130,9 @@ def compared(work, model, output, rates, target, runs, rtol=1e-6):
     truth = exact(rates, start, YEAR, sample[: CHECKED // 4], state, rtol=2.3e-14)
     ours = measured(engine(study, sample, baseline), truth)
     equations = for_heyoka(read, baseline)
-    theirs = matched(lambda tol: with_heyoka(equations, start, sample[: runs // 4], state, tol), truth, ours[1], rtol)
+    theirs = matched(
+        lambda tol: with_heyoka(equations, start, sample[: runs // 4], state, tol), truth, ours.error, rtol
+    )
     return versus(work, "heyoka", ours, theirs, target)
 
 
@@ -163,11 +166,10 @@ def equilibrium():
 
 def many_r0():
     sample = around(SEIRS["parameters"], 4096)
-    ours, (found,) = best_of(engine({"model": mixed(32), "outputs": {"R0": "R0"}}, sample, SEIRS["parameters"]), 5)
+    work = engine({"model": mixed(32), "outputs": {"R0": "R0"}}, sample, SEIRS["parameters"])
     matrices = (sample[:512, 0] / sample[:512, 1])[:, None, None] * contacts_of(32)
-    theirs, values = best_of(lambda: np.abs(np.linalg.eigvals(matrices)).max(axis=1), 5)
-    np.testing.assert_allclose(found[:512, 0], values, rtol=1e-11)
-    ours, theirs = 1e6 * ours / len(sample), 1e6 * theirs / len(matrices)
+    np.testing.assert_allclose(work()[0][:512, 0], np.abs(np.linalg.eigvals(matrices)).max(axis=1), rtol=1e-11)
+    ours, theirs = 1e6 * in_turns(work, lambda: np.linalg.eigvals(matrices)) / [len(sample), len(matrices)]
     text = f"gsa {ours:.0f} µs; `eigvals` {theirs:.0f} µs"
     yield Row("R0 of 32 groups: speed against `numpy.linalg.eigvals` on ready matrices", text, theirs / ours, 8)
 

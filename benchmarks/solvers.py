@@ -4,6 +4,9 @@ An error is the largest over the checked runs and times, relative to each run's 
 tolerance of 1e-12. A peer starts at gsa's tolerance, which is loosened for as long as it is the more accurate.
 """
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import heyoka
 import numba
 import numpy as np
@@ -11,7 +14,7 @@ import pydiffsol
 from scipy.integrate import odeint, solve_ivp
 
 import gsa
-from benchmarks.measure import KENYA, Row, around, best_of, engine
+from benchmarks.measure import KENYA, Row, around, engine, in_turns
 
 START, DAYS, CHECKED = np.array([7000.0, 300, 300, 50, 800, 200]), np.arange(101.0), 64
 RATES, SECONDS = {"k1": 0.04, "k2": 3e7, "k3": 1e4}, np.linspace(0, 1e4, 101)
@@ -69,7 +72,7 @@ def with_heyoka(sample, tolerance, width, seasonal=False, series=True):
 def best_heyoka(sample, tolerance, **kind):
     """At the fastest of its batch widths."""
     works = [with_heyoka(sample, tolerance, width, **kind) for width in (8, 16, 32)]
-    return min(works, key=lambda work: best_of(work, 1)[0])
+    return works[in_turns(*works, seconds=1).argmin()]
 
 
 def with_lsoda(sample, tolerance, rates, start, times, state, atol, jacobian=None):
@@ -83,26 +86,30 @@ def with_diffsol(sample, tolerance, atol):
     return lambda: [ode.solve_dense(row, SECONDS).ys for row in sample]
 
 
-def measured(work, truth, repeats=7):
-    """Microseconds for each run, and the error."""
-    seconds, parts = best_of(work, repeats)
-    found = np.concatenate(parts)
-    return 1e6 * seconds / len(found), (
-        np.abs(found[: len(truth)] - truth).max(axis=1) / np.abs(truth).max(axis=1)
-    ).max()
+class Measured(NamedTuple):
+    work: Callable
+    runs: int
+    error: float
 
 
-def matched(peer, truth, our_error, rtol=1e-6, repeats=7):
+def measured(work, truth):
+    found = np.concatenate(work())
+    errors = np.abs(found[: len(truth)] - truth).max(axis=1) / np.abs(truth).max(axis=1)
+    return Measured(work, len(found), errors.max())
+
+
+def matched(peer, truth, our_error, rtol=1e-6):
     for tolerance in rtol * 10.0 ** np.arange(0, 4, 0.5):
-        cost, error = measured(peer(tolerance), truth, repeats)
-        if error >= our_error:
+        theirs = measured(peer(tolerance), truth)
+        if theirs.error >= our_error:
             break
-    return cost, error
+    return theirs
 
 
 def versus(work, name, ours, theirs, target):
-    text = f"gsa {ours[0]:.1f} µs (error {ours[1]:.0e}); {name} {theirs[0]:.0f} µs ({theirs[1]:.0e})"
-    return Row(f"{work}: speed against {name}", text, theirs[0] / ours[0], target)
+    cost, their_cost = 1e6 * in_turns(ours.work, theirs.work) / [ours.runs, theirs.runs]
+    text = f"gsa {cost:.1f} µs (error {ours.error:.0e}); {name} {their_cost:.0f} µs ({theirs.error:.0e})"
+    return Row(f"{work}: speed against {name}", text, their_cost / cost, target)
 
 
 def exact(rates, start, times, sample, state, method="DOP853", rtol=1e-12):
@@ -115,12 +122,12 @@ def kenya():
     truth = exact(lambda t, y, k: kenya_rates(y, t, k), START, DAYS, sample[:CHECKED], 1)
     ours = measured(engine({"model": "kenya", "time": {"end": 100}, "outputs": {"y": "I_h"}}, sample, KENYA), truth)
     work = "Kenya ensemble, `I_h` at 101 times"
-    yield versus(work, "heyoka", ours, matched(lambda tol: best_heyoka(sample[:8192], tol), truth, ours[1]), 5)
+    yield versus(work, "heyoka", ours, matched(lambda tol: best_heyoka(sample[:8192], tol), truth, ours.error), 5)
     plain = lambda y, t, k: kenya_rates(y.tolist(), t, k)  # noqa: E731
     compiled = numba.njit(kenya_rates)
     peers = [(plain, sample[:256].tolist()), (lambda y, t, k: compiled(y, t, k, 1.0), sample[:256])]
     costs = [
-        matched(lambda tol, f=f, s=s: with_lsoda(s, tol, f, START, DAYS, 1, 1e-9), truth, ours[1]) for f, s in peers
+        matched(lambda tol, f=f, s=s: with_lsoda(s, tol, f, START, DAYS, 1, 1e-9), truth, ours.error) for f, s in peers
     ]
     yield versus(work, "`odeint`", ours, costs[0], 100)
     yield versus(work, "`odeint` with Numba rates", ours, costs[1], 100)
@@ -131,7 +138,7 @@ def seasonal():
     truth = exact(lambda t, y, k: kenya_rates(y, t, k, season(t)), START, DAYS, sample[:CHECKED], 1)
     model = {"extends": "kenya", "definitions": {"bites": "b*(1 + 0.5*cos(2*pi*t/365))"}}
     ours = measured(engine({"model": model, "time": {"end": 100}, "outputs": {"y": "I_h"}}, sample, KENYA), truth)
-    theirs = matched(lambda tol: best_heyoka(sample[:8192], tol, seasonal=True), truth, ours[1])
+    theirs = matched(lambda tol: best_heyoka(sample[:8192], tol, seasonal=True), truth, ours.error)
     yield versus("The same with seasonal biting", "heyoka", ours, theirs, 1.5)
 
 
@@ -155,7 +162,7 @@ def stiff():
         "LSODA": lambda tol: with_lsoda(sample[:512], tol, rates, start, SECONDS, 0, 1e-9, jacobian),
     }
     for name, peer in peers.items():
-        yield versus("Robertson's stiff problem", name, ours, matched(peer, truth, ours[1]), 3)
+        yield versus("Robertson's stiff problem", name, ours, matched(peer, truth, ours.error), 3)
 
 
 BENCHMARKS = [kenya, seasonal, stiff]
