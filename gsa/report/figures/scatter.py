@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator, NullLocator
 
 from gsa.methods.ranks import rank
 from gsa.model.graph import Array
-from gsa.report.figures import scales, style
+from gsa.report.figures import crowding, scales, style
 from gsa.report.view import View
 from gsa.study.figures import POINTS_IN_INCH
 
@@ -94,9 +94,15 @@ def against_leaders(figure: Figure, view: View, output: str, parameters: list[st
         for ax, parameter in zip(row, parameters, strict=True):
             draw(ax, view, output, parameter)
             _thin_ticks(ax, has_scale=draw is plain, is_first=ax is row[0])
-            for label in () if style.is_custom() else (ax.xaxis.label, ax.yaxis.label):  # or they will be wrapped
-                longest = max(style.width_of(line, of_symbol=3) for line in label.get_text().split("\n"))
-                label.set_fontsize(float(label.get_fontsize()) * _ROOM / max(longest, _ROOM))
+            if not style.is_custom():  # or the whole figure will be fitted
+                _make_room(ax)
+
+
+def _make_room(ax: Axes) -> None:
+    crowding.space_ticks(ax)
+    for label in (ax.xaxis.label, ax.yaxis.label):
+        longest = max(style.width_of(line, of_symbol=3) for line in label.get_text().split("\n"))
+        label.set_fontsize(float(label.get_fontsize()) * _ROOM / max(longest, _ROOM))
 
 
 def _grid(figure: Figure, rows: int, columns: int, title: str) -> Array:

@@ -71,3 +71,9 @@ def test_the_figure_of_a_users_analysis_is_fitted_too(faults):
         for width in (85, 180):
             drawing.save([(partial(own_analysis, columns=columns), Path(f"{width}.png"))], Figures(width=width))
     assert faults == {"85": [], "180": []} and columns == [2, 3]
+
+
+def test_long_numbers_do_not_touch_below_a_scatter_plot_of_the_default_width(faults):
+    ranges = {"a": [0.016, 0.024], "b": [0.0016, 0.0024], "c": [16000, 24000]}
+    gsa.run(algebraic({"y": "a*b*c"}, ranges, prcc={"samples": 100}), "out")
+    assert faults["scatter-y"] == []
