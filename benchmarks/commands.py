@@ -26,6 +26,13 @@ start = time.perf_counter()
 subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
 print([time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 2**20])
 """
+WARM_CHECK = """
+import sys, time, gsa.cli
+assert not gsa.cli.main(["check", "seir"])
+start = time.perf_counter()
+assert not gsa.cli.main(["check", sys.argv[1]])
+print(time.perf_counter() - start)
+"""
 SIMULATOR = """
 import time
 def f(a):
@@ -143,10 +150,13 @@ def large_models():
     yield Row(f"{work}: time against the imports", f"{seconds:.2f} s", seconds / imports(), 5, True)
 
     # The sums have 16 + patches terms, so ten times the patches make 10*26/17 times the terms.
-    one = timed("-m", "gsa", "check", patches_of_ages(1))[0]
-    start = timed("-m", "gsa", "check", "seir")[0]
+    def warm(patches):
+        command = [sys.executable, "-c", WARM_CHECK, patches_of_ages(patches)]
+        return float(subprocess.check_output(command, cwd=FOLDER.name).split()[-1])
+
+    ten, one = np.min([(warm(10), warm(1)) for _ in range(5)], axis=0)
     work = "The same, beyond start-up: time against one patch, which has a 15th of the terms"
-    yield Row(work, f"{seconds - start:.2f} s; {one - start:.2f} s", (seconds - start) / (one - start), 15.3, True)
+    yield Row(work, f"{ten:.2f} s; {one:.2f} s", ten / one, 15.3, True)
 
 
 def long_series():

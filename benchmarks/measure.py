@@ -15,12 +15,14 @@ class Row(NamedTuple):
     work: str
     measured: str
     result: float
-    target: float
+    target: float | None
     at_most: bool = False
 
     def __str__(self):
-        met = self.result <= self.target if self.at_most else self.result >= self.target
         result = f"{self.result:,.0f}" if self.result >= 100 else f"{self.result:.3g}"
+        if self.target is None:
+            return f"| {self.work} | {self.measured} | {result} | | |"
+        met = self.result <= self.target if self.at_most else self.result >= self.target
         goal = f"{'≤' if self.at_most else '≥'} {self.target:g}"
         return f"| {self.work} | {self.measured} | {result} | {goal} | {'yes' if met else 'NO'} |"
 

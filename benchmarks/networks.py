@@ -114,6 +114,11 @@ def sparse():
     yield Row("The same with 2,000 states and 64 samples: peak memory in GiB", f"{seconds:.0f} s", peak, 2, True)
 
 
+def sparse_alone():
+    ours, theirs = of_patches(50, 1).compared(1, 1e-3)
+    yield versus("One run of the stiff model of 200 states", "libroadrunner", ours, theirs, None)
+
+
 def usable(path):
     """The model's states and the global parameters to vary; or None if it has none of either, or is refused."""
     try:
@@ -170,4 +175,4 @@ def biomodels():
     yield Row(f"{work}, the least", f"{sum(speed < 1 for speed in speeds)} below 1", min(speeds), 1)
 
 
-BENCHMARKS = [sparse, biomodels]
+BENCHMARKS = [sparse, sparse_alone, biomodels]

@@ -133,6 +133,14 @@ def kenya():
     yield versus(work, "`odeint` with Numba rates", ours, costs[1], 100)
 
 
+def kenya_alone():
+    sample = around(KENYA, 1)
+    truth = exact(lambda t, y, k: kenya_rates(y, t, k), START, DAYS, sample, 1)
+    ours = measured(engine({"model": "kenya", "time": {"end": 100}, "outputs": {"y": "I_h"}}, sample, KENYA), truth)
+    theirs = matched(lambda tol: with_heyoka(sample, tol, 1), truth, ours.error)
+    yield versus("One run of Kenya", "heyoka", ours, theirs, None)
+
+
 def seasonal():
     sample = around(KENYA, 65536)
     truth = exact(lambda t, y, k: kenya_rates(y, t, k, season(t)), START, DAYS, sample[:CHECKED], 1)
@@ -165,4 +173,4 @@ def stiff():
         yield versus("Robertson's stiff problem", name, ours, matched(peer, truth, ours.error), 3)
 
 
-BENCHMARKS = [kenya, seasonal, stiff]
+BENCHMARKS = [kenya, kenya_alone, seasonal, stiff]
