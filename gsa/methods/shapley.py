@@ -1,6 +1,6 @@
 """Shapley effects (Owen 2014): shares of the variance that add up to 1, whether or not parameters are dependent."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import ClassVar
 
@@ -9,10 +9,10 @@ from pydantic import Field
 
 from gsa.files.document import Count
 from gsa.methods import trust
-from gsa.methods.base import CONSTANT, TOO_FEW, Findings, Indices, Method, Runs, Setting
+from gsa.methods.base import Findings, Indices, Method, Runs, Setting
 from gsa.methods.shapley_sums import Sums
-from gsa.methods.sobol import LEAST_RUNS, OFTEN_TIED
 from gsa.methods.sobol_sums import survey
+from gsa.methods.support import Support, series_of
 from gsa.methods.walks import Walks, discrete_laws
 from gsa.model.graph import Array
 from gsa.progress import listener
@@ -86,66 +86,31 @@ def _own_walk(runs: Runs, varying: list[str]) -> Runs:
 
 
 class _Sample:
-    """How far the sample supports the effects. Arrays have an entry for each column, then one for each whole series."""
+    """The sums of the walks, and how far they and any tables of draws support the effects."""
 
     def __init__(self, runs: Runs, varying: list[str]) -> None:
-        columns = runs.columns
-        self.runs = runs
-        self.series = [span for span, output in zip(columns.spans, columns.outputs, strict=True) if output.series]
+        self.names = runs.space.names
         tables = [joint for joint in runs.space.joints if isinstance(joint, Draws) and set(joint.names) & set(varying)]
         with listener().stage(2) as advance:
             first_pass = survey(runs)
             advance(1)
-            self.sums = Sums(runs, first_pass, self.series, tables)
-
-        self.blocks = self._with_series(first_pass.complete, np.max)
-        self.dropped = self._with_series(first_pass.mixture_failed, np.max)
-        self.mostly_flat = self._with_series(first_pass.tied >= OFTEN_TIED * first_pass.complete, np.all)
-        self.kurtosis = self.sums.kurtosis(self.blocks)
+            self.sums = Sums(runs, first_pass, series_of(runs), tables)
+        self.support = Support(runs, first_pass, self.sums.sd(first_pass.complete), self.sums.kurtosis)
         self.error_of_tables = self.sums.error_of_tables()
-
-        varies = runs.varies(first_pass.mean, self.sums.sd(first_pass.complete))
-        not_crossed = runs.thresholded & (first_pass.tied == first_pass.complete)
-        why_none = np.select([first_pass.complete < 2, varies, not_crossed], [TOO_FEW, "", trust.NOT_CROSSED], CONSTANT)
-        why_none = self._with_series(why_none, lambda reasons: min(reasons, key=len))
-        self.has_index = why_none == ""
 
         self.points = min((float(draws.points) for draws in tables), default=np.inf)
         widths = {draws: len(set(draws.names) & set(varying)) for draws in tables}
         self.is_smoothed = max(widths.values(), default=0) > 1
-        doubt = self._doubt()
+        self.doubt = self.support.doubt(self.points)
         if any(draws.points < _DRAWS_FOR_A_COLUMN * width for draws, width in widths.items() if width > 1):
-            doubt = np.full(doubt.shape, trust.FEW_DRAWS)
+            self.doubt = np.full(self.doubt.shape, trust.FEW_DRAWS)
         elif self.is_smoothed:
-            doubt = np.where(self._misfits(), trust.MISFIT, doubt)
-        self.note = np.where(self.has_index, doubt, why_none).astype(object)
+            self.doubt = np.where(self._misfits(), trust.MISFIT, self.doubt)
 
     def indices(self, blocks: int, value: Array, half_width: Array) -> Indices:
-        """An estimate from the first `blocks`, with its interval widened for what they may have missed."""
-        share = blocks / self.runs.design.blocks
-        # As for Sobol's indices: allow for Z² blocks that the sample lacks, each with one run's part of the variance.
-        unseen = trust.Z**2 * (self.kurtosis + 1) / (share * np.maximum(self.blocks, 1))
-        in_tail = np.where(self.kurtosis > trust.LIGHT_TAIL, np.minimum(unseen, np.abs(value)), 0.0)
-        half_width = np.hypot(half_width * trust.widening(share * self.dropped), self.error_of_tables)
-        half_width = np.hypot(half_width, np.where(self.mostly_flat, unseen, in_tail))
-
-        output = self._with_series(self.runs.columns.name, lambda names: names[0])
-        time = self._with_series(self.runs.columns.time, lambda times: np.nan)
-        indices = Indices.empty("shapley", self.runs.space.names, output, time)
-        indices.value = np.where(self.has_index, value, np.nan)
-        indices.low = indices.value - half_width
-        indices.high = indices.value + half_width
-        indices.note[:] = self.note
-        return indices
-
-    def _with_series(self, of_columns: Array, summary: Callable[[Array], object]) -> Array:
-        of_series = np.array([summary(of_columns[span]) for span in self.series], of_columns.dtype)
-        return np.concatenate([of_columns, of_series])
-
-    def _doubt(self) -> Array:
-        dominated = trust.few_runs_dominate(np.minimum(2 * self.blocks, self.points), self.kurtosis, LEAST_RUNS)
-        cause = np.where(self.mostly_flat, trust.RARE_EVENT, trust.HEAVY_TAIL)
-        return np.where(dominated, cause, trust.dropping_note(self.dropped))
+        """An estimate from the first `blocks`."""
+        half_width = np.hypot(self.support.widened(half_width, blocks, np.abs(value)), self.error_of_tables)
+        return self.support.table("shapley", self.names, value, half_width, self.doubt)
 
     def _misfits(self) -> Array:
         """Whether the output is distributed otherwise in the rows that were drawn again than in the real draws."""

@@ -1,6 +1,6 @@
 """Sobol indices, with intervals that allow for rare events and dropped runs."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from itertools import combinations
 from typing import ClassVar, Self
 
@@ -11,18 +11,15 @@ from gsa import limits
 from gsa.errors import listed, suggest
 from gsa.files.document import Count
 from gsa.methods import trust
-from gsa.methods.base import CONSTANT, TOO_FEW, Findings, Indices, Method, Runs, Setting
+from gsa.methods.base import Findings, Indices, Method, Runs, Setting
 from gsa.methods.saltelli import Saltelli
-from gsa.methods.sobol_sums import Sums, Survey, accumulate, survey
+from gsa.methods.sobol_sums import accumulate, survey
+from gsa.methods.support import Support, series_of
 from gsa.model.graph import Array
 from gsa.model.groups import array_name
 from gsa.model.parser import Constant, is_name
 from gsa.progress import listener
 
-# The runs that must hold the variance. With about 10, the intervals of lognormal products and ratios cover under 90%.
-LEAST_RUNS = 30
-# An output is mostly flat if two independent runs tie this often, as they do for any with up to three values.
-OFTEN_TIED = 0.25
 _TIMES_DRAWS = 4  # base samples for each independent draw, beyond which the intervals hardly narrow
 
 
@@ -100,79 +97,25 @@ class Sobol(Method):
         )
 
     def analyse(self, runs: Runs) -> Findings:
-        columns = runs.columns
-        series = [span for span, output in zip(columns.spans, columns.outputs, strict=True) if output.series]
         with listener().stage(2) as advance:
             first_pass = survey(runs)
             advance(1)
-            sums = accumulate(runs, first_pass, series)
-        sample = _Sample(runs, series, first_pass, sums)
+            sums = accumulate(runs, first_pass, series_of(runs))
+        support = Support(runs, first_pass, sums.sd, sums.ratios["ST"].kurtosis)
+        total_order, _ = sums.ratios["ST"].estimate()
+        groups = runs.design.groups
+
+        def indices(index: str, samples: int, value: Array, half_width: Array) -> Indices:
+            """An estimate from the first `samples` blocks."""
+            widened = support.widened(half_width, samples, _ceiling(index, total_order))
+            parameters = [f"{a}:{b}" for a, b in combinations(groups, 2)] if index == "S2" else groups
+            return support.table(index, parameters, value, widened / np.sqrt(runs.worth(samples)), support.doubt())
 
         return Findings(
-            [sample.indices(index, runs.design.blocks, *ratio.estimate()) for index, ratio in sums.ratios.items()],
-            [(samples, sample.indices("ST", samples, *estimate)) for samples, estimate in sums.checkpoints],
+            [indices(index, runs.design.blocks, *ratio.estimate()) for index, ratio in sums.ratios.items()],
+            [(samples, indices("ST", samples, *estimate)) for samples, estimate in sums.checkpoints],
             has_used_all_draws=any(runs.design.blocks >= _TIMES_DRAWS * space.most_points for space in runs.spaces),
         )
-
-
-class _Sample:
-    """How far the sample supports an index. Arrays have an entry for each column, then one for each whole series."""
-
-    def __init__(self, runs: Runs, series: list[slice], first_pass: Survey, sums: Sums) -> None:
-        self.design = runs.design
-        self.worth = runs.worth
-        self.series = series
-        self.output = self._with_series(runs.columns.name, lambda names: names[0])
-        self.time = self._with_series(runs.columns.time, lambda times: np.nan)
-
-        self.blocks = self._with_series(first_pass.complete, np.max)
-        self.dropped = self._with_series(first_pass.mixture_failed, np.max)
-        self.mostly_flat = self._with_series(first_pass.tied >= OFTEN_TIED * first_pass.complete, np.all)
-        self.kurtosis = sums.ratios["ST"].kurtosis(self.blocks)
-        self.total_order, _ = sums.ratios["ST"].estimate()
-
-        too_few = first_pass.complete < 2
-        varies = runs.varies(first_pass.mean, sums.sd)
-        not_crossed = runs.thresholded & (first_pass.tied == first_pass.complete)
-        why_none = np.select([too_few, varies, not_crossed], [TOO_FEW, "", trust.NOT_CROSSED], CONSTANT)
-        why_none = self._with_series(why_none, lambda reasons: min(reasons, key=len))  # "" if any time has an index
-        self.has_index = why_none == ""
-        self.note = np.where(self.has_index, self._doubt(), why_none).astype(object)
-
-    def indices(self, index: str, samples: int, value: Array, half_width: Array) -> Indices:
-        """An estimate from the first `samples` blocks, with its interval widened for what they may have missed."""
-        share = samples / self.design.blocks
-        half_width = np.hypot(half_width * trust.widening(share * self.dropped), self._unseen(index, share))
-        half_width = half_width / np.sqrt(self.worth(samples))
-
-        groups = self.design.groups
-        parameters = [f"{a}:{b}" for a, b in combinations(groups, 2)] if index == "S2" else groups
-        indices = Indices.empty(index, parameters, self.output, self.time)
-        indices.value = np.where(self.has_index, value, np.nan)
-        indices.low = indices.value - half_width
-        indices.high = indices.value + half_width
-        indices.note[:] = self.note
-        return indices
-
-    def _with_series(self, of_columns: Array, summary: Callable[[Array], object]) -> Array:
-        of_series = np.array([summary(of_columns[span]) for span in self.series], of_columns.dtype)
-        return np.concatenate([of_columns, of_series])
-
-    def _doubt(self) -> Array:
-        dominated = trust.few_runs_dominate(2 * self.blocks, self.kurtosis, LEAST_RUNS)
-        cause = np.where(self.mostly_flat, trust.RARE_EVENT, trust.HEAVY_TAIL)
-        return np.where(dominated, cause, trust.dropping_note(self.dropped))
-
-    def _unseen(self, index: str, share: float) -> Array:
-        """What blocks that the sample lacks could add to an index.
-
-        What moves a rare event or a far tail may do so in no block of the sample, and then shows no scatter.
-        As in Wilson's interval, allow for Z² such blocks, each with one run's part of the variance.
-        """
-        unseen = trust.Z**2 * (self.kurtosis + 1) / (share * np.maximum(self.blocks, 1))
-        heavy_tailed = self.kurtosis > trust.LIGHT_TAIL
-        in_tail = np.where(heavy_tailed, np.minimum(unseen, _ceiling(index, self.total_order)), 0.0)
-        return np.where(self.mostly_flat, unseen, in_tail)
 
 
 def _ceiling(index: str, total_order: Array) -> Array | float:
