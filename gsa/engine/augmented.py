@@ -107,13 +107,25 @@ class AugmentedSystem:
         """One pass of the compiled solver, by one `kind` of method. The rest are as in a Task."""
         with _COMPILING:
             method = self._method(kind)
-        program = method.program
+        task = self._task(kind, horizon, solver, atol_cap, stiff_steps)
 
         # The routines find the table's length just before it.
         entries = np.asarray(values.get(TABLE, [0.0]), float)
         table = np.concatenate([[len(entries)], entries])
+        memory = np.ones(workspace.rows_needed(task) * LANES + _ALIGNMENT // 8)
+        address = memory.ctypes.data
+        task = task._replace(table=table[1:].ctypes.data, memory=address + -address % _ALIGNMENT)
+        constants = evaluate_rows(method.program.constants, values, len(batch.status))
+        integrate(task, workspace.Tables(method.matrix, method.products), batch._replace(constants=constants), events)
+
+    def _task(
+        self, kind: int, horizon: tuple[float, float], solver: Solver, atol_cap: float, stiff_steps: float
+    ) -> workspace.Task:
+        """Without the addresses of its table and its memory."""
+        method = self._methods[kind]
+        program = method.program
         rates, watch, switches, effects, jacobian, first_order, next_order, stretch = program.addresses
-        task = workspace.Task(
+        return workspace.Task(
             rates=rates,
             jacobian=jacobian,
             first_order=first_order,
@@ -122,7 +134,7 @@ class AugmentedSystem:
             switches=switches,
             effects=effects,
             stretch=stretch,
-            table=table[1:].ctypes.data,
+            table=0,
             memory=0,
             states=len(self.states),
             constants=len(program.constants),
@@ -151,12 +163,6 @@ class AugmentedSystem:
             max_steps=solver.max_steps + _STEPS_A_KNOT * self._knots(*horizon),
             stiff_steps=float(stiff_steps),
         )
-
-        memory = np.ones(workspace.rows_needed(task) * LANES + _ALIGNMENT // 8)
-        address = memory.ctypes.data
-        task = task._replace(memory=address + -address % _ALIGNMENT)
-        constants = evaluate_rows(program.constants, values, len(batch.status))
-        integrate(task, workspace.Tables(method.matrix, method.products), batch._replace(constants=constants), events)
 
     def _knots(self, start: float, end: float) -> float:
         """How many points of measured series the solver may have to stop at."""

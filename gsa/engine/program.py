@@ -6,7 +6,7 @@ from gsa.engine.emit import Routine
 from gsa.engine.schedule import P, Place, X
 from gsa.engine.solver import workspace
 from gsa.engine.switches import PHASE, SLACK
-from gsa.model.graph import COMPARISONS, ONE, TIME, Node, apply, dependence, fold, walk
+from gsa.model.graph import JUMPS, ONE, TIME, Node, apply, dependence, fold, walk
 
 
 class Program:
@@ -60,7 +60,7 @@ def _parts_without(roots: Sequence[Node], moving: Sequence[str]) -> list[Node]:
 def _without_division(roots: Sequence[Node], moving: Sequence[str]) -> dict[Node, Node]:
     """x/c as x*(1/c), except inside conditions, where the last bit can choose the branch."""
     moves = dependence(roots, moving)
-    exact = set(walk(node for node in walk(roots) if node.op in (*COMPARISONS, "floor", "locate")))
+    exact = set(walk(node for node in walk(roots) if node.op in JUMPS))
 
     def rule(node: Node, args: list[Node]) -> Node:
         if not args or node in exact or not moves[node]:

@@ -11,7 +11,7 @@ from functools import reduce
 import numpy as np
 
 from gsa.model.connectivity import joined, strong_components
-from gsa.model.graph import COMPARISONS, ONE, Node, apply, data_of, dependence, number, total, walk
+from gsa.model.graph import JUMPS, ONE, Node, apply, data_of, dependence, number, total, walk
 
 _LEAST_TERMS = 6  # of a sum, and of the sums that share a term: fewer are as quick written out
 _LEAST_FILL = 0.25  # of a matrix: its zeros are multiplied too
@@ -45,7 +45,7 @@ class _Sums:
         self.moves = dependence(roots, moving)
         self.place = {node: i for i, node in enumerate(nodes)}
         self.parents = Counter([*roots, *(arg for node in nodes for arg in node.args)])
-        exact = set(walk(node for node in nodes if node.op in (*COMPARISONS, "floor", "locate")))
+        exact = set(walk(node for node in nodes if node.op in JUMPS))
         inner = {arg for node in nodes if _is_sum(node) for arg in node.args if self.parents[arg] == 1}
 
         self.common: dict[Node, _Factors] = {}

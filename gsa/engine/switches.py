@@ -10,14 +10,26 @@ from dataclasses import dataclass
 
 from gsa.model.calculus import derivative
 from gsa.model.equations import System
-from gsa.model.graph import COMPARISONS, ONE, TIME, ZERO, Node, apply, dependence, fold, substitute, symbol, walk
+from gsa.model.graph import (
+    COMPARISONS,
+    JUMPS,
+    ONE,
+    TIME,
+    ZERO,
+    Node,
+    apply,
+    dependence,
+    fold,
+    substitute,
+    symbol,
+    walk,
+)
 
 PHASE = symbol("#phase")  # a moment just inside the present stretch between two switches
 SLACK = symbol("#slack")  # a comparison whose sides meet within this time of PHASE has equal sides
 
 # How a node varies: not at all; piecewise constant or piecewise linear in t; or otherwise, as with the states.
 _FIXED, _STEPS, _LINEAR, _OTHER = range(4)
-_JUMPS = (*COMPARISONS, "floor", "locate")
 _CENTRED = ("tanh", "erf", "atan", "cosh", "pow", "exp")
 _KINKS = ("min", "max", "abs")
 
@@ -41,10 +53,10 @@ def find_switches(roots: Sequence[Node], system: System, kinks: bool = False) ->
     for node in walk(roots):
         argument_kind = max((kind[arg] for arg in node.args), default=_FIXED)
         is_watched_kink = node.op in _KINKS and (kinks or not uses_states[node])
-        if node.op in _JUMPS and argument_kind == _LINEAR:
+        if node.op in JUMPS and argument_kind == _LINEAR:
             decided[node] = substitute([node], {TIME: PHASE})[0]
             times.append(_next_jump(node))
-        elif (node.op in _JUMPS or is_watched_kink) and argument_kind == _OTHER:
+        elif (node.op in JUMPS or is_watched_kink) and argument_kind == _OTHER:
             margins.append(_margin(node))
         elif _is_centred(node) and kind[node.args[0]] == _LINEAR:
             times.append(_zero(node.args[0]))
@@ -97,7 +109,7 @@ def _margin(node: Node) -> Node:
 
 
 def _next_jump(node: Node) -> Node:
-    """Of one of _JUMPS whose arguments are linear in t."""
+    """Of one of JUMPS whose arguments are linear in t."""
     line = node.args[0]
     if node.op == "floor":
         return _next_whole(line)
@@ -127,7 +139,7 @@ def _kinds(roots: Sequence[Node], system: System) -> dict[Node, int]:
         most = max(below)
         if most != _LINEAR:
             return most
-        if node.op in _JUMPS:
+        if node.op in JUMPS:
             return _STEPS
         stays_linear = {
             "mul": min(below) < _LINEAR,

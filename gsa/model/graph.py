@@ -78,7 +78,9 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "radius_slope": slope_of_radius,
     "or_zero": lambda a: np.where(np.isfinite(a), a, 0.0),
 }
+SUMS = ("add", "sub", "neg")
 COMPARISONS = ("lt", "le")
+JUMPS = (*COMPARISONS, "floor", "locate")  # these stay the same from one switch to the next
 REDUCTIONS = ("final", "at", "peak", "peak_time", "first_time", "integral", "mean", "equilibrium")
 THRESHOLDS = ("critical", "elimination", "bistable")  # like a reduction, each is one number for a whole run
 

@@ -10,11 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gsa.model.calculus import partial_derivatives
-from gsa.model.graph import OPERATIONS, ZERO, Array, Node, simplified, total, walk
+from gsa.model.graph import OPERATIONS, SUMS, ZERO, Array, Node, simplified, total, walk
 from gsa.model.numeric import Values, evaluate
 from gsa.model.summands import signed_parts
 
-_SUMS = ("add", "sub", "neg")
 _MOST_FACTORS = 8  # of the terms of a sum, that are taken apart
 
 
@@ -30,7 +29,7 @@ def linear_forms(
             continue
         a, b = node.args[0], node.args[-1]
         below = tuple(form.get(arg, ZERO) for arg in node.args)
-        if node.op in _SUMS:
+        if node.op in SUMS:
             found = node if below == node.args else simplified(node.op, *below)
         elif node.op == "mul" and below[0] is ZERO:
             found = node if (limit[a], below[1]) == node.args else limit[a] * below[1]
@@ -85,7 +84,7 @@ class Slopes:
         computed = {step.node for step in self._steps}
         read = [*forms, *(node for nodes in self._lists for node in nodes)]
         for node, parts, _ in self._steps:
-            read += [part for _, part in parts] if node.op in _SUMS else node.args
+            read += [part for _, part in parts] if node.op in SUMS else node.args
         self._factors = list(dict.fromkeys(node for node in read if node not in computed))
         self._last_use = {part: step.node for step in self._steps for _, part in step.parts}
         self._rows: dict[Node, list[int]] = {}
@@ -100,7 +99,7 @@ class Slopes:
             if isinstance(item, _Step):
                 yield self._placed(item)
             elif item not in self._places:
-                if item.op in _SUMS:
+                if item.op in SUMS:
                     parts = list(signed_parts(item, self._places.__contains__))
                 else:
                     parts = [(1, arg) for arg in item.args if arg in self._linear]
@@ -150,7 +149,7 @@ class Slopes:
         for node, parts, targets in self._steps:
             if node in self._sums:
                 known[node] = of_terms(self._sums[node])
-            elif node.op in _SUMS:
+            elif node.op in SUMS:
                 blocks = [np.atleast_2d(known[part] if sign > 0 else -known[part]) for sign, part in parts]
                 known[node] = _added(blocks, len(self._places[node]), targets)
             else:

@@ -11,6 +11,7 @@ from gsa.model.flows import Flows, HeadCount, head_counts
 from gsa.model.graph import (
     COMPARISONS,
     ONE,
+    SUMS,
     ZERO,
     Node,
     apply,
@@ -31,7 +32,6 @@ TIME_DEPENDENT = (
 
 TRACE = 1e-100  # of infection, at which a condition such as I > 0 is decided
 _MOST_GROUPS = 12  # that receive new infections, in a K that is derived as formulas
-_SUMS = ("add", "sub", "neg")
 
 
 @dataclass(frozen=True)
@@ -238,17 +238,17 @@ class NextGeneration:
 
 def minus(rate: Node, term: Node) -> Node:
     """`rate - term`, with nothing left to cancel where the term stands in the sum just as it is written."""
-    parts = [node for node in walk([rate], lambda node: node.op not in _SUMS) if node.op != "number"]
+    parts = [node for node in walk([rate], lambda node: node.op not in SUMS) if node.op != "number"]
     if term not in parts:
         return rate - term
 
     multiple = {term: 1}  # how many times each partial sum holds the term, with its sign
     for node in parts:
-        if node is not term and node.op in _SUMS:
+        if node is not term and node.op in SUMS:
             first, last = multiple.get(node.args[0], 0), multiple.get(node.args[-1], 0)
             multiple[node] = {"add": first + last, "sub": first - last, "neg": -first}[node.op]
     if multiple.get(rate) != 1:
         return rate - term
 
-    other_terms = {node: node for node in parts if node.op not in _SUMS}  # kept whole, even if they hold the term
+    other_terms = {node: node for node in parts if node.op not in SUMS}  # kept whole, even if they hold the term
     return substitute([rate], other_terms | {term: ZERO}, simplified)[0]

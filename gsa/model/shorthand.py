@@ -3,7 +3,19 @@
 import math
 from collections.abc import Container, Iterator
 
-from gsa.model.graph import COMPARISONS, ONE, TIME, ZERO, Node, apply, is_reduction, is_truth, names_in, number, walk
+from gsa.model.graph import (
+    JUMPS,
+    ONE,
+    TIME,
+    ZERO,
+    Node,
+    apply,
+    is_reduction,
+    is_truth,
+    names_in,
+    number,
+    walk,
+)
 
 _UNDER_A_HALF = math.nextafter(0.5, 0)  # with 0.5 itself, this very number would be rounded up
 
@@ -44,8 +56,7 @@ def truth(node: Node) -> Node:
 
 
 def is_jump(node: Node) -> bool:
-    """Whether it stays the same from one switch to the next."""
-    return node.op in (*COMPARISONS, "floor", "locate") or is_reduction(node)
+    return node.op in JUMPS or is_reduction(node)
 
 
 def missed_equalities(condition: Node, moving: Container[str]) -> Iterator[tuple[str, str]]:

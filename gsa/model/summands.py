@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from gsa.model.equations import System
-from gsa.model.graph import ONE, ZERO, Node, apply, fold, walk
+from gsa.model.graph import ONE, SUMS, ZERO, Node, apply, fold, walk
 
 _LONG = 16  # terms in a sum over groups that is left whole
 _MOST_TERMS = 5_000  # a product that would give more keeps its brackets
@@ -36,7 +36,7 @@ def signed_parts(node: Node, is_whole: Callable[[Node], bool] = lambda _: False)
     stack = [(1, node)]
     while stack:
         sign, part = stack.pop()
-        if part.op not in ("add", "sub", "neg") or is_whole(part):
+        if part.op not in SUMS or is_whole(part):
             yield sign, part
             continue
         stack.append((sign if part.op == "add" else -sign, part.args[-1]))
@@ -91,7 +91,7 @@ class Summands:
 
     def pieces(self, node: Node) -> list[tuple[int, Node]]:
         """Signed parts that add up to `node`, with its first bracket opened. Empty if there is none to open."""
-        if node.op in ("add", "sub", "neg"):
+        if node.op in SUMS:
             return list(signed_parts(node))
         if node.op == "if" and not self._has_flows(node):
             return []
